@@ -1,0 +1,108 @@
+/* parasplit: heat and reaction-diffusion problems, parallel in space and in time.
+ *
+ * A solver is described by the keys of a case file. "Collective" calls are made by every rank of
+ * the solver's communicator and return the same status everywhere. Every rank must give the same
+ * keys and functions. Solvers share no state. No call exits or aborts on bad input; a failure of
+ * MPI itself ends the job. */
+#ifndef PARASPLIT_H
+#define PARASPLIT_H
+
+#include <mpi.h>
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define PARASPLIT_VERSION "0.1.0"
+#define PARASPLIT_API __attribute__((visibility("default")))
+
+typedef struct parasplit parasplit;
+
+/* The values are also the exit statuses of the program. */
+typedef enum {
+    PARASPLIT_OK = 0,
+    PARASPLIT_BAD_INPUT = 2,
+    PARASPLIT_NOT_CONVERGED = 3, /* the tolerance was not met, or a value is not finite */
+    PARASPLIT_FAILED = 4,        /* I/O, memory, or a function of the caller's */
+    PARASPLIT_STOPPED = 75       /* stopped early; there is a checkpoint if there is a folder */
+} parasplit_status;
+
+/* Flags of parasplit_solve. Each acts as the option of `parasplit run` with that name. */
+enum {
+    PARASPLIT_VERIFY = 1,
+    PARASPLIT_ESTIMATE = 2,
+    PARASPLIT_FORCE = 4,
+    PARASPLIT_RESTART = 8,
+    PARASPLIT_QUIET = 16
+};
+
+/* Fills values[0 .. count) at the points (x[i], y[i], z[i]) and time t; absent axes are 0. Returns
+ * 0, or anything else to fail the solve. Calls never overlap, but may come from any OpenMP thread,
+ * and must not communicate. */
+typedef int (*parasplit_function)(void *user, size_t count, const double *x, const double *y,
+                                  const double *z, double t, double *values);
+
+/* Told each iteration's largest change, on rank 0. Returns nonzero to accept the iterate. */
+typedef int (*parasplit_iteration_observer)(void *user, int iteration, double increment);
+
+/* One rank's part of a snapshot: whole in y and z, and x_count nodes from node x_first in x. */
+typedef struct {
+    int slice; /* the slice boundary, from 0 */
+    double t;
+    size_t x_first, x_count, y_count, z_count;
+    const double *values; /* [z][y][x]; valid during the call */
+} parasplit_snapshot;
+
+/* Called on each rank that holds part of a snapshot that output.every selects. Must not
+ * communicate. */
+typedef void (*parasplit_snapshot_observer)(void *user, const parasplit_snapshot *part);
+
+/* The version of the library that is loaded. */
+PARASPLIT_API const char *parasplit_version(void);
+
+/* Collective. Returns NULL if memory ran out or MPI is not initialised. Threads are used only with
+ * MPI_THREAD_FUNNELED or above. `comm` must outlive the solver. */
+PARASPLIT_API parasplit *parasplit_create(MPI_Comm comm);
+PARASPLIT_API void parasplit_destroy(parasplit *solver);
+
+/* Collective. Reads a case file, once per solver. Keys that are set by call win over the file. */
+PARASPLIT_API parasplit_status parasplit_read_case(parasplit *solver, const char *path);
+
+/* Sets "section.key" to `value`, which is copied now and checked when solving. */
+PARASPLIT_API parasplit_status parasplit_set(parasplit *solver, const char *key, const char *value);
+
+/* Gives a key that takes a formula, such as "equation.source", as a function instead. */
+PARASPLIT_API parasplit_status parasplit_set_function(parasplit *solver, const char *key,
+                                                      parasplit_function function, void *user);
+
+/* Fixes the layout: time ranks by strip ranks. With 0, 0 (the default) the solver chooses. */
+PARASPLIT_API void parasplit_set_ranks(parasplit *solver, int time_ranks, int strip_ranks);
+
+PARASPLIT_API void parasplit_on_iteration(parasplit *solver, parasplit_iteration_observer observer,
+                                          void *user);
+PARASPLIT_API void parasplit_on_snapshot(parasplit *solver, parasplit_snapshot_observer observer,
+                                         void *user);
+
+/* Collective. Solves, and writes the results to `folder`; with NULL it writes no files. */
+PARASPLIT_API parasplit_status parasplit_solve(parasplit *solver, const char *folder,
+                                               unsigned flags);
+
+/* Asks a running solve to checkpoint and return PARASPLIT_STOPPED. One rank's call is enough.
+ * Safe in a signal handler. */
+PARASPLIT_API void parasplit_request_stop(parasplit *solver);
+
+/* The text of summary.json for the last solve, or NULL if it gave no result. The solver owns it
+ * until the next solve. */
+PARASPLIT_API const char *parasplit_summary(const parasplit *solver);
+
+/* A number from the summary, such as "error" or "seconds.total"; NaN if there is none. */
+PARASPLIT_API double parasplit_summary_number(const parasplit *solver, const char *key);
+
+/* Why the last call failed. The solver owns the text. */
+PARASPLIT_API const char *parasplit_message(const parasplit *solver);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

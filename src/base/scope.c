@@ -1,0 +1,116 @@
+#include "base/scope.h"
+
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20 };
+
+struct ps_holding {
+    struct ps_holding *older;
+    void (*release)(void *);
+    void *object;
+};
+
+void ps_scope_close(ps_scope *scope)
+{
+    while (scope->newest) {
+        struct ps_holding *holding = scope->newest;
+        scope->newest = holding->older;
+        if (holding->release)
+            holding->release(holding->object);
+        free(holding);
+    }
+}
+
+static char *align_up(void *address, size_t alignment)
+{
+    return (char *)address + (-(uintptr_t)address & (alignment - 1));
+}
+
+static struct ps_holding *hold(ps_scope *scope, size_t extra_bytes)
+{
+    struct ps_holding *holding = calloc(1, sizeof *holding + extra_bytes);
+    if (!holding)
+        return NULL;
+#pragma omp critical(ps_scope)
+    {
+        holding->older = scope->newest;
+        scope->newest = holding;
+    }
+    return holding;
+}
+
+/* Huge pages spare sweeps most of their page faults and TLB misses. It is only a hint. */
+static void prefer_huge_pages(char *memory, size_t bytes)
+{
+#ifdef MADV_HUGEPAGE
+    if (bytes >= HUGE_PAGE)
+        (void)madvise(align_up(memory, PAGE), bytes - PAGE, MADV_HUGEPAGE);
+#endif
+}
+
+void *ps_allocate(ps_scope *scope, size_t count, size_t size)
+{
+    bool representable = size == 0 || count <= SIZE_MAX / 2 / size;
+    struct ps_holding *holding = representable ? hold(scope, count * size + ALIGNMENT) : NULL;
+    if (!holding) {
+        ps_describe(scope, "out of memory: cannot allocate %.4g bytes",
+                    (double)count * (double)size);
+        return NULL;
+    }
+    char *memory = align_up(holding + 1, ALIGNMENT);
+    prefer_huge_pages(memory, count * size);
+    return memory;
+}
+
+ps_status ps_defer(ps_scope *scope, void (*release)(void *), void *object)
+{
+    struct ps_holding *holding = hold(scope, 0);
+    if (!holding) {
+        release(object);
+        return ps_fail(scope, PS_FAILED, "out of memory");
+    }
+    holding->release = release;
+    holding->object = object;
+    return PS_OK;
+}
+
+char *ps_format(ps_scope *scope, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    char *text = ps_allocate(scope, length < 0 ? SIZE_MAX : (size_t)length + 1, 1);
+    if (text) {
+        va_start(arguments, format);
+        (void)vsnprintf(text, (size_t)length + 1, format, arguments);
+        va_end(arguments);
+    }
+    return text;
+}
+
+void ps_print(char *buffer, size_t size, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(buffer, size, format, arguments);
+    va_end(arguments);
+}
+
+void ps_describe(ps_scope *scope, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+#pragma omp critical(ps_scope)
+    {
+        ps_error fresh = {{0}};
+        (void)vsnprintf(fresh.message, sizeof fresh.message, format, arguments);
+        *scope->error = fresh;
+    }
+    va_end(arguments);
+}

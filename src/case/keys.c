@@ -1,0 +1,251 @@
+#include "case/keys.h"
+
+#include <float.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/text.h"
+#include "case/case.h"
+
+#define CASE(member) offsetof(ps_case, member)
+#define FACE(member) offsetof(ps_face, member)
+#define STEPPING(member) offsetof(ps_stepping, member)
+#define SOLVER(member) offsetof(ps_solver_keys, member)
+#define ANY_AXES .axes = 1
+#define BETWEEN(low, high) .least = (low), .most = (high)
+
+// clang-format off
+static const ps_key domain[] = {
+    {"cells", PS_KEY_COUNTS, CASE(cells), NULL,
+     "Cells along x, y and z. One, two or three counts make the problem 1D, 2D or 3D. Required.",
+     BETWEEN(2, 1e8)},
+    {"x", PS_KEY_INTERVAL, CASE(grid.extent[PS_X]), "0 1", "The two ends of the x axis.", ANY_AXES},
+    {"y", PS_KEY_INTERVAL, CASE(grid.extent[PS_Y]), "0 1", "The two ends of the y axis.", .axes = 2},
+    {"z", PS_KEY_INTERVAL, CASE(grid.extent[PS_Z]), "0 1", "The two ends of the z axis.", .axes = 3},
+    {"mask", PS_KEY_IN_SPACE, CASE(material[PS_MASK]), "1",
+     "Cells where this is 0 lie outside the domain. The edge toward them is insulated.", ANY_AXES},
+};
+
+#define DIAGONAL(name, entry, dims) {name, PS_KEY_IN_SPACE, CASE(material[entry]), NULL, \
+     "A diagonal entry of D. Default: diffusion.", .axes = (dims)}
+#define MIXED(name, entry, dims) {name, PS_KEY_IN_SPACE, CASE(material[entry]), "0", \
+     "An off-diagonal entry of D, which must stay positive definite.", .axes = (dims)}
+
+static const ps_key equation[] = {
+    {"diffusion", PS_KEY_IN_SPACE, CASE(diffusion), "1",
+     "The whole diagonal of D: the conductivity or diffusivity. Positive.", ANY_AXES},
+    DIAGONAL("d11", PS_D11, 1), DIAGONAL("d22", PS_D22, 2), DIAGONAL("d33", PS_D33, 3),
+    MIXED("d12", PS_D12, 2), MIXED("d13", PS_D13, 3), MIXED("d23", PS_D23, 3),
+    {"capacity", PS_KEY_IN_SPACE, CASE(material[PS_CAPACITY]), "1",
+     "The factor of u_t: heat capacity per volume, or storage. Positive.", ANY_AXES},
+    {"reaction", PS_KEY_IN_SPACE, CASE(material[PS_REACTION]), "0",
+     "The rate of loss. A negative value means growth, and limits the step.", ANY_AXES},
+    {"source", PS_KEY_IN_SPACE_TIME, CASE(source), NULL,
+     "Supply per volume and time. Default: derived from exact, or else 0.", ANY_AXES},
+    {"initial", PS_KEY_IN_SPACE_TIME, CASE(initial), NULL,
+     "The state at the start. Default: exact, or else 0.", ANY_AXES},
+    {"exact", PS_KEY_IN_SPACE_TIME, CASE(exact), NULL,
+     "A known solution. The run reports its distance from it.", ANY_AXES},
+};
+
+static const ps_key boundary[] = {
+    {"type", PS_KEY_WORD, FACE(type), "dirichlet",
+     "dirichlet fixes u. The others set n . D grad u = flux + transfer * (ambient - u).",
+     .words = "dirichlet neumann robin"},
+    {"value", PS_KEY_IN_SPACE_TIME, FACE(value), NULL,
+     "u on a dirichlet face. Default: exact, or else 0.", ANY_AXES},
+    {"flux", PS_KEY_IN_SPACE_TIME, FACE(flux), "0",
+     "Inflow per area and time; a positive flux heats.", ANY_AXES},
+    {"transfer", PS_KEY_IN_SPACE, FACE(transfer), "0",
+     "The transfer coefficient, not negative. Required on a robin face.", ANY_AXES},
+    {"ambient", PS_KEY_IN_SPACE_TIME, FACE(ambient), "0",
+     "The value outside a robin face.", ANY_AXES},
+};
+
+static const ps_key time_keys[] = {
+    {"start", PS_KEY_REAL, CASE(start), "0", "The first time.", BETWEEN(-DBL_MAX, DBL_MAX)},
+    {"end", PS_KEY_REAL, CASE(end), "1", "The last time.", BETWEEN(-DBL_MAX, DBL_MAX)},
+    {"slices", PS_KEY_INTEGER, CASE(slices), NULL,
+     "The number of coarse intervals. Results are recorded at their ends. Required.",
+     BETWEEN(1, 1e7)},
+};
+
+#define STEPPING_KEYS(default_scheme, default_steps) \
+    {"scheme", PS_KEY_WORD, STEPPING(scheme), default_scheme, \
+     "Fractional implicit Euler, Douglas-Rachford, or Hundsdorfer-Verwer (second order).", \
+     .words = "auto fie dr hv"}, \
+    {"theta", PS_KEY_REAL, STEPPING(theta), NULL, \
+     "The implicit weight. Default: 1 for dr, where 1/2 gives second order; 1/2 + sqrt(3)/6 " \
+     "for hv.", BETWEEN(0.25, 2)}, \
+    {"steps", PS_KEY_INTEGER, STEPPING(steps), default_steps, "Steps in each slice.", \
+     BETWEEN(1, PS_MOST_STEPS)}, \
+    {"splitting", PS_KEY_WORD, STEPPING(splitting), "auto", \
+     "By overlapping subdomains, by axis, or not at all.", .words = "auto dd dimensional none"}, \
+    {"strips", PS_KEY_COUNTS, STEPPING(strips), "2", \
+     "For dd: strips of each subdomain along x. Further counts cut y and z too, into boxes.", \
+     BETWEEN(1, 1e5)}, \
+    {"overlap", PS_KEY_REAL, STEPPING(overlap), "1/16", \
+     "For dd: the width of an overlap, as a fraction of the axis.", BETWEEN(1e-9, 1)}
+
+static const ps_key fine[] = {STEPPING_KEYS("auto", "20")};
+static const ps_key coarse[] = {STEPPING_KEYS("fie", "1")};
+
+static const ps_key solver[] = {
+    {"method", PS_KEY_WORD, SOLVER(method), "auto",
+     "How the slices are coupled. serial steps through them in order.",
+     .words = "auto parareal serial mgrit gmres"},
+    {"tolerance", PS_KEY_REAL, SOLVER(tolerance), "1e-6",
+     "Iteration ends when changes are at most this fraction of the largest norm of u. With 0, "
+     "all iterations run.", BETWEEN(0, 1)},
+    {"iterations", PS_KEY_INTEGER, SOLVER(iterations), NULL,
+     "The most iterations in a window. Default: the slices in it.", BETWEEN(0, 1e7)},
+    {"window", PS_KEY_INTEGER, SOLVER(window), NULL,
+     "Slices that are solved together and held in memory. Default: all.", BETWEEN(1, 1e7)},
+    {"accuracy", PS_KEY_REAL, SOLVER(accuracy), NULL,
+     "The relative time error to reach. The program then picks fine.steps.", BETWEEN(1e-12, 0.5)},
+    {"levels", PS_KEY_INTEGER, SOLVER(levels), "30",
+     "For mgrit: the most levels, counting the fine steps as one.", BETWEEN(2, 30)},
+    {"coarsening", PS_KEY_INTEGER, SOLVER(coarsening), "4",
+     "For mgrit: the factor between levels, from the slices down.", BETWEEN(2, 1e4)},
+    {"relaxation", PS_KEY_WORD, SOLVER(relaxation), "fcf",
+     "For mgrit: the relaxation on each level.", .words = "f fcf"},
+    {"restart", PS_KEY_INTEGER, SOLVER(restart), "20",
+     "For gmres: iterations between restarts. Each keeps one more field per slice.",
+     BETWEEN(1, 500)},
+    {"linear", PS_KEY_WORD, SOLVER(linear), "auto",
+     "direct forces the general sparse solver for dd and none; multigrid forces hypre for none.",
+     .words = "auto direct multigrid"},
+    {"simd", PS_KEY_WORD, SOLVER(simd), "auto",
+     "The instruction set of the kernels.", .words = "auto portable avx2 avx512"},
+    {"splitting_check", PS_KEY_WORD, SOLVER(splitting_check), "on",
+     "Try a split fine propagator on a small grid first, and warn if it is far off.",
+     .words = "off on"},
+};
+
+static const ps_key output[] = {
+    {"every", PS_KEY_INTEGER, CASE(every), "1",
+     "Store every n-th slice boundary, and the first and last. 0 stores no field.",
+     BETWEEN(0, 1e9)},
+    {"probes", PS_KEY_POINTS, CASE(probes), NULL,
+     "Points, separated by commas, whose values go to probes.csv.", ANY_AXES},
+    {"io", PS_KEY_WORD, CASE(io), "collective",
+     "How ranks write HDF5. Try independent where collective writes stall.",
+     .words = "collective independent"},
+    {"trace", PS_KEY_WORD, CASE(trace), "off",
+     "Write trace.csv: what each rank did when.", .words = "off on"},
+};
+
+static const ps_key checkpoint[] = {
+    {"interval", PS_KEY_SECONDS, CASE(interval), "600",
+     "The time between checkpoints. 0 writes one only on stopping.", BETWEEN(0, 1e9)},
+    {"walltime", PS_KEY_SECONDS, CASE(walltime), NULL,
+     "The run checkpoints and stops before this much time has passed.", BETWEEN(1e-3, 1e9)},
+};
+
+#define KEYS(keys) keys, PS_COUNT(keys)
+#define FACE_SECTION(name, face) {"boundary." name, KEYS(boundary), CASE(faces[face]), NULL}
+
+const ps_section ps_sections[] = {
+    {"constants", NULL, 0, 0, "name = formula, for use in other values."},
+    {"fields", NULL, 0, 0,
+     "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas."},
+    {"domain", KEYS(domain), 0, "The box and its grid."},
+    {"equation", KEYS(equation), 0, "capacity * u_t = div(D grad u) - reaction * u + source"},
+    {"boundary", KEYS(boundary), CASE(boundary),
+     "All faces. [boundary.xmin] to [boundary.zmax] replace it on one face, and inherit nothing."},
+    FACE_SECTION("xmin", 0), FACE_SECTION("xmax", 1), FACE_SECTION("ymin", 2),
+    FACE_SECTION("ymax", 3), FACE_SECTION("zmin", 4), FACE_SECTION("zmax", 5),
+    {"time", KEYS(time_keys), 0, "The interval and its slices."},
+    {"fine", KEYS(fine), CASE(fine), "The propagator that sets the accuracy."},
+    {"coarse", KEYS(coarse), CASE(coarse), "The cheap propagator that couples the slices."},
+    {"solver", KEYS(solver), CASE(solver), "The method in time."},
+    {"output", KEYS(output), 0, "What is stored."},
+    {"checkpoint", KEYS(checkpoint), 0, "Times are seconds, HH:MM:SS or D-HH:MM:SS."},
+};
+// clang-format on
+
+const int ps_section_count = PS_COUNT(ps_sections);
+
+const ps_section *ps_section_find(const char *name)
+{
+    for (int s = 0; s < ps_section_count; s++)
+        if (!strcmp(ps_sections[s].name, name))
+            return &ps_sections[s];
+    return NULL;
+}
+
+const ps_key *ps_key_find(const ps_section *section, const char *name)
+{
+    for (int k = 0; section && k < section->key_count; k++)
+        if (!strcmp(section->keys[k].name, name))
+            return &section->keys[k];
+    return NULL;
+}
+
+ps_status ps_section_check(ps_scope *scope, const char *name)
+{
+    if (ps_section_find(name))
+        return PS_OK;
+    ps_nearest nearest = {.word = name};
+    for (int s = 0; s < ps_section_count; s++)
+        ps_nearest_offer(&nearest, ps_sections[s].name);
+    return ps_refuse(scope, "unknown section [%.80s]; the nearest is [%s]", name, nearest.best);
+}
+
+static ps_status check_own_name(ps_scope *scope, const char *name)
+{
+    bool valid = ps_is_letter(name[0]) && strlen(name) <= 64;
+    for (const char *at = name; *at; at++)
+        valid &= ps_is_letter(*at) || ps_is_digit(*at);
+    if (!valid)
+        return ps_refuse(scope, "'%.80s' cannot be a name: use up to 64 ASCII letters, digits and _, starting with a letter", name);
+    if (ps_is_builtin_name(name))
+        return ps_refuse(scope, "the name '%s' is built in, and names ignore letter case; choose another", name);
+    return PS_OK;
+}
+
+ps_status ps_key_check(ps_scope *scope, const char *section_name, const char *name)
+{
+    if (section_name[0])
+        PS_TRY(ps_section_check(scope, section_name));
+    const ps_section *section = ps_section_find(section_name);
+    if (section && !section->keys)
+        return check_own_name(scope, name);
+    if (ps_key_find(section, name))
+        return PS_OK;
+    ps_nearest nearest = {.word = name};
+    for (int k = 0; section && k < section->key_count; k++)
+        ps_nearest_offer(&nearest, section->keys[k].name);
+    for (int s = 0; s < ps_section_count && (!section || nearest.distance > 1); s++)
+        if (ps_key_find(&ps_sections[s], name))
+            return ps_refuse(scope, "unknown key '%s' here; it belongs in a section, as %s.%s", name, ps_sections[s].name, name);
+    if (!section)
+        return ps_refuse(scope, "the key '%.80s' has no section", name);
+    return ps_refuse(scope, "unknown key '%.80s' in [%s]; the nearest is '%s'", name, section_name, nearest.best);
+}
+
+ps_word ps_key_word(const ps_key *key, int value)
+{
+    const char *at = key->words;
+    for (; value > 0 && *at; value--) {
+        at += strcspn(at, " ");
+        at += *at == ' ';
+    }
+    ps_word word;
+    ps_print(word.text, sizeof word.text, "%.*s", (int)strcspn(at, " "), at);
+    return word;
+}
+
+ps_word ps_word_of(const char *section, const char *key, int value)
+{
+    const ps_key *found = ps_key_find(ps_section_find(section), key);
+    return found ? ps_key_word(found, value) : (ps_word){""};
+}
+
+int ps_key_word_value(const ps_key *key, const char *word)
+{
+    for (int value = 0; ps_key_word(key, value).text[0]; value++)
+        if (!strcasecmp(ps_key_word(key, value).text, word))
+            return value;
+    return -1;
+}

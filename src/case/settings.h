@@ -1,0 +1,39 @@
+/* Keys and values as the user typed them, with where they came from. */
+#ifndef PS_CASE_SETTINGS_H
+#define PS_CASE_SETTINGS_H
+
+#include "base/scope.h"
+
+enum { PS_LARGEST_CASE_FILE = 4 << 20, PS_LONGEST_VALUE = 1 << 20, PS_MOST_SETTINGS = 10000 };
+
+typedef struct ps_setting {
+    const char *section, *key; /* lower case; the key of a section's heading is "" */
+    const char *value;         /* continuation lines keep their line breaks and indentation */
+    int line, column;          /* of the value; 0 if it is not from the file */
+    parasplit_function function;
+    void *user;
+    struct ps_setting *next;
+} ps_setting;
+
+typedef struct {
+    const char *file; /* NULL before one is read */
+    ps_setting *first;
+    int count;
+} ps_settings;
+
+/* Adds the keys of a case file, except those that are already set. Overwrites `text`. */
+ps_status ps_settings_parse(ps_scope *scope, ps_settings *settings, const char *file, char *text);
+
+/* Sets "section.key" over whatever was there. An empty value brings the default back. */
+ps_status ps_settings_override(ps_scope *scope, ps_settings *settings, const char *name, const char *value, ps_setting **setting);
+
+/* NULL if the key is not set. */
+const ps_setting *ps_settings_find(const ps_settings *settings, const char *section, const char *key);
+
+bool ps_settings_has_section(const ps_settings *settings, const char *section);
+
+/* Puts the setting's place before the present message, and returns PS_BAD_INPUT. `offset` is the
+ * position of a fault in the value, or -1. */
+ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting, int offset);
+
+#endif

@@ -1,0 +1,32 @@
+/* An array from a file, as a name in formulas. */
+#ifndef PS_FIELDS_FIELD_H
+#define PS_FIELDS_FIELD_H
+
+#include "fields/array.h"
+#include "formula/formula.h"
+
+typedef struct ps_field {
+    ps_external external;
+    ps_array array;
+    const ps_grid *grid;
+    bool at_cells;
+    struct ps_field_window *windows;
+    uint64_t checksum;
+    struct ps_field *next;
+} ps_field;
+
+/* `source` is the value of a key in [fields]; a relative path starts in `folder`. */
+ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source, const ps_grid *grid, ps_field *field);
+
+/* Reads one of `parts` shares and sets `checksum` to its part of the sum. Refuses a value that is
+ * not finite, unless `gaps_allowed`. */
+ps_status ps_field_scan(ps_scope *scope, ps_field *field, bool gaps_allowed, int parts, int part);
+
+/* Lets formulas use the field on these node columns and the cells around them, until the scope
+ * closes. A grid other than the field's own gets the nearest values. */
+ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, ps_range columns);
+
+/* The `sample` of a field's ps_external. Averages between cells and nodes where the kinds differ. */
+void ps_field_sample(void *field, const ps_line *line, double *values);
+
+#endif

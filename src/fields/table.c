@@ -1,0 +1,173 @@
+/* Tables of numbers in CSV or plain text, as programs and spreadsheets write them. */
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/text.h"
+#include "fields/array.h"
+
+typedef struct {
+    char *text;
+    int number;
+} line;
+
+typedef struct {
+    ps_scope *scope;
+    const char *name;
+    char separator; /* ' ' for any run of blanks */
+    double *values;
+    size_t count;
+    int point_line, comma_line; /* where each decimal mark was first seen */
+    int grouped_line;           /* where a comma could mark thousands instead */
+    bool comma_is_decimal;
+} reader;
+
+static const char BLANKS[] = " \t\v\f";
+
+static bool marks_missing_value(const char *cell, size_t length)
+{
+    static const char *const marks[] = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "infinity", "#div/0!", "#value!", "#ref!", "#num!"};
+    for (int i = 0; i < PS_COUNT(marks); i++)
+        if (length == strlen(marks[i]) && !strncasecmp(cell, marks[i], length))
+            return true;
+    return false;
+}
+
+/* Titles and headers start with a word, or with a number that is part of one, as in "2D map". */
+static bool starts_with_value(const char *text)
+{
+    text += strspn(text, " \t,;|\"'");
+    text += *text == '-' || *text == '+';
+    double unused;
+    size_t length = strcspn(text, " \t,;|\"'");
+    return (length && ps_text_number(text, &unused) == length) || marks_missing_value(text, length);
+}
+
+/* Keeps the lines from the first row of values on, without comments and empty rows. */
+static ps_status split_lines(ps_scope *scope, char *text, line **lines, size_t *count)
+{
+    size_t most = 1;
+    for (const char *at = text; (at = strchr(at, '\n')); at++)
+        most++;
+    PS_NEW(scope, *lines, most);
+    *count = 0;
+    char *row;
+    for (int number = 1; (row = ps_text_next_line(&text)); number++) {
+        char *comment = strchr(row, '#');
+        if (comment && !marks_missing_value(comment, strcspn(comment, " \t,;|\"'")))
+            *comment = '\0';
+        if (row[strspn(row, " \t\v\f,;|\"")] && (*count || starts_with_value(row)))
+            (*lines)[(*count)++] = (line){row, number};
+    }
+    return PS_OK;
+}
+
+/* "1,5 2,5" is two numbers, but "1, 5" and "1.5,2.5" are split at the comma. */
+static bool blanks_separate(const char *text)
+{
+    for (const char *at = text + strspn(text, BLANKS); *at; at++)
+        if (*at == ' ' && !strchr(", ", at[-1]) && !strchr(",", at[strspn(at, " ")]))
+            return true;
+    return false;
+}
+
+static char find_separator(const char *row)
+{
+    const char *found = strpbrk(row, ";|");
+    if (found)
+        return *found;
+    if (strchr(row, ','))
+        return strchr(row, '\t') && !strstr(row, ",\t") ? '\t' : blanks_separate(row) ? ' ' : ',';
+    return strchr(row, '\t') && !strchr(row, ' ') ? '\t' : ' ';
+}
+
+static char *next_cell(char **rest, char separator)
+{
+    char *cell = *rest, *at;
+    if (separator == ' ')
+        cell += strspn(cell, BLANKS);
+    bool quoted = false;
+    for (at = cell; *at && (quoted || !(separator == ' ' ? ps_is_space(*at) : *at == separator)); at++)
+        quoted ^= *at == '"';
+    *rest = *at ? at + 1 : at;
+    *at = '\0';
+    cell = ps_text_trim(cell);
+    size_t length = strlen(cell);
+    if (length >= 2 && strchr("\"'", cell[0]) && cell[length - 1] == cell[0]) {
+        cell[length - 1] = '\0';
+        cell = ps_text_trim(cell + 1);
+    }
+    return cell;
+}
+
+static void note_decimal_mark(reader *r, char *digits, int line_number)
+{
+    char *comma = strchr(digits, ',');
+    if (strchr(digits, '.') && !r->point_line)
+        r->point_line = line_number;
+    if (!comma)
+        return;
+    r->comma_line = r->comma_line ? r->comma_line : line_number;
+    if (strspn(comma + 1, "0123456789") == 3 && !comma[4] && comma > digits && comma - digits <= 3 && digits[0] != '0')
+        r->grouped_line = r->grouped_line ? r->grouped_line : line_number;
+    else
+        r->comma_is_decimal = true;
+    *comma = '.';
+}
+
+static ps_status read_cell(reader *r, char *cell, int line_number, size_t column)
+{
+    char shown[48];
+    ps_print(shown, sizeof shown, "%s", cell);
+    char *digits = cell + (*cell == '-' || *cell == '+');
+    note_decimal_mark(r, digits, line_number);
+    double value = 0;
+    size_t length = ps_text_number(digits, &value);
+    if (!*cell)
+        return ps_refuse(r->scope, "%s:%d: value %zu is missing", r->name, line_number, column);
+    if (!length || digits[length] || !isfinite(value))
+        return ps_refuse(r->scope, "%s:%d: value %zu, '%s', is not a finite number", r->name, line_number, column, shown);
+    r->values[r->count++] = *cell == '-' ? -value : value;
+    return PS_OK;
+}
+
+static ps_status read_row(reader *r, line row, size_t *columns)
+{
+    char *rest = row.text, trailing[] = {r->separator, ' ', '\t', '"', '\0'};
+    for (*columns = 0; rest[strspn(rest, trailing)];)
+        PS_TRY(read_cell(r, next_cell(&rest, r->separator), row.number, ++*columns));
+    return PS_OK;
+}
+
+static ps_status check_decimal_marks(const reader *r)
+{
+    if (r->comma_line && r->point_line)
+        return ps_refuse(r->scope, "%s: numbers have commas on line %d and points on line %d; use one decimal mark and no thousands marks", r->name, r->comma_line, r->point_line);
+    if (r->grouped_line && !r->comma_is_decimal && r->separator != ';')
+        return ps_refuse(r->scope, "%s:%d: a comma before three digits could mark decimals or thousands; use decimal points and no thousands marks", r->name, r->grouped_line);
+    return PS_OK;
+}
+
+ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, ps_array *array)
+{
+    PS_TEMPORARY(temporary, scope);
+    reader r = {.scope = scope, .name = name};
+    line *lines;
+    size_t rows, columns = 0;
+    ps_text_simplify(text);
+    PS_NEW(scope, r.values, strlen(text) / 2 + 1);
+    PS_TRY(split_lines(&temporary, text, &lines, &rows));
+    if (!rows)
+        return ps_refuse(scope, "%s holds no row that starts with a number", name);
+    r.separator = find_separator(lines[0].text);
+    for (size_t row = 0; row < rows; row++) {
+        size_t found;
+        PS_TRY(read_row(&r, lines[row], &found));
+        if (row && found != columns)
+            return ps_refuse(scope, "%s:%d: this row has %zu values, but line %d has %zu", name, lines[row].number, found, lines[0].number, columns);
+        columns = found;
+    }
+    *array = (ps_array){.name = name, .rank = 2, .shape = {rows, columns}};
+    ps_array_of_doubles(array, r.values);
+    return check_decimal_marks(&r);
+}

@@ -1,0 +1,101 @@
+/* Formulas as a graph in which equal subexpressions are one node. */
+#ifndef PS_FORMULA_FORMULA_H
+#define PS_FORMULA_FORMULA_H
+
+#include "base/grid.h"
+#include "base/scope.h"
+#include "kernels/kernels.h"
+
+enum { PS_MOST_NODES = 200000, PS_MOST_DEPTH = 5000, PS_MOST_NESTING = 200 };
+
+/* Variables are the axes and then time; bit v of `depends` is variable v. */
+enum { PS_T = PS_AXES, PS_VARIABLES };
+enum { PS_ON_SPACE = (1 << PS_AXES) - 1, PS_ON_TIME = 1 << PS_T };
+
+typedef enum {
+    PS_OP_NUMBER, PS_OP_VARIABLE, PS_OP_EXTERNAL,
+    PS_OP_ADD, PS_OP_SUBTRACT, PS_OP_MULTIPLY, PS_OP_DIVIDE, PS_OP_POWER,
+    PS_OP_LESS, PS_OP_LESS_EQUAL, PS_OP_EQUAL, PS_OP_AND, PS_OP_OR, PS_OP_IF,
+    PS_OP_MIN, PS_OP_MAX, PS_OP_ATAN2, PS_OP_HYPOT, PS_OP_MOD,
+    PS_OP_ABS, PS_OP_SIGN, PS_OP_FLOOR, PS_OP_CEIL, PS_OP_SQRT, PS_OP_EXP, PS_OP_LOG, PS_OP_LOG10,
+    PS_OP_SIN, PS_OP_COS, PS_OP_TAN, PS_OP_ASIN, PS_OP_ACOS, PS_OP_ATAN,
+    PS_OP_SINH, PS_OP_COSH, PS_OP_TANH, PS_OP_ASINH, PS_OP_ACOSH, PS_OP_ATANH, PS_OP_ERF, PS_OP_ERFC,
+    PS_OP_COUNT
+} ps_op;
+
+typedef struct {
+    const char *name; /* as a function; NULL for an operator */
+    int arity;
+    ps_map map;
+    double (*unary)(double);
+    double (*binary)(double, double);
+    const char *slopes[2]; /* derivatives by the arguments a and b; NULL means 0 */
+} ps_operation;
+
+extern const ps_operation ps_operations[PS_OP_COUNT];
+
+double ps_operate(ps_op op, double a, double b, double c);
+
+/* Values that come from outside: a field, or a function of the caller's. */
+typedef struct {
+    const char *name;
+    unsigned depends;
+    void (*sample)(void *context, const ps_line *line, double *values);
+    void *context;
+} ps_external;
+
+typedef struct ps_formula {
+    ps_op op;
+    double number; /* or the index of the variable */
+    const ps_external *external;
+    struct ps_formula *operands[3];
+    unsigned depends;
+    int id, depth; /* operands have smaller ids */
+    struct ps_formula *same_hash, *derivatives[PS_VARIABLES];
+} ps_formula;
+
+/* Owns the nodes. After a failure, which `status` keeps, constructors return NULL; and they pass
+ * NULL on, so that only the final result needs checking. */
+typedef struct {
+    ps_scope *scope;
+    ps_status status;
+    int count;
+    ps_formula *buckets[4096];
+} ps_formulas;
+
+ps_formula *ps_number(ps_formulas *store, double value);
+ps_formula *ps_variable(ps_formulas *store, int variable);
+ps_formula *ps_outside(ps_formulas *store, const ps_external *external);
+ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a);
+ps_formula *ps_binary(ps_formulas *store, ps_op op, ps_formula *a, ps_formula *b);
+ps_formula *ps_choice(ps_formulas *store, ps_formula *condition, ps_formula *a, ps_formula *b);
+
+static inline bool ps_is_number(const ps_formula *formula, double value)
+{
+    return formula->op == PS_OP_NUMBER && formula->number == value;
+}
+
+/* Names beyond the built-in ones. `find` leaves *found NULL for a name that it does not know. */
+typedef struct {
+    ps_status (*find)(void *context, const char *name, ps_formula **found);
+    void *context;
+} ps_names;
+
+bool ps_is_builtin_name(const char *name);
+
+/* On a fault in the text, *fault_at is its offset; otherwise it is left alone. */
+ps_status ps_parse(ps_formulas *store, const char *text, ps_names names, ps_formula **formula,
+                   int *fault_at);
+
+ps_formula *ps_derivative(ps_formulas *store, ps_formula *formula, int variable);
+
+/* formula = sum of time[m] * space[m], plus `rest`, which is NULL if all of it separates. */
+enum { PS_MOST_PRODUCTS = 8 };
+typedef struct {
+    int count;
+    ps_formula *time[PS_MOST_PRODUCTS], *space[PS_MOST_PRODUCTS], *rest;
+} ps_separated;
+
+ps_status ps_separate(ps_formulas *store, ps_formula *formula, ps_separated *out);
+
+#endif

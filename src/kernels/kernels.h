@@ -1,0 +1,108 @@
+/* The inner loops. The sources in width/ are compiled once for each instruction set. */
+#ifndef PS_KERNELS_KERNELS_H
+#define PS_KERNELS_KERNELS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Lines are padded to a multiple of the widest vector, so that no loop has a remainder. */
+enum { PS_LANES = 8 };
+
+static inline size_t ps_padded(int count)
+{
+    return ((size_t)count + PS_LANES - 1) / PS_LANES * PS_LANES;
+}
+
+/* Coefficients along a line: entry j is values[j & mask]. A uniform row has mask 0 and holds one
+ * vector of copies, so it costs no memory traffic and needs no loop of its own. */
+typedef struct {
+    const double *values;
+    size_t mask;
+} ps_row;
+
+static inline ps_row ps_row_of(const double *values)
+{
+    return (ps_row){values, ~(size_t)0};
+}
+
+static inline ps_row ps_row_from(ps_row row, size_t first)
+{
+    return (ps_row){row.values + (first & row.mask), row.mask};
+}
+
+static inline double ps_row_at(ps_row row, size_t j)
+{
+    return row.values[j & row.mask];
+}
+
+static inline bool ps_row_is(ps_row row, double value)
+{
+    return !row.mask && row.values[0] == value;
+}
+
+/* A stencil arm: the neighbour's distance in memory, and its weight. */
+typedef struct {
+    ptrdiff_t distance;
+    ps_row weight;
+} ps_arm;
+
+/* The factors of PS_LANES tridiagonal systems, as [row][entry][lane], or as [row][entry] if the
+ * lanes share them. */
+enum { PS_PIVOT, PS_FROM_BEFORE, PS_FROM_AFTER, PS_LINE_ENTRIES };
+typedef struct {
+    const double *values;
+    bool shared;
+} ps_line_factors;
+
+/* Up to PS_PANEL_WIDTH neighbouring columns of a Cholesky factor. `values` holds the triangle by
+ * rows, with its diagonal inverted, and then the `height` rows below it that are not zero. */
+enum { PS_PANEL_WIDTH = 4 };
+typedef struct {
+    const double *values;
+    const int *rows;
+    int first, height, width;
+} ps_panel;
+
+typedef enum {
+    PS_MAP_ADD,
+    PS_MAP_SUBTRACT,
+    PS_MAP_MULTIPLY,
+    PS_MAP_DIVIDE,
+    PS_MAP_POWER,
+    PS_MAP_EXP,
+    PS_MAP_LOG,
+    PS_MAP_SIN,
+    PS_MAP_COS,
+    PS_MAP_NONE
+} ps_map;
+
+/* Every `n` is a multiple of PS_LANES. */
+typedef struct {
+    const char *name;
+    int width; /* doubles in a vector */
+
+    /* out = a x + b y */
+    void (*combine)(double *out, double a, const double *x, double b, const double *y, size_t n);
+    /* sum of weight x y */
+    double (*dot)(ps_row weight, const double *x, const double *y, size_t n);
+    /* u += scale a b */
+    void (*add_product)(double *u, double scale, ps_row a, ps_row b, size_t n);
+    /* out = scale (sum of weight (neighbour - u), minus decay u) */
+    void (*apply)(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
+                  int arm_count, size_t n);
+    /* u = pivot (u + lower before) */
+    void (*eliminate)(double *u, const double *before, ps_row lower, ps_row pivot, size_t n);
+    /* Solves along PS_LANES contiguous lines at once. */
+    void (*solve_lines)(double *const *lines, ps_line_factors factors, size_t n);
+    /* Solves L L' x = x for x[row][lanes], where `lanes` is 1 or a multiple of `width`. */
+    void (*solve_panels)(const ps_panel *panels, size_t count, double *x, int lanes);
+    /* out = map(a, b); out may be a or b */
+    void (*map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
+} ps_kernels;
+
+typedef enum { PS_SIMD_AUTO, PS_SIMD_PORTABLE, PS_SIMD_AVX2, PS_SIMD_AVX512 } ps_simd;
+
+/* NULL if this processor lacks the instruction set. */
+const ps_kernels *ps_kernels_for(ps_simd wanted);
+
+#endif

@@ -1,0 +1,86 @@
+/* The arithmetic of formulas on whole lines, through glibc's vector maths where there is one. */
+#include <math.h>
+
+#include "kernels/width/vector.h"
+
+#if defined(PS_HAVE_MVEC) && defined(__AVX512F__)
+#define MVEC(signature) __asm__("_ZGVeN8" signature)
+#elif defined(PS_HAVE_MVEC) && defined(__AVX2__)
+#define MVEC(signature) __asm__("_ZGVdN4" signature)
+#endif
+
+#ifdef MVEC
+vector vector_exp(vector a) MVEC("v_exp");
+vector vector_log(vector a) MVEC("v_log");
+vector vector_sin(vector a) MVEC("v_sin");
+vector vector_cos(vector a) MVEC("v_cos");
+vector vector_pow(vector a, vector b) MVEC("vv_pow");
+#define CALL(function, a) vector_##function(a)
+#else
+INLINE vector each_lane(double (*function)(double), vector a)
+{
+    for (int l = 0; l < WIDTH; l++)
+        a[l] = function(a[l]);
+    return a;
+}
+
+INLINE vector vector_pow(vector a, vector b)
+{
+    for (int l = 0; l < WIDTH; l++)
+        a[l] = pow(a[l], b[l]);
+    return a;
+}
+#define CALL(function, a) each_lane(function, a)
+#endif
+
+/* The tails of a narrow Gaussian underflow, which the library would handle lane by lane. */
+INLINE vector exp_or_zero(vector a)
+{
+    lane_mask keep = ~(lane_mask)(a < broadcast(-707));
+    return (vector)((lane_mask)CALL(exp, (vector)((lane_mask)a & keep)) & keep);
+}
+
+INLINE vector map_vector(ps_map map, vector a, vector b)
+{
+    switch (map) {
+    case PS_MAP_ADD:
+        return a + b;
+    case PS_MAP_SUBTRACT:
+        return a - b;
+    case PS_MAP_MULTIPLY:
+        return a * b;
+    case PS_MAP_DIVIDE:
+        return a / b;
+    case PS_MAP_POWER:
+        return vector_pow(a, b);
+    case PS_MAP_EXP:
+        return exp_or_zero(a);
+    case PS_MAP_LOG:
+        return CALL(log, a);
+    case PS_MAP_SIN:
+        return CALL(sin, a);
+    default:
+        return CALL(cos, a);
+    }
+}
+
+INLINE void map_line(ps_map map, double *out, ps_row a, ps_row b, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(out + j, map_vector(map, load_row(a, j), load_row(b, j)));
+}
+
+/* The cheap operations get a loop each, without the switch inside. */
+void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n)
+{
+    if (map == PS_MAP_ADD)
+        map_line(PS_MAP_ADD, out, a, b, n);
+    else if (map == PS_MAP_SUBTRACT)
+        map_line(PS_MAP_SUBTRACT, out, a, b, n);
+    else if (map == PS_MAP_MULTIPLY)
+        map_line(PS_MAP_MULTIPLY, out, a, b, n);
+    else if (map == PS_MAP_EXP)
+        map_line(PS_MAP_EXP, out, a, b, n);
+    else
+        map_line(map, out, a, b, n);
+}

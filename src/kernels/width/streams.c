@@ -1,0 +1,91 @@
+/* Loops that run once along a line, and the table of one instruction set's kernels. */
+#include "kernels/width/vector.h"
+
+static void combine(double *out, double a, const double *x, double b, const double *y, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(out + j, a * load(x + j) + b * load(y + j));
+}
+
+static double dot(ps_row weight, const double *x, const double *y, size_t n)
+{
+    vector sums[PS_LANES / WIDTH] = {{0}};
+    for (size_t j = 0; j < n; j += PS_LANES) {
+        UNROLLED
+        for (size_t l = 0; l < PS_LANES; l += WIDTH)
+            sums[l / WIDTH] += load_row(weight, j + l) * load(x + j + l) * load(y + j + l);
+    }
+    double total = 0;
+    for (int l = 0; l < PS_LANES; l++)
+        total += sums[l / WIDTH][l % WIDTH];
+    return total;
+}
+
+static void add_product(double *u, double scale, ps_row a, ps_row b, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(u + j, load(u + j) + scale * load_row(a, j) * load_row(b, j));
+}
+
+static void eliminate(double *u, const double *before, ps_row lower, ps_row pivot, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(u + j, load_row(pivot, j) * (load(u + j) + load_row(lower, j) * load(before + j)));
+}
+
+enum { ARMS_AT_ONCE = 4 };
+
+/* Differences, not a diagonal entry, so that a constant field gives exactly zero. */
+INLINE void apply_arms(double *out, const double *u, double scale, ps_row decay,
+                       const ps_arm *arms, int count, bool first, size_t n)
+{
+    ps_arm held[ARMS_AT_ONCE];
+    for (int a = 0; a < count; a++)
+        held[a] = arms[a];
+    for (size_t j = 0; j < n; j += WIDTH) {
+        vector centre = load(u + j), sum = {0};
+        if (first)
+            sum = -load_row(decay, j) * centre;
+        UNROLLED
+        for (int a = 0; a < count; a++)
+            sum += load_row(held[a].weight, j) * (load(u + j + held[a].distance) - centre);
+        sum *= scale;
+        if (!first)
+            sum += load(out + j);
+        store(out + j, sum);
+    }
+}
+
+static void apply(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
+                  int arm_count, size_t n)
+{
+    int done = arm_count >= 4 ? 4 : arm_count >= 2 ? 2 : 0;
+    if (done == 4)
+        apply_arms(out, u, scale, decay, arms, 4, true, n);
+    else if (done == 2)
+        apply_arms(out, u, scale, decay, arms, 2, true, n);
+    else
+        apply_arms(out, u, scale, decay, arms, 0, true, n);
+    for (; done + 4 <= arm_count; done += 4)
+        apply_arms(out, u, scale, decay, arms + done, 4, false, n);
+    for (; done + 2 <= arm_count; done += 2)
+        apply_arms(out, u, scale, decay, arms + done, 2, false, n);
+    if (done < arm_count)
+        apply_arms(out, u, scale, decay, arms + done, 1, false, n);
+}
+
+#define QUOTE_EXPANDED(name) #name
+#define QUOTE(name) QUOTE_EXPANDED(name)
+
+const ps_kernels KERNEL(kernels) = {
+    .name = QUOTE(SET),
+    .width = WIDTH,
+    .combine = combine,
+    .dot = dot,
+    .add_product = add_product,
+    .apply = apply,
+    .eliminate = eliminate,
+    .solve_lines = KERNEL(solve_lines),
+    .solve_panels = KERNEL(solve_panels),
+    .map = KERNEL(map),
+};

@@ -1,0 +1,71 @@
+#include "parallel/transfer.h"
+
+#include <string.h>
+
+typedef struct {
+    int rank;
+    ps_range columns;
+    bool outgoing;
+} message;
+
+struct ps_transfer {
+    ps_topology *topology;
+    MPI_Datatype column;
+    ps_range kept;
+    int count;
+    message *messages;
+    MPI_Request *requests;
+};
+
+static void free_type(void *type)
+{
+    MPI_Type_free(type);
+}
+
+ps_status ps_column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type)
+{
+    MPI_Type_contiguous((int)column_size, MPI_DOUBLE, type);
+    MPI_Type_commit(type);
+    return ps_defer(scope, free_type, type);
+}
+
+ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t column_size, const ps_range *held, const ps_range *needed, bool halo, ps_transfer **transfer)
+{
+    ps_transfer *t;
+    PS_NEW(scope, t, 1);
+    PS_NEW(scope, t->messages, 2 * topology->strips);
+    PS_NEED(t->requests = ps_allocate(scope, 2 * (size_t)topology->strips, sizeof(MPI_Request)));
+    t->topology = topology;
+    int me = topology->strip_rank;
+    for (int outgoing = 0; outgoing < 2; outgoing++) {
+        for (int rank = 0; rank < topology->strips; rank++) {
+            ps_range wanted = needed[outgoing ? rank : me];
+            ps_range columns = ps_intersect(held[outgoing ? me : rank], halo ? ps_widen(wanted) : wanted);
+            if (rank == me)
+                t->kept = columns;
+            else if (ps_length(columns))
+                t->messages[t->count++] = (message){rank, columns, outgoing};
+        }
+    }
+    *transfer = t;
+    return ps_column_type(scope, column_size, &t->column);
+}
+
+void ps_transfer_run(const ps_transfer *t, ps_vector from, ps_vector to)
+{
+    size_t column_bytes = from.column_size * sizeof(double);
+    for (int m = 0; m < t->count; m++) {
+        message next = t->messages[m];
+        int count = ps_length(next.columns);
+        if (next.outgoing) {
+            MPI_Isend(ps_column(from, next.columns.begin), count, t->column, next.rank, 0, t->topology->strip, &t->requests[m]);
+            t->topology->strip_bytes += (double)count * (double)column_bytes;
+        } else {
+            MPI_Irecv(ps_column(to, next.columns.begin), count, t->column, next.rank, 0, t->topology->strip, &t->requests[m]);
+        }
+    }
+    if (from.values != to.values && ps_length(t->kept))
+        memcpy(ps_column(to, t->kept.begin), ps_column(from, t->kept.begin), (size_t)ps_length(t->kept) * column_bytes);
+    for (int m = 0; m < t->count; m++)
+        MPI_Wait(&t->requests[m], MPI_STATUS_IGNORE);
+}

@@ -1,0 +1,32 @@
+/* Moving columns between strip ranks. One mechanism serves overlaps, halos, and the move between
+ * two decompositions: what ranks hold is intersected with what they need, once, at set-up. */
+#ifndef PS_PARALLEL_TRANSFER_H
+#define PS_PARALLEL_TRANSFER_H
+
+#include "parallel/topology.h"
+
+/* Some columns of a field. A column holds all the nodes at one x. */
+typedef struct {
+    double *values;
+    int first; /* the column at `values` */
+    size_t column_size;
+} ps_vector;
+
+static inline double *ps_column(ps_vector v, int i)
+{
+    return v.values + (size_t)(i - v.first) * v.column_size;
+}
+
+typedef struct ps_transfer ps_transfer;
+
+/* `held` and `needed` have one range for each strip rank; those of `held` do not overlap. With
+ * `halo`, each rank also gets the column on either side. */
+ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t column_size, const ps_range *held, const ps_range *needed, bool halo, ps_transfer **transfer);
+
+/* Collective over the strip axis. `from` and `to` may be the same vector. */
+void ps_transfer_run(const ps_transfer *transfer, ps_vector from, ps_vector to);
+
+/* An MPI type for one column, so that counts stay small. The scope frees it. */
+ps_status ps_column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type);
+
+#endif
