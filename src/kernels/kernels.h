@@ -85,13 +85,19 @@ typedef struct {
     void (*combine)(double *out, double a, const double *x, double b, const double *y, size_t n);
     /* sum of weight x y */
     double (*dot)(ps_row weight, const double *x, const double *y, size_t n);
-    /* u += scale a b */
-    void (*add_product)(double *u, double scale, ps_row a, ps_row b, size_t n);
+    /* sum of weight (x - y)^2 */
+    double (*distance)(ps_row weight, const double *x, const double *y, size_t n);
+    /* u += scale a */
+    void (*add_scaled)(double *u, double scale, ps_row a, size_t n);
+    /* u += a x */
+    void (*add_product)(double *u, ps_row a, const double *x, size_t n);
     /* out = scale (sum of weight (neighbour - u), minus decay u) */
     void (*apply)(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
                   int arm_count, size_t n);
     /* u = pivot (u + lower before) */
     void (*eliminate)(double *u, const double *before, ps_row lower, ps_row pivot, size_t n);
+    /* u += pivot upper after */
+    void (*substitute)(double *u, const double *after, ps_row upper, ps_row pivot, size_t n);
     /* Solves along PS_LANES contiguous lines at once. */
     void (*solve_lines)(double *const *lines, ps_line_factors factors, size_t n);
     /* Solves L L' x = x for x[row][lanes], where `lanes` is 1 or a multiple of `width`. */

@@ -5,7 +5,7 @@
 
 /* The tags of letters, which go on the world communicator. States go on the time communicator. */
 enum { NOTE, TAKEN, SUMMONS, ARRIVED };
-enum { WISHES = 0xFFFF, SUMMONED = 1 << 16, STILL_WORKING = 1 << 17 };
+enum { WISHES = 0xFFFF, SUMMONED = 1 << 16, STILL_WORKING = 1 << 17, STATE_WANTED = 1 << 18 };
 
 typedef struct {
     ps_note note;
@@ -136,9 +136,14 @@ ps_status ps_post_poll(ps_post *post)
             read_letter(post);
     }
     unsigned reasons = post->agenda.wishes(post->agenda.context) | (post->summoned ? SUMMONED : 0);
+    if (leads(post) && !post->awaiting_taken)
+        reasons |= STATE_WANTED;
     if (post->topology->strips > 1)
         MPI_Allreduce(MPI_IN_PLACE, &reasons, 1, MPI_UNSIGNED, MPI_BOR, post->topology->strip);
-    return reasons ? meet(post) : PS_OK;
+    /* Many transports move a large message only while its sender is inside MPI. */
+    if (reasons & STATE_WANTED)
+        MPI_Wait(&post->state_in_flight, MPI_STATUS_IGNORE);
+    return reasons & ~(unsigned)STATE_WANTED ? meet(post) : PS_OK;
 }
 
 /* Reads letters until *flag has the wanted value, attending any meeting on the way. */

@@ -7,13 +7,17 @@ static void combine(double *out, double a, const double *x, double b, const doub
         store(out + j, a * load(x + j) + b * load(y + j));
 }
 
-static double dot(ps_row weight, const double *x, const double *y, size_t n)
+INLINE double weighted_sum(ps_row weight, const double *x, const double *y, bool of_gap, size_t n)
 {
     vector sums[PS_LANES / WIDTH] = {{0}};
     for (size_t j = 0; j < n; j += PS_LANES) {
         UNROLLED
-        for (size_t l = 0; l < PS_LANES; l += WIDTH)
-            sums[l / WIDTH] += load_row(weight, j + l) * load(x + j + l) * load(y + j + l);
+        for (size_t l = 0; l < PS_LANES; l += WIDTH) {
+            vector a = load(x + j + l), b = load(y + j + l);
+            if (of_gap)
+                a = b = a - b;
+            sums[l / WIDTH] += load_row(weight, j + l) * a * b;
+        }
     }
     double total = 0;
     for (int l = 0; l < PS_LANES; l++)
@@ -21,16 +25,38 @@ static double dot(ps_row weight, const double *x, const double *y, size_t n)
     return total;
 }
 
-static void add_product(double *u, double scale, ps_row a, ps_row b, size_t n)
+static double dot(ps_row weight, const double *x, const double *y, size_t n)
+{
+    return weighted_sum(weight, x, y, false, n);
+}
+
+static double distance(ps_row weight, const double *x, const double *y, size_t n)
+{
+    return weighted_sum(weight, x, y, true, n);
+}
+
+static void add_scaled(double *u, double scale, ps_row a, size_t n)
 {
     for (size_t j = 0; j < n; j += WIDTH)
-        store(u + j, load(u + j) + scale * load_row(a, j) * load_row(b, j));
+        store(u + j, load(u + j) + scale * load_row(a, j));
+}
+
+static void add_product(double *u, ps_row a, const double *x, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(u + j, load(u + j) + load_row(a, j) * load(x + j));
 }
 
 static void eliminate(double *u, const double *before, ps_row lower, ps_row pivot, size_t n)
 {
     for (size_t j = 0; j < n; j += WIDTH)
         store(u + j, load_row(pivot, j) * (load(u + j) + load_row(lower, j) * load(before + j)));
+}
+
+static void substitute(double *u, const double *after, ps_row upper, ps_row pivot, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(u + j, load(u + j) + load_row(pivot, j) * load_row(upper, j) * load(after + j));
 }
 
 enum { ARMS_AT_ONCE = 4 };
@@ -82,9 +108,12 @@ const ps_kernels KERNEL(kernels) = {
     .width = WIDTH,
     .combine = combine,
     .dot = dot,
+    .distance = distance,
+    .add_scaled = add_scaled,
     .add_product = add_product,
     .apply = apply,
     .eliminate = eliminate,
+    .substitute = substitute,
     .solve_lines = KERNEL(solve_lines),
     .solve_panels = KERNEL(solve_panels),
     .map = KERNEL(map),

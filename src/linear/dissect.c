@@ -1,0 +1,76 @@
+/* Nested dissection of a box: the two halves first, then the plane between them. */
+#include "linear/factor.h"
+
+static int longest_axis(const ps_box *box)
+{
+    int longest = PS_X;
+    for (int axis = PS_Y; axis < PS_AXES; axis++)
+        if (ps_length(box->along[axis]) > ps_length(box->along[longest]))
+            longest = axis;
+    return longest;
+}
+
+static double volume(const ps_box *box)
+{
+    return (double)ps_length(box->along[PS_X]) * ps_length(box->along[PS_Y]) * ps_length(box->along[PS_Z]);
+}
+
+static void halve(const ps_box *box, ps_box *low, ps_box *plane, ps_box *high)
+{
+    int axis = longest_axis(box), middle = (box->along[axis].begin + box->along[axis].end) / 2;
+    *low = *plane = *high = *box;
+    low->along[axis].end = middle;
+    plane->along[axis] = (ps_range){middle, middle + 1};
+    high->along[axis].begin = middle + 1;
+}
+
+static int64_t *list_nodes(const int *count, const ps_box *box, int64_t *order)
+{
+    for (int64_t i = box->along[PS_X].begin; i < box->along[PS_X].end; i++)
+        for (int64_t k = box->along[PS_Z].begin; k < box->along[PS_Z].end; k++)
+            for (int64_t j = box->along[PS_Y].begin; j < box->along[PS_Y].end; j++)
+                *order++ = (i * count[PS_Z] + k) * count[PS_Y] + j;
+    return order;
+}
+
+static int64_t *dissect(const int *count, const ps_box *box, int64_t *order)
+{
+    if (volume(box) <= PS_PANEL_WIDTH)
+        return list_nodes(count, box, order);
+    ps_box low, plane, high;
+    halve(box, &low, &plane, &high);
+    return list_nodes(count, &plane, dissect(count, &high, dissect(count, &low, order)));
+}
+
+void ps_dissect(const int count[PS_AXES], int64_t *order)
+{
+    (void)dissect(count, &(ps_box){{{0, count[PS_X]}, {0, count[PS_Y]}, {0, count[PS_Z]}}}, order);
+}
+
+/* The nodes around a box, which are eliminated after it. */
+static double surroundings(const int *count, const ps_box *box)
+{
+    ps_box grown = *box;
+    for (int axis = 0; axis < PS_AXES; axis++)
+        grown.along[axis] = ps_intersect(ps_widen(box->along[axis]), (ps_range){0, count[axis]});
+    return volume(&grown) - volume(box);
+}
+
+/* Below the first levels the halves are nearly alike, so only one of them is followed. */
+static double entries(const int *count, const ps_box *box, int level)
+{
+    ps_box low, plane = *box, high;
+    double below = 0;
+    if (volume(box) > PS_PANEL_WIDTH) {
+        halve(box, &low, &plane, &high);
+        below = level < 10 ? entries(count, &low, level + 1) + entries(count, &high, level + 1)
+                           : entries(count, &low, level + 1) * (1 + volume(&high) / volume(&low));
+    }
+    double size = volume(&plane);
+    return below + size * ((size + 1) / 2 + surroundings(count, box));
+}
+
+double ps_factor_entries(const int count[PS_AXES])
+{
+    return entries(count, &(ps_box){{{0, count[PS_X]}, {0, count[PS_Y]}, {0, count[PS_Z]}}}, 0);
+}

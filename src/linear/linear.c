@@ -1,0 +1,62 @@
+#include "linear/linear.h"
+
+const char *ps_linear_name(ps_linear_kind kind)
+{
+    static const char *const names[] = {"tridiagonal", "transform", "cholesky", "multigrid"};
+    return names[kind];
+}
+
+static ps_status create(ps_scope *scope, ps_linear_kind kind, const ps_system *system, const ps_operator *op, ps_linear **solver)
+{
+    if (kind == PS_CHOLESKY)
+        return ps_cholesky_create(scope, system, op, solver);
+    if (kind == PS_MULTIGRID)
+        return ps_multigrid_create(scope, system, op, solver);
+    if (op->link_count && op->offsets[0].by[PS_Y])
+        return ps_lines_create(scope, system, op, solver);
+    return ps_sweep_create(scope, system, op, solver);
+}
+
+ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system, ps_linear **solver)
+{
+    PS_TEMPORARY(temporary, scope);
+    MPI_Comm strip = system->space->topology->strip;
+    ps_operator op;
+    PS_TRY(ps_agree(scope, strip, ps_operator_create(&temporary, system->cells, system->stage->term, system->columns, &op)));
+    return ps_agree(scope, strip, create(scope, kind, system, &op, solver));
+}
+
+typedef struct {
+    ps_hook hook;
+    void *context;
+    int count;
+} hook_loop;
+
+static void hook_line(void *context, ps_segment line)
+{
+    const hook_loop *loop = context;
+    for (int member = 0; member < loop->count; member++)
+        loop->hook(loop->context, member, line);
+}
+
+void ps_hook_everywhere(const ps_system *system, ps_hook hook, void *context, int count)
+{
+    if (hook)
+        ps_each_line(system->space, system->columns, hook_line, &(hook_loop){hook, context, count});
+}
+
+void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, int j, int k, double *entries)
+{
+    entries[0] = mass * (1 + shift * ps_row_at(ps_table_row(op->decay, i, k), (size_t)j));
+    for (int l = 0; l < op->link_count; l++) {
+        entries[1 + l] = -mass * shift * ps_row_at(ps_table_row(&op->links[l], i, k), (size_t)j);
+        entries[0] -= entries[1 + l];
+    }
+}
+
+void ps_line_masses(const ps_system *system, int i, int k, double *masses)
+{
+    ps_node_integrals(system->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(system->space, i, k), masses);
+    for (int j = 0; j < system->space->ny; j++)
+        masses[j] = masses[j] > 0 ? masses[j] : 1;
+}

@@ -1,0 +1,24 @@
+/* The recurrence v[r] = own[r] + factor[r] v[r - 1] along strip ranks, in either direction, for
+ * every line of a column at once. It takes about log2(ranks) messages of one column each. */
+#ifndef PS_LINEAR_SCAN_H
+#define PS_LINEAR_SCAN_H
+
+#include "space/space.h"
+
+typedef struct {
+    const ps_space *space;
+    int ranks, direction, position;
+    double *factors; /* a column for each round */
+    double *incoming;
+} ps_scan;
+
+/* For the first `ranks` strip ranks, of which this is one. `direction` is 1 or -1. Local. */
+ps_status ps_scan_create(ps_scope *scope, const ps_space *space, int ranks, int direction, ps_scan *scan);
+
+/* Collective over those ranks. The factor of the first round must be in `factors`. */
+void ps_scan_prepare(const ps_scan *scan);
+
+/* Collective over those ranks. Leaves the previous rank's v in `incoming`, and spoils `own`. */
+void ps_scan_run(const ps_scan *scan, double *own);
+
+#endif

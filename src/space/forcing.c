@@ -1,0 +1,254 @@
+#include "space/forcing.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/threads.h"
+#include "space/transform.h"
+
+struct ps_moment {
+    const ps_patch *patch;
+    double t, amplitudes[PS_MOST_PRODUCTS];
+    ps_vector rest;
+    double *faces[PS_FACES];
+};
+
+/* Face data reaches only the layer of unknowns on, or next to, its face. A layer is stored as a
+ * column for x, as [i][k] for y, and as [i][padded j] for z. */
+typedef struct {
+    size_t in_layer, on_face;
+    double weight;
+} coupling;
+
+struct ps_forcing {
+    bool with_source;
+    coupling *couplings[PS_FACES];
+    size_t counts[PS_FACES];
+};
+
+struct ps_load {
+    const ps_patch *patch;
+    double amplitudes[PS_MOST_PRODUCTS], rest_scales[2];
+    ps_vector rests[2];
+    double *layers[PS_FACES], *profiles[PS_FACES]; /* a profile is a layer's unit vector in modes */
+    bool in_use[PS_FACES];
+};
+
+ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, ps_moment **moment)
+{
+    PS_NEW(scope, *moment, 1);
+    **moment = (ps_moment){.patch = patch, .t = NAN};
+    for (int f = 0; f < PS_FACES; f++)
+        PS_NEW(scope, (*moment)->faces[f], patch->faces[f].size);
+    return patch->source_rest ? ps_vector_create(scope, patch->space, patch->columns, &(*moment)->rest) : PS_OK;
+}
+
+static void sample_rest(void *context, int index, int thread)
+{
+    const ps_moment *moment = context;
+    const ps_patch *patch = moment->patch;
+    int i = patch->columns.begin + index;
+    ps_patch_sample_source(patch, patch->source_rest[thread], i, moment->t, ps_column(moment->rest, i));
+    ps_column_to_modes(patch->space->transform, ps_column(moment->rest, i));
+}
+
+void ps_moment_set(ps_moment *moment, double t)
+{
+    const ps_patch *patch = moment->patch;
+    if (moment->t == t)
+        return;
+    for (int f = 0; f < PS_FACES; f++)
+        if (!patch->faces[f].steady || isnan(moment->t))
+            ps_face_sample(patch, f, t, moment->faces[f]);
+    moment->t = t;
+    ps_line now = {.grid = patch->space->grid, .axis = PS_Y, .count = 1, .t = t};
+    for (int m = 0; m < patch->space->problem->source_parts.count; m++)
+        moment->amplitudes[m] = ps_evaluate(patch->amplitudes[m], &now).values[0];
+    if (patch->source_rest)
+        ps_parallel_for(ps_threads_for(patch->space, patch->columns), ps_length(patch->columns), sample_rest, moment);
+}
+
+static int layer_position(const ps_space *space, int face)
+{
+    ps_range along = space->box.along[face / 2];
+    return face % 2 ? along.end - 1 : along.begin;
+}
+
+static size_t layer_index(const ps_patch *patch, int face, int i, int j, int k)
+{
+    const ps_space *space = patch->space;
+    size_t column = (size_t)(i - patch->columns.begin);
+    if (face / 2 == PS_Y)
+        return column * (size_t)space->nz + (size_t)k;
+    return (face / 2 == PS_X ? (size_t)k : column) * space->stride + (size_t)j;
+}
+
+static size_t layer_size(const ps_patch *patch, int face)
+{
+    return face / 2 == PS_X ? patch->space->column_size : layer_index(patch, face, patch->columns.end, 0, 0);
+}
+
+typedef struct {
+    const ps_patch *patch;
+    ps_term term;
+    int face, link_count;
+    ps_offset offsets[PS_MOST_LINKS];
+    ps_forcing *forcing;
+    double *mass, *weights;
+} coupler;
+
+/* A zero offset stands for the flux through the face itself. */
+static void couple_nodes(const coupler *c, ps_nodes nodes, ps_offset offset)
+{
+    const ps_space *space = c->patch->space;
+    bool is_flux = !offset.by[c->face / 2];
+    if (is_flux)
+        ps_face_areas(&c->patch->cells, c->term, c->face, nodes, c->weights);
+    else
+        ps_link_weights(&c->patch->cells, c->term, offset, nodes, c->weights);
+    ps_node_integrals(&c->patch->cells, ps_whole_term(), PS_CAPACITY, nodes, c->mass);
+    for (int n = 0; n < nodes.count; n++) {
+        int i = nodes.at[PS_X], j = nodes.at[PS_Y] + n, k = nodes.at[PS_Z];
+        int from[] = {i + offset.by[PS_X], j + offset.by[PS_Y], k + offset.by[PS_Z]};
+        if (c->weights[n] != 0 && (is_flux || ps_dirichlet_face(space, from) == c->face))
+            c->forcing->couplings[c->face][c->forcing->counts[c->face]++] = (coupling){
+                layer_index(c->patch, c->face, i, j - space->box.along[PS_Y].begin, k - space->box.along[PS_Z].begin),
+                ps_face_index(&c->patch->faces[c->face], from), c->weights[n] / c->mass[n]};
+    }
+}
+
+static int links_to_face(const ps_space *space, ps_term term, int face, ps_offset *offsets)
+{
+    if (space->problem->faces[face].type != PS_DIRICHLET) {
+        offsets[0] = (ps_offset){{0}};
+        return ps_term_holds_face(space, term, face);
+    }
+    int count = 0, all = ps_term_links(space, term, offsets);
+    for (int l = 0; l < all; l++)
+        if (offsets[l].by[face / 2] == (face % 2 ? 1 : -1))
+            offsets[count++] = offsets[l];
+    return count;
+}
+
+static ps_status couple_face(ps_scope *scope, coupler *c, ps_range columns)
+{
+    const ps_space *space = c->patch->space;
+    ps_box layer = space->box;
+    int position = layer_position(space, c->face);
+    layer.along[c->face / 2] = (ps_range){position, position + 1};
+    layer.along[PS_X] = ps_intersect(layer.along[PS_X], columns);
+    c->link_count = links_to_face(space, c->term, c->face, c->offsets);
+    PS_NEW(scope, c->forcing->couplings[c->face], layer_size(c->patch, c->face) * (size_t)c->link_count);
+    for (int i = layer.along[PS_X].begin; i < layer.along[PS_X].end; i++)
+        for (int k = layer.along[PS_Z].begin; k < layer.along[PS_Z].end; k++)
+            for (int l = 0; l < c->link_count; l++)
+                couple_nodes(c, (ps_nodes){{i, layer.along[PS_Y].begin, k}, ps_length(layer.along[PS_Y])}, c->offsets[l]);
+    return PS_OK;
+}
+
+ps_status ps_forcing_create(ps_scope *scope, const ps_patch *patch, ps_term term, bool with_source, ps_range columns, ps_forcing **forcing)
+{
+    PS_TEMPORARY(temporary, scope);
+    PS_NEW(scope, *forcing, 1);
+    (*forcing)->with_source = with_source;
+    coupler c = {.patch = patch, .term = term, .forcing = *forcing};
+    PS_NEW(&temporary, c.mass, patch->space->stride);
+    PS_NEW(&temporary, c.weights, patch->space->stride);
+    for (c.face = 0; c.face < PS_FACES; c.face++)
+        if (patch->faces[c.face].evaluator)
+            PS_TRY(couple_face(scope, &c, columns));
+    return PS_OK;
+}
+
+ps_status ps_load_create(ps_scope *scope, const ps_patch *patch, ps_load **load)
+{
+    const ps_space *space = patch->space;
+    PS_NEW(scope, *load, 1);
+    (*load)->patch = patch;
+    for (int f = 0; f < PS_FACES; f++) {
+        if (!patch->faces[f].evaluator)
+            continue;
+        PS_NEW(scope, (*load)->layers[f], layer_size(patch, f));
+        if (f / 2 == PS_X)
+            continue;
+        ps_range along = space->box.along[f / 2];
+        PS_NEW(scope, (*load)->profiles[f], ps_padded(ps_length(along)));
+        (*load)->profiles[f][layer_position(space, f) - along.begin] = 1;
+        ps_line_to_modes(space->transform, f / 2, (*load)->profiles[f]);
+    }
+    return PS_OK;
+}
+
+static void layer_to_modes(const ps_patch *patch, int face, double *layer)
+{
+    const ps_transform *transform = patch->space->transform;
+    if (face / 2 == PS_X)
+        ps_column_to_modes(transform, layer);
+    else if (transform && patch->space->grid->dims == 3)
+        for (int i = patch->columns.begin; i < patch->columns.end; i++)
+            ps_line_to_modes(transform, face / 2 == PS_Y ? PS_Z : PS_Y, layer + layer_index(patch, face, i, 0, 0));
+}
+
+void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first, double c, const ps_moment *second)
+{
+    if (!second) {
+        second = first;
+        c = 0;
+    }
+    for (int m = 0; m < PS_MOST_PRODUCTS; m++)
+        load->amplitudes[m] = forcing->with_source ? a * first->amplitudes[m] + c * second->amplitudes[m] : 0;
+    bool with_rest = forcing->with_source && load->patch->source_rest;
+    load->rest_scales[0] = with_rest ? a : 0;
+    load->rest_scales[1] = with_rest ? c : 0;
+    load->rests[0] = first->rest;
+    load->rests[1] = second->rest;
+    for (int f = 0; f < PS_FACES; f++) {
+        if (load->in_use[f])
+            memset(load->layers[f], 0, layer_size(load->patch, f) * sizeof(double));
+        load->in_use[f] = false;
+        for (size_t n = 0; n < forcing->counts[f]; n++) {
+            const coupling *link = &forcing->couplings[f][n];
+            double value = a * first->faces[f][link->on_face] + c * second->faces[f][link->on_face];
+            load->layers[f][link->in_layer] += link->weight * value;
+            load->in_use[f] |= value != 0;
+        }
+        if (load->in_use[f])
+            layer_to_modes(load->patch, f, load->layers[f]);
+    }
+}
+
+static void add_row(const ps_space *space, double scale, ps_row row, ps_segment at, double *values)
+{
+    if (scale != 0 && row.values != ps_zero_row.values)
+        space->kernels->add_scaled(values, scale, ps_row_from(row, at.first), at.count);
+}
+
+static void add_face(const ps_load *load, int f, ps_segment at, double *values)
+{
+    const ps_space *space = load->patch->space;
+    const double *layer = load->layers[f] + layer_index(load->patch, f, at.i, 0, at.k);
+    size_t j = f % 2 ? (size_t)space->ny - 1 : 0;
+    if (f / 2 == PS_X)
+        add_row(space, at.i == layer_position(space, f), ps_row_of(layer), at, values);
+    else if (f / 2 == PS_Z)
+        add_row(space, load->profiles[f][at.k], ps_row_of(layer), at, values);
+    else if (space->transform)
+        add_row(space, *layer, ps_row_of(load->profiles[f]), at, values);
+    else if (j >= at.first && j < at.first + at.count)
+        values[j - at.first] += *layer;
+}
+
+void ps_load_add(const ps_load *load, ps_segment at, double *values)
+{
+    const ps_patch *patch = load->patch;
+    const ps_space *space = patch->space;
+    for (int m = 0; m < space->problem->source_parts.count; m++)
+        add_row(space, load->amplitudes[m], ps_table_row(&patch->source_shapes[m], at.i, at.k), at, values);
+    for (int r = 0; r < 2; r++)
+        if (load->rest_scales[r] != 0)
+            space->kernels->add_scaled(values, load->rest_scales[r], ps_row_of(ps_values(space, load->rests[r], at)), at.count);
+    for (int f = 0; f < PS_FACES; f++)
+        if (load->in_use[f])
+            add_face(load, f, at, values);
+    ps_clear_padding(space, values, at);
+}

@@ -1,0 +1,21 @@
+/* A term as a stencil on the unknowns, divided by W:
+ *     (L u)(n) = decay(n) u(n) + sum over links of weight(n) (u(n) - u(neighbour)).
+ * Links to Dirichlet nodes count as decay; their values come in as forcing. */
+#ifndef PS_SPACE_OPERATOR_H
+#define PS_SPACE_OPERATOR_H
+
+#include "space/cells.h"
+
+typedef struct {
+    const ps_space *space;
+    int link_count;
+    ps_offset offsets[PS_MOST_LINKS];
+    const ps_table *decay, *links;
+} ps_operator;
+
+ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term term, ps_range columns, ps_operator *op);
+
+/* out = -scale L u on one segment. `u` must hold the columns on either side. */
+void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_segment at, double *out);
+
+#endif

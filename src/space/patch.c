@@ -1,0 +1,160 @@
+#include "space/patch.h"
+
+#include <math.h>
+
+#include "space/transform.h"
+
+typedef struct {
+    ps_scope *scope;
+    const ps_patch *patch;
+    ps_evaluator **shapes[PS_MOST_PRODUCTS];
+    double *scratch;
+} source_builder;
+
+static ps_line source_line(const ps_space *space, int i, int k, double t)
+{
+    ps_nodes nodes = ps_box_line(space, i, k);
+    return (ps_line){space->grid, false, PS_Y, {i, nodes.at[PS_Y], nodes.at[PS_Z]}, nodes.count, t};
+}
+
+void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t, double *column)
+{
+    const ps_space *space = patch->space;
+    for (int k = 0; k < space->nz; k++, column += space->stride) {
+        ps_line line = source_line(space, i, k, t);
+        ps_row scale = ps_table_row(&patch->source_scale, i, k);
+        space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate(source, &line), scale, space->stride);
+        /* Outside the mask a formula need not be finite. */
+        for (int j = 0; space->survey->masked && j < space->ny; j++)
+            column[j] = ps_row_at(scale, (size_t)j) != 0 ? column[j] : 0;
+        ps_clear_padding(space, column, (ps_segment){i, k, 0, space->stride});
+    }
+}
+
+static ps_status fill_scale(void *context, int thread, int i, double *const *columns)
+{
+    const source_builder *b = context;
+    const ps_space *space = b->patch->space;
+    double *mass = b->scratch + (size_t)thread * space->stride;
+    for (int k = 0; k < space->nz; k++) {
+        double *scale = columns[0] + (size_t)k * space->stride;
+        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k), scale);
+        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(space, i, k), mass);
+        for (int j = 0; j < space->ny; j++)
+            scale[j] = mass[j] > 0 ? scale[j] / mass[j] : 0;
+    }
+    return PS_OK;
+}
+
+static ps_status fill_shapes(void *context, int thread, int i, double *const *columns)
+{
+    const source_builder *b = context;
+    const ps_space *space = b->patch->space;
+    const ps_case *problem = space->problem;
+    for (int m = 0; m < problem->source_parts.count; m++) {
+        ps_patch_sample_source(b->patch, b->shapes[m][thread], i, 0, columns[m]);
+        for (size_t n = 0; n < space->column_size; n++) {
+            if (isfinite(columns[m][n]))
+                continue;
+            ps_line line = source_line(space, i, (int)(n / space->stride), 0);
+            const char *key = ps_settings_find(problem->settings, "equation", "source") ? "source" : "exact";
+            return ps_refuse_key(b->scope, problem, "equation", key, "the source is not finite at %s", ps_place_on(&line, (int)(n % space->stride)).text);
+        }
+        ps_column_to_modes(space->transform, columns[m]);
+    }
+    return PS_OK;
+}
+
+static ps_status prepare_source(ps_scope *scope, ps_patch *patch)
+{
+    PS_TEMPORARY(temporary, scope);
+    const ps_space *space = patch->space;
+    const ps_separated *parts = &space->problem->source_parts;
+    if (!parts->count && !parts->rest)
+        return PS_OK;
+    source_builder b = {.scope = &temporary, .patch = patch};
+    ps_shape shape = {patch->columns, space->nz, space->ny};
+    int threads = ps_threads_for(space, patch->columns);
+    PS_NEW(&temporary, b.scratch, (size_t)threads * space->stride);
+    for (int m = 0; m < parts->count; m++) {
+        PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads, &b.shapes[m]));
+        PS_TRY(ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1, &patch->amplitudes[m]));
+    }
+    if (parts->rest)
+        PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads, &patch->source_rest));
+    PS_TRY(ps_tables_build(scope, threads, shape, &patch->source_scale, 1, fill_scale, &b));
+    return ps_tables_build(scope, threads, shape, patch->source_shapes, parts->count, fill_shapes, &b);
+}
+
+static const ps_formula *face_formula(const ps_case *problem, const ps_face *face)
+{
+    if (face->type == PS_DIRICHLET)
+        return face->value;
+    ps_formulas *store = problem->formulas;
+    return ps_binary(store, PS_OP_ADD, face->flux, ps_binary(store, PS_OP_MULTIPLY, face->transfer, face->ambient));
+}
+
+static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
+{
+    const ps_space *space = patch->space;
+    const ps_formula *formula = face_formula(space->problem, &space->problem->faces[f]);
+    if (!formula)
+        return space->problem->formulas->status;
+    ps_face_data *face = &patch->faces[f];
+    int normal = f / 2, index = f % 2 ? space->grid->cells[normal] : 0;
+    ps_range *along = face->nodes.along;
+    for (int axis = 0; axis < PS_AXES; axis++)
+        along[axis] = axis == normal ? (ps_range){index, index + 1} : (ps_range){0, ps_node_count(space->grid, axis)};
+    along[PS_X] = ps_intersect(along[PS_X], ps_widen(patch->columns));
+    if (ps_is_number(formula, 0) || !ps_length(along[PS_X]))
+        return PS_OK;
+    face->line_axis = normal == PS_Y ? PS_X : PS_Y;
+    int other = PS_X + PS_Y + PS_Z - normal - face->line_axis, length = ps_length(along[face->line_axis]);
+    face->strides[face->line_axis] = 1;
+    face->strides[other] = (size_t)length;
+    face->size = (size_t)length * (size_t)ps_length(along[other]);
+    face->steady = !(formula->depends & PS_ON_TIME);
+    return ps_evaluator_create(scope, space->kernels, formula, face->line_axis, length, &face->evaluator);
+}
+
+void ps_face_sample(const ps_patch *patch, int f, double t, double *values)
+{
+    const ps_face_data *face = &patch->faces[f];
+    const ps_range *along = face->nodes.along;
+    ps_line line = {patch->space->grid, false, face->line_axis, {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin}, ps_length(along[face->line_axis]), t};
+    for (size_t done = 0; done < face->size; done += (size_t)line.count) {
+        ps_row_copy(values + done, ps_evaluate(face->evaluator, &line), line.count);
+        line.at[PS_X + PS_Y + PS_Z - f / 2 - face->line_axis]++;
+    }
+}
+
+int ps_dirichlet_face(const ps_space *space, const int *node)
+{
+    for (int axis = PS_Z; axis >= PS_X; axis--)
+        if (!ps_contains(space->box.along[axis], node[axis]))
+            return 2 * axis + (node[axis] > 0);
+    return -1;
+}
+
+ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_patch **patch)
+{
+    for (*patch = space->patches; *patch; *patch = (*patch)->next)
+        if (ps_covers((*patch)->columns, columns) && ps_covers(columns, (*patch)->columns))
+            return PS_OK;
+    ps_patch *fresh;
+    PS_NEW(scope, fresh, 1);
+    *fresh = (ps_patch){.space = space, .columns = columns, .next = space->patches};
+    /* One column more, for the Dirichlet nodes that a snapshot adds. */
+    PS_TRY(ps_case_load_fields(scope, space->problem, ps_widen(columns)));
+    PS_TRY(ps_cells_create(scope, space, ps_widen(columns), &fresh->cells));
+    PS_TRY(prepare_source(scope, fresh));
+    for (int f = 0; f < 2 * space->grid->dims; f++)
+        PS_TRY(prepare_face(scope, fresh, f));
+    *patch = space->patches = fresh;
+    return PS_OK;
+}
+
+ps_status ps_patch_need_whole(ps_scope *scope, ps_patch *patch)
+{
+    return patch->whole.space ? PS_OK : ps_operator_create(scope, &patch->cells, ps_whole_term(), patch->columns, &patch->whole);
+}

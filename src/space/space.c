@@ -1,0 +1,65 @@
+#include "space/space.h"
+
+#include <math.h>
+
+#include "base/threads.h"
+#include "space/transform.h"
+
+enum { NODES_PER_THREAD = 4096 };
+
+ps_box ps_unknowns(const ps_case *problem)
+{
+    ps_box box = {{{0, 1}, {0, 1}, {0, 1}}};
+    for (int axis = 0; axis < problem->grid.dims; axis++) {
+        const ps_face *ends = &problem->faces[2 * (size_t)axis];
+        box.along[axis] = (ps_range){ends[0].type == PS_DIRICHLET, problem->grid.cells[axis] + (ends[1].type != PS_DIRICHLET)};
+    }
+    return box;
+}
+
+ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
+{
+    space->grid = &space->problem->grid;
+    space->box = ps_unknowns(space->problem);
+    space->ny = ps_length(space->box.along[PS_Y]);
+    space->nz = ps_length(space->box.along[PS_Z]);
+    space->stride = ps_padded(space->ny);
+    space->column_size = space->stride * (size_t)space->nz;
+    return transformed ? ps_transform_create(scope, space, &space->transform) : PS_OK;
+}
+
+ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns, ps_vector *vector)
+{
+    /* Stencil arms of zero weight reach one value beyond either end. */
+    double *memory;
+    PS_NEW(scope, memory, (size_t)ps_length(columns) * space->column_size + 2 * (size_t)PS_LANES);
+    *vector = (ps_vector){memory + PS_LANES, columns.begin, space->column_size};
+    return PS_OK;
+}
+
+int ps_threads_for(const ps_space *space, ps_range columns)
+{
+    double nodes = (double)ps_length(columns) * (double)space->column_size;
+    return (int)fmax(1, fmin(space->threads, nodes / NODES_PER_THREAD));
+}
+
+typedef struct {
+    const ps_space *space;
+    int first;
+    void (*visit)(void *, ps_segment);
+    void *context;
+} line_loop;
+
+static void visit_column(void *context, int index, int thread)
+{
+    (void)thread;
+    const line_loop *loop = context;
+    for (int k = 0; k < loop->space->nz; k++)
+        loop->visit(loop->context, (ps_segment){loop->first + index, k, 0, loop->space->stride});
+}
+
+void ps_each_line(const ps_space *space, ps_range columns, void (*visit)(void *, ps_segment), void *context)
+{
+    line_loop loop = {space, columns.begin, visit, context};
+    ps_parallel_for(ps_threads_for(space, columns), ps_length(columns), visit_column, &loop);
+}

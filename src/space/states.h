@@ -1,0 +1,44 @@
+/* States as the methods in time see them: vectors with a norm, spread over the strip ranks. */
+#ifndef PS_SPACE_STATES_H
+#define PS_SPACE_STATES_H
+
+#include "space/patch.h"
+
+typedef struct {
+    const ps_space *space;
+    const ps_patch *patch;
+    const ps_range *owned; /* by strip rank */
+    ps_range columns;      /* that this rank owns */
+    ps_range held;         /* that its vectors have room for, so that a propagator works in place */
+    ps_table weights;      /* of the norm */
+    double *column_sums;
+} ps_states;
+
+/* States lie as the last stage of a split leaves them. */
+ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split, ps_states *states);
+
+ps_status ps_state_create(ps_scope *scope, const ps_states *states, ps_vector *state);
+ps_status ps_state_array(ps_scope *scope, const ps_states *states, int count, ps_vector **array);
+
+/* out = a x + b y; any of them may be the same. */
+void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b, ps_vector y);
+void ps_copy(const ps_states *states, ps_vector out, ps_vector x);
+void ps_zero(const ps_states *states, ps_vector out);
+
+/* This rank's part of the inner product. */
+double ps_local_dot(const ps_states *states, ps_vector x, ps_vector y);
+
+/* This rank's parts of |x|^2 and of |x - y|^2, in one pass. */
+void ps_local_squares(const ps_states *states, ps_vector x, ps_vector y, double squares[2]);
+
+/* Collective over the strip axis. */
+double ps_distance(const ps_states *states, ps_vector x, ps_vector y);
+
+static inline void ps_swap(ps_vector *a, ps_vector *b)
+{
+    ps_vector kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+#endif

@@ -1,0 +1,192 @@
+#include "space/survey.h"
+
+#include <math.h>
+
+#include "formula/evaluate.h"
+#include "parallel/agree.h"
+
+/* What each rank finds. All are combined by their maximum, but the count of cells. */
+enum { MIXED, MASKED, JUMP, GROWTH, VARIES, ACTIVE_CELLS = VARIES + PS_AXES, FINDINGS };
+
+typedef struct {
+    double of[PS_MATERIALS];
+} cell;
+
+typedef struct {
+    ps_scope *scope;
+    const ps_case *problem;
+    ps_evaluator *evaluators[PS_MATERIALS];
+    int count[PS_AXES]; /* 1 along an axis that no formula uses */
+    cell *column, *previous;
+    double *found;
+} scanner;
+
+static const char *const key_names[PS_MATERIALS] = {"mask", "capacity", "reaction", "d11", "d22", "d33", "d12", "d13", "d23"};
+
+static ps_status refuse_cell(const scanner *s, int material, const ps_line *line, int j, const char *fault, double value)
+{
+    const char *section = material == PS_MASK ? "domain" : "equation", *key = key_names[material];
+    if (material >= PS_D11 && !ps_settings_find(s->problem->settings, section, key))
+        key = "diffusion";
+    return ps_refuse_key(s->scope, s->problem, section, key, "%s at %s, where it is %g", fault, ps_place_on(line, j).text, value);
+}
+
+/* Scaled to a unit diagonal, so that units cannot overflow the determinant. Returns the largest
+ * off-diagonal entry if D is not positive definite, and else 0. */
+static int indefinite_entry(const cell *c)
+{
+    const double *d = c->of;
+    if (d[PS_D12] == 0 && d[PS_D13] == 0 && d[PS_D23] == 0)
+        return 0;
+    double root[] = {sqrt(d[PS_D11]), sqrt(d[PS_D22]), sqrt(d[PS_D33])};
+    double p = d[PS_D12] / root[0] / root[1], q = d[PS_D13] / root[0] / root[2], r = d[PS_D23] / root[1] / root[2];
+    if (fabs(p) < 1 && 1 + 2 * p * q * r - p * p - q * q - r * r > 0)
+        return 0;
+    return fabs(p) >= fmax(fabs(q), fabs(r)) ? PS_D12 : fabs(q) >= fabs(r) ? PS_D13 : PS_D23;
+}
+
+static bool must_be_positive(int material)
+{
+    return material == PS_CAPACITY || (material >= PS_D11 && material <= PS_D33);
+}
+
+static ps_status check_cell(const scanner *s, const cell *c, const ps_line *line, int j)
+{
+    for (int m = 0; m < (c->of[PS_MASK] == 0 ? 1 : PS_MATERIALS); m++) {
+        if (!isfinite(c->of[m]))
+            return refuse_cell(s, m, line, j, "not finite", c->of[m]);
+        if (must_be_positive(m) && c->of[m] <= 0)
+            return refuse_cell(s, m, line, j, m == PS_CAPACITY ? "not positive" : "D is not positive definite (a mask leaves cells out)", c->of[m]);
+    }
+    int entry = c->of[PS_MASK] == 0 ? 0 : indefinite_entry(c);
+    return entry ? refuse_cell(s, entry, line, j, "D is not positive definite", c->of[entry]) : PS_OK;
+}
+
+static void raise_to(double *largest, double value)
+{
+    *largest = value > *largest ? value : *largest;
+}
+
+static void compare_cells(const scanner *s, const cell *a, const cell *b, int axis)
+{
+    bool both_inside = a->of[PS_MASK] != 0 && b->of[PS_MASK] != 0;
+    for (int m = 0; m < (both_inside ? PS_MATERIALS : 1); m++) {
+        if (a->of[m] == b->of[m])
+            continue;
+        s->found[VARIES + axis] = 1;
+        if (must_be_positive(m))
+            raise_to(&s->found[JUMP], a->of[m] > b->of[m] ? a->of[m] / b->of[m] : b->of[m] / a->of[m]);
+    }
+}
+
+static void note_cell(const scanner *s, const cell *c)
+{
+    if (c->of[PS_MASK] == 0) {
+        s->found[MASKED] = 1;
+        return;
+    }
+    s->found[ACTIVE_CELLS]++;
+    raise_to(&s->found[MIXED], c->of[PS_D12] != 0 || c->of[PS_D13] != 0 || c->of[PS_D23] != 0);
+    if (c->of[PS_REACTION] < 0)
+        raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
+}
+
+/* The column before a rank's share is scanned only to be compared with. */
+static ps_status scan_column(const scanner *s, int i, ps_range share)
+{
+    int ny = s->count[PS_Y];
+    for (int k = 0; k < s->count[PS_Z]; k++) {
+        ps_line line = {&s->problem->grid, true, PS_Y, {i, 0, k}, ny, 0};
+        cell *cells = s->column + (size_t)k * (size_t)ny;
+        for (int m = 0; m < PS_MATERIALS; m++) {
+            bool absent = m >= PS_D11 + line.grid->dims && m <= PS_D33;
+            ps_row row = ps_evaluate(s->evaluators[absent ? PS_D11 : m], &line);
+            for (int j = 0; j < ny; j++)
+                cells[j].of[m] = ps_row_at(row, (size_t)j);
+        }
+        for (int j = 0; j < ny && i >= share.begin; j++) {
+            PS_TRY(check_cell(s, &cells[j], &line, j));
+            note_cell(s, &cells[j]);
+            if (i > 0)
+                compare_cells(s, &cells[j], &s->previous[cells + j - s->column], PS_X);
+            if (j > 0)
+                compare_cells(s, &cells[j], &cells[j - 1], PS_Y);
+            if (k > 0)
+                compare_cells(s, &cells[j], &cells[j - ny], PS_Z);
+        }
+    }
+    return PS_OK;
+}
+
+static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *problem, const ps_kernels *kernels, double *found)
+{
+    PS_TEMPORARY(temporary, scope);
+    scanner s = {.scope = &temporary, .problem = problem, .found = found};
+    unsigned depends = 0;
+    double repeats = 1;
+    for (int m = 0; m < PS_MATERIALS; m++)
+        depends |= problem->material[m]->depends;
+    for (int axis = 0; axis < PS_AXES; axis++) {
+        s.count[axis] = depends >> axis & 1 ? problem->grid.cells[axis] : 1;
+        repeats *= depends >> axis & 1 ? 1 : problem->grid.cells[axis];
+    }
+    for (int m = 0; m < PS_MATERIALS; m++)
+        PS_TRY(ps_evaluator_create(&temporary, kernels, problem->material[m], PS_Y, s.count[PS_Y], &s.evaluators[m]));
+    PS_NEW(&temporary, s.column, (size_t)s.count[PS_Y] * (size_t)s.count[PS_Z]);
+    PS_NEW(&temporary, s.previous, (size_t)s.count[PS_Y] * (size_t)s.count[PS_Z]);
+    ps_range share = ps_share(s.count[PS_X], ps_size(comm), ps_rank(comm));
+    PS_TRY(ps_case_load_fields(&temporary, problem, share));
+    for (int i = ps_max(share.begin - 1, 0); ps_length(share) && i < share.end; i++) {
+        ps_status status = scan_column(&s, i, share);
+        PS_TRY(ps_case_functions_status(scope, problem));
+        PS_TRY(status);
+        cell *done = s.column;
+        s.column = s.previous;
+        s.previous = done;
+    }
+    found[ACTIVE_CELLS] *= repeats;
+    return PS_OK;
+}
+
+static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *problem)
+{
+    /* Outside a mask values may be missing, as they are in our own output. */
+    bool gaps_allowed = problem->material[PS_MASK]->op != PS_OP_NUMBER;
+    for (ps_field *field = problem->fields; field; field = field->next) {
+        if (field->grid != &problem->grid)
+            continue; /* a trial on a smaller grid borrows its fields, which are scanned already */
+        ps_status status = ps_field_scan(scope, field, gaps_allowed, ps_size(comm), ps_rank(comm));
+        if (status == PS_BAD_INPUT)
+            status = ps_case_blame(scope, problem, "fields", field->external.name);
+        PS_TRY(ps_agree(scope, comm, status));
+        MPI_Allreduce(MPI_IN_PLACE, &field->checksum, 1, MPI_UINT64_T, MPI_SUM, comm);
+    }
+    return PS_OK;
+}
+
+static bool faces_are_transformable(const ps_case *problem)
+{
+    for (int f = 0; f < 2 * problem->grid.dims; f++) {
+        const ps_formula *transfer = problem->faces[f].transfer;
+        if (f / 2 == PS_X ? transfer->depends & ~(1U << PS_X) : !ps_is_number(transfer, 0))
+            return false;
+    }
+    return true;
+}
+
+ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem, const ps_kernels *kernels, ps_survey *survey)
+{
+    double found[FINDINGS] = {[JUMP] = 1};
+    PS_TRY(scan_fields(scope, comm, problem));
+    PS_TRY(ps_agree(scope, comm, scan_cells(scope, comm, problem, kernels, found)));
+    ps_reduce(comm, MPI_MAX, found, ACTIVE_CELLS);
+    ps_reduce(comm, MPI_SUM, &found[ACTIVE_CELLS], 1);
+    if (found[ACTIVE_CELLS] == 0)
+        return ps_refuse_key(scope, problem, "domain", "mask", "this is 0 in every cell, so no domain is left");
+    *survey = (ps_survey){.mixed = found[MIXED] != 0, .masked = found[MASKED] != 0, .jump = found[JUMP], .growth_rate = found[GROWTH],
+                          .volume = found[ACTIVE_CELLS] * ps_corner_volume(&problem->grid) * (1 << problem->grid.dims)};
+    for (int axis = 0; axis < PS_AXES; axis++)
+        survey->varies |= (unsigned)found[VARIES + axis] << axis;
+    survey->transformable = !survey->mixed && !survey->masked && survey->varies <= 1U << PS_X && faces_are_transformable(problem);
+    return PS_OK;
+}

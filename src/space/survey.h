@@ -1,0 +1,20 @@
+/* One pass over the coefficients, which checks them and finds the problem's structure. */
+#ifndef PS_SPACE_SURVEY_H
+#define PS_SPACE_SURVEY_H
+
+#include "case/case.h"
+
+typedef struct {
+    bool mixed;         /* D has an off-diagonal entry that is not zero */
+    bool masked;        /* some cell lies outside the domain */
+    bool transformable; /* sines and cosines in y and z diagonalise every term of a strip split */
+    unsigned varies;    /* bit a: some coefficient varies along axis a */
+    double volume;
+    double jump;        /* the largest ratio of capacity or D between neighbouring cells */
+    double growth_rate; /* the largest -reaction / capacity, or 0 */
+} ps_survey;
+
+/* Collective. Also sets each field's checksum. */
+ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem, const ps_kernels *kernels, ps_survey *survey);
+
+#endif

@@ -1,0 +1,39 @@
+/* A value for every point of some columns, stored by rows along y. A uniform row takes one vector,
+ * and a row that repeats its neighbour takes nothing, so constant and layered coefficients stay in
+ * cache without a code path of their own. */
+#ifndef PS_SPACE_TABLE_H
+#define PS_SPACE_TABLE_H
+
+#include "base/grid.h"
+#include "base/scope.h"
+#include "kernels/kernels.h"
+
+typedef struct {
+    ps_range columns;
+    int depth, length; /* rows in a column; values in a row */
+} ps_shape;
+
+typedef struct {
+    ps_shape shape;
+    ps_row *rows;
+} ps_table;
+
+extern const ps_row ps_zero_row, ps_unit_row;
+
+static inline ps_row ps_table_row(const ps_table *table, int i, int k)
+{
+    return table->rows[(size_t)(i - table->shape.columns.begin) * (size_t)table->shape.depth + (size_t)k];
+}
+
+enum { PS_MOST_TABLES = 20 };
+
+/* Fills column i of each table, as padded rows. The padding is ignored. */
+typedef ps_status (*ps_column_filler)(void *context, int thread, int i, double *const *columns);
+
+/* Builds `count` tables. Each thread fills a run of columns in rising order. */
+ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table *tables, int count, ps_column_filler fill, void *context);
+
+/* Writes `count` values of a row out. */
+void ps_row_copy(double *out, ps_row row, int count);
+
+#endif
