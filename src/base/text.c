@@ -204,6 +204,20 @@ size_t ps_text_number(const char *text, double *value)
     return at;
 }
 
+ps_numeral ps_text_real(double value)
+{
+    ps_numeral out;
+    for (int digits = 15; digits <= 17; digits++) {
+        ps_print(out.text, sizeof out.text, "%.*g", digits, value);
+        if (strtod(out.text, NULL) == value)
+            break;
+    }
+    char *comma = strchr(out.text, ',');
+    if (comma)
+        *comma = '.';
+    return out;
+}
+
 static int edit_distance(const char *a, const char *b)
 {
     enum { LONGEST = 96 };

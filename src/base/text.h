@@ -20,6 +20,13 @@ void ps_text_lower(char *text);
 /* Reads an unsigned decimal number, with an exponent marked e or d. Returns its length, or 0. */
 size_t ps_text_number(const char *text, double *value);
 
+typedef struct {
+    char text[32];
+} ps_numeral;
+
+/* Few digits, with a decimal point, that read back as the same finite number. */
+ps_numeral ps_text_real(double value);
+
 /* Follows the candidate that is closest to a mistyped word. */
 typedef struct {
     const char *word;

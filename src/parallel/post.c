@@ -89,6 +89,11 @@ static double *own_part(const ps_post *post, ps_vector state)
     return ps_length(post->columns) ? ps_column(state, post->columns.begin) : state.values;
 }
 
+static double state_bytes(const ps_post *post)
+{
+    return (double)ps_length(post->columns) * (double)(post->spare.column_size * sizeof(double));
+}
+
 static void take_state(const ps_post *post, int group, ps_vector state)
 {
     MPI_Recv(own_part(post, state), ps_length(post->columns), post->column, group, 0, post->topology->time, MPI_STATUS_IGNORE);
@@ -177,7 +182,7 @@ void ps_post_send(ps_post *post, int group, ps_vector state, ps_note note)
         write_letter(post, group, NOTE);
     }
     MPI_Isend(own_part(post, state), ps_length(post->columns), post->column, group, 0, post->topology->time, &post->state_in_flight);
-    post->topology->time_bytes += (double)ps_length(post->columns) * (double)(state.column_size * sizeof(double));
+    post->topology->time_bytes += state_bytes(post);
 }
 
 ps_status ps_post_receive(ps_post *post, int group, ps_vector state, ps_note *note)
@@ -205,4 +210,11 @@ ps_status ps_post_gather(ps_post *post)
         PS_TRY(meet(post));
     }
     return PS_OK;
+}
+
+void ps_post_broadcast(const ps_post *post, ps_vector state)
+{
+    ps_topology *topology = post->topology;
+    MPI_Bcast(own_part(post, state), ps_length(post->columns), post->column, 0, topology->time);
+    topology->time_bytes += topology->group ? state_bytes(post) : 0;
 }

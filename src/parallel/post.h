@@ -42,4 +42,7 @@ ps_status ps_post_receive(ps_post *post, int group, ps_vector state, ps_note *no
 /* Waits for all groups. Ordinary collectives are safe after it, until the next call here. */
 ps_status ps_post_gather(ps_post *post);
 
+/* Collective over the time axis, after a gather. Gives all groups the state of group 0. */
+void ps_post_broadcast(const ps_post *post, ps_vector state);
+
 #endif

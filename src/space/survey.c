@@ -6,7 +6,7 @@
 #include "parallel/agree.h"
 
 /* What each rank finds. All are combined by their maximum, but the count of cells. */
-enum { MIXED, MASKED, JUMP, GROWTH, VARIES, ACTIVE_CELLS = VARIES + PS_AXES, FINDINGS };
+enum { MIXED, MASKED, JUMP, DIFFUSIVITY, GROWTH, VARIES, ACTIVE_CELLS = VARIES + PS_AXES, FINDINGS };
 
 typedef struct {
     double of[PS_MATERIALS];
@@ -87,6 +87,9 @@ static void note_cell(const scanner *s, const cell *c)
     }
     s->found[ACTIVE_CELLS]++;
     raise_to(&s->found[MIXED], c->of[PS_D12] != 0 || c->of[PS_D13] != 0 || c->of[PS_D23] != 0);
+    for (int m = PS_D11; m <= PS_D33; m++)
+        if (c->of[m] > s->found[DIFFUSIVITY] * c->of[PS_CAPACITY])
+            s->found[DIFFUSIVITY] = c->of[m] / c->of[PS_CAPACITY];
     if (c->of[PS_REACTION] < 0)
         raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
 }
@@ -183,7 +186,7 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
     ps_reduce(comm, MPI_SUM, &found[ACTIVE_CELLS], 1);
     if (found[ACTIVE_CELLS] == 0)
         return ps_refuse_key(scope, problem, "domain", "mask", "this is 0 in every cell, so no domain is left");
-    *survey = (ps_survey){.mixed = found[MIXED] != 0, .masked = found[MASKED] != 0, .jump = found[JUMP], .growth_rate = found[GROWTH],
+    *survey = (ps_survey){.mixed = found[MIXED] != 0, .masked = found[MASKED] != 0, .jump = found[JUMP], .diffusivity = found[DIFFUSIVITY], .growth_rate = found[GROWTH],
                           .volume = found[ACTIVE_CELLS] * ps_corner_volume(&problem->grid) * (1 << problem->grid.dims)};
     for (int axis = 0; axis < PS_AXES; axis++)
         survey->varies |= (unsigned)found[VARIES + axis] << axis;

@@ -11,6 +11,7 @@ typedef struct {
     unsigned varies;    /* bit a: some coefficient varies along axis a */
     double volume;
     double jump;        /* the largest ratio of capacity or D between neighbouring cells */
+    double diffusivity; /* the largest diagonal entry of D over the capacity */
     double growth_rate; /* the largest -reaction / capacity, or 0 */
 } ps_survey;
 

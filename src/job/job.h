@@ -1,0 +1,37 @@
+/* Carrying out a plan: set-up, the windows one after the other, records and checkpoints. */
+#ifndef PS_JOB_JOB_H
+#define PS_JOB_JOB_H
+
+#include "output/results.h"
+
+/* A checkpoint that is whole, and of this problem. */
+typedef struct {
+    const char *path;
+    ps_choices choices;
+} ps_resume;
+
+typedef struct {
+    MPI_Comm comm;
+    ps_log *log;
+    ps_clock *clock;
+    const ps_folder *folder; /* NULL to write nothing */
+    const ps_resume *resume; /* NULL to start afresh */
+    atomic_bool *stop;       /* may be NULL */
+
+    /* What the warning about a troubled iteration advises, and whether to give up there. */
+    const char *remedy;
+    bool has_fallback;
+
+    parasplit_iteration_observer on_iteration;
+    parasplit_snapshot_observer on_snapshot;
+    void *iteration_user, *snapshot_user;
+} ps_job_options;
+
+/* Collective. The scope owns the results. The solution is left as a draft in the folder. */
+ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options, ps_results *results);
+
+/* Collective. Finds the newest checkpoint that is whole. `resume->choices` comes in with `verify`
+ * and `estimate` set. */
+ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder, const ps_case *problem, ps_log *log, ps_resume *resume);
+
+#endif

@@ -1,0 +1,68 @@
+/* The inside of a job, shared by its files. All functions are collective and fail on all ranks. */
+#ifndef PS_JOB_PARTS_H
+#define PS_JOB_PARTS_H
+
+#include "job/job.h"
+#include "output/store.h"
+
+/* A sequential solution beside the method's: the fine one for --verify, or the yardstick's. */
+typedef struct {
+    ps_propagator *propagator; /* NULL if it is not wanted */
+    ps_vector start, *ends;
+} ps_companion;
+
+enum { PS_VERIFIER, PS_ESTIMATOR, PS_COMPANIONS };
+
+typedef struct {
+    ps_scope *scope;
+    const ps_plan *plan;
+    const ps_case *problem;
+    const ps_job_options *options;
+    ps_results *results;
+
+    ps_topology topology;
+    ps_space space;
+    ps_states states;
+    ps_march march;
+    void *method;
+    double *method_numbers, *rims;
+    ps_companion companions[PS_COMPANIONS];
+
+    ps_snapshot *snapshot;
+    double *exported; /* a snapshot's values, or a state's, on their way to a file */
+    ps_store *solution;
+    uint64_t solution_sum; /* the checksum of the first `summed_snapshots` */
+    int summed_snapshots;
+
+    double last_checkpoint, checkpoint_seconds;
+    uint64_t resumed_progress; /* a checksum of where the restart began, or 0 */
+} ps_job;
+
+ps_status ps_job_set_up(ps_job *job);
+
+/* Local. Places the window that starts with this slice, and resets the method. */
+void ps_job_place_window(ps_job *job, int first);
+
+ps_agenda ps_job_agenda(ps_job *job);
+
+/* Opens the solution's draft; unless the job resumes, a new one, with the initial snapshot. */
+ps_status ps_record_start(ps_job *job);
+ps_status ps_record_window(ps_job *job);
+
+ps_status ps_checkpoint_write(ps_job *job, bool stopping);
+ps_status ps_checkpoint_load(ps_job *job);
+
+/* Combines the groups' notes of the iteration and the maxima of the results. */
+void ps_job_combine_notes(ps_job *job);
+
+static inline bool ps_job_leads(const ps_job *job)
+{
+    return ps_rank(job->topology.world) == 0;
+}
+
+static inline ps_status ps_job_agree(const ps_job *job, ps_status status)
+{
+    return ps_agree(job->scope, job->topology.world, status);
+}
+
+#endif

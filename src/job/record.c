@@ -1,0 +1,91 @@
+/* Measuring the slice boundaries of a window, and writing their snapshots. */
+#include <math.h>
+
+#include "job/parts.h"
+#include "output/solution.h"
+
+/* Every rank calls it; one without a boundary passes -1. */
+static ps_status store_snapshot(ps_job *job, int boundary)
+{
+    const ps_case *problem = job->problem;
+    const ps_job_options *options = job->options;
+    int index = boundary < 0 ? -1 : ps_snapshot_index(problem, boundary);
+    ps_range columns = index < 0 ? (ps_range){0, 0} : ps_snapshot_columns(job->snapshot);
+    if (ps_length(columns) && (job->solution || options->on_snapshot))
+        ps_snapshot_export(job->snapshot, job->exported);
+    if (ps_length(columns) && options->on_snapshot)
+        options->on_snapshot(options->snapshot_user, &(parasplit_snapshot){boundary, ps_case_time(problem, boundary, 0, 1), (size_t)columns.begin, (size_t)ps_length(columns),
+                             (size_t)ps_node_count(&problem->grid, PS_Y), (size_t)ps_node_count(&problem->grid, PS_Z), job->exported});
+    return job->solution ? ps_store_move(job->solution, ps_solution_slab(problem, index, columns), job->exported) : PS_OK;
+}
+
+/* Adds up the ranks' shares of the boundaries up to `last`. */
+static ps_status complete_rows(ps_job *job, int last)
+{
+    ps_results *results = job->results;
+    int first = results->boundaries;
+    ps_reduce(job->topology.world, MPI_SUM, ps_measured(results, first), (size_t)(last + 1 - first) * results->width);
+    results->boundaries = last + 1;
+    PS_TRY(ps_job_agree(job, ps_case_functions_status(job->scope, job->problem)));
+    for (int boundary = first; boundary <= last; boundary++)
+        if (!isfinite(ps_measured(results, boundary)[PS_NORM_SQUARED]))
+            return ps_march_fail_not_finite(&job->march, boundary - 1 - job->march.first);
+    return PS_OK;
+}
+
+static ps_status create_draft(ps_job *job)
+{
+    const ps_folder *folder = job->options->folder;
+    PS_TRY(ps_folder_clear(job->scope, folder));
+    return job->problem->every ? ps_solution_create(job->scope, folder->drafts[PS_SOLUTION], job->plan) : PS_OK;
+}
+
+ps_status ps_record_start(ps_job *job)
+{
+    const ps_job_options *options = job->options;
+    if (options->folder && !options->resume)
+        PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_draft(job) : PS_OK));
+    if (options->folder && job->problem->every)
+        PS_TRY(ps_store_open(job->scope, job->topology.world, options->folder->drafts[PS_SOLUTION], "u", true, job->problem->io == PS_INDEPENDENT, &job->solution));
+    if (options->resume)
+        return PS_OK;
+    /* Every group has the initial state, still in its snapshot. */
+    bool records = job->topology.group == 0;
+    if (records)
+        ps_snapshot_measure(job->snapshot, ps_measured(job->results, 0));
+    PS_TRY(store_snapshot(job, records ? 0 : -1));
+    return complete_rows(job, 0);
+}
+
+static void compare_companions(ps_job *job, int n, int boundary)
+{
+    double *maxima = job->results->maxima, *row = ps_measured(job->results, boundary);
+    const ps_companion *verifier = &job->companions[PS_VERIFIER], *estimator = &job->companions[PS_ESTIMATOR];
+    if (verifier->propagator && job->problem->exact) {
+        ps_snapshot_take(job->snapshot, verifier->ends[n], ps_case_time(job->problem, boundary, 0, 1));
+        ps_snapshot_measure(job->snapshot, row);
+        ps_reduce(job->topology.strip, MPI_SUM, &row[PS_ERROR_SQUARED], 1);
+        maxima[PS_FINE_ERROR_SQUARED] = fmax(maxima[PS_FINE_ERROR_SQUARED], row[PS_ERROR_SQUARED]);
+    }
+    if (estimator->propagator) {
+        double distance = ps_distance(&job->states, job->march.ends[n], estimator->ends[n]);
+        maxima[PS_YARDSTICK_DISTANCE] = fmax(maxima[PS_YARDSTICK_DISTANCE], isnan(distance) ? INFINITY : distance);
+    }
+}
+
+/* In each round every group writes one snapshot, all in one collective call. */
+ps_status ps_record_window(ps_job *job)
+{
+    const ps_march *march = &job->march;
+    int rounds = (march->count + job->topology.groups - 1) / job->topology.groups;
+    for (int n = 0; n < rounds; n++) {
+        int boundary = n < ps_length(march->own) ? march->first + march->own.begin + n + 1 : -1;
+        if (boundary >= 0) {
+            compare_companions(job, n, boundary);
+            ps_snapshot_take(job->snapshot, march->ends[n], ps_case_time(job->problem, boundary, 0, 1));
+            ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
+        }
+        PS_TRY(store_snapshot(job, boundary));
+    }
+    return complete_rows(job, march->first + march->count);
+}

@@ -1,0 +1,88 @@
+/* Everything that a job needs is allocated here, so that solving cannot run out of memory. */
+#include "job/parts.h"
+
+static ps_status create_space(ps_job *job)
+{
+    const ps_plan *plan = job->plan;
+    ps_split split;
+    job->space = (ps_space){.problem = job->problem, .survey = plan->survey, .kernels = plan->kernels, .topology = &job->topology, .threads = plan->threads};
+    PS_TRY(ps_space_init(job->scope, &job->space, plan->transformed));
+    PS_TRY(ps_recipe_split(job->scope, job->problem, &plan->fine, plan->strips, &split));
+    PS_TRY(ps_states_create(job->scope, &job->space, &split, &job->states));
+    PS_TRY(ps_snapshot_create(job->scope, &job->states, &job->snapshot));
+    size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) * (size_t)ps_node_count(&job->problem->grid, PS_Z);
+    PS_NEW(job->scope, job->exported, (size_t)(ps_length(ps_snapshot_columns(job->snapshot)) + 1) * column);
+    job->march = (ps_march){job->scope, &plan->keys, &job->states, &job->topology, .clock = job->options->clock, .log = job->options->log,
+                            .coarse_levels = plan->coarse_levels, .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
+    PS_TRY(ps_state_create(job->scope, &job->states, &job->march.start));
+    return ps_snapshot_initial(job->scope, job->snapshot, job->march.start);
+}
+
+static ps_status create_propagators(ps_job *job)
+{
+    const ps_plan *plan = job->plan;
+    ps_march *march = &job->march;
+    double total = 1 + plan->coarse_levels + plan->choices.estimate;
+    ps_phase(march->log, "set-up");
+    PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->fine, &march->fine));
+    for (int level = 0; level < plan->coarse_levels; level++) {
+        ps_recipe recipe = ps_plan_coarse_level(plan, level);
+        ps_progress(march->log, (1 + level) / total);
+        PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &recipe, &march->coarse[level]));
+    }
+    if (plan->choices.verify && plan->coarse_levels)
+        job->companions[PS_VERIFIER].propagator = march->fine;
+    if (!plan->choices.estimate)
+        return PS_OK;
+    return ps_propagator_create(job->scope, &job->space, &job->states, &plan->yardstick, &job->companions[PS_ESTIMATOR].propagator);
+}
+
+static ps_status create_companions(ps_job *job)
+{
+    for (ps_companion *c = job->companions; c < job->companions + PS_COMPANIONS; c++) {
+        if (!c->propagator)
+            continue;
+        PS_TRY(ps_state_create(job->scope, &job->states, &c->start));
+        PS_TRY(ps_state_array(job->scope, &job->states, job->march.capacity, &c->ends));
+        ps_copy(&job->states, c->start, job->march.start);
+    }
+    job->march.verified = job->companions[PS_VERIFIER].ends;
+    return PS_OK;
+}
+
+static ps_status create_method(ps_job *job)
+{
+    const ps_job_options *options = job->options;
+    ps_scope *scope = job->scope;
+    ps_march *march = &job->march;
+    ps_vector spare;
+    PS_TRY(ps_state_array(scope, &job->states, march->capacity, &march->ends));
+    PS_TRY(ps_state_create(scope, &job->states, &march->incoming));
+    PS_TRY(ps_state_create(scope, &job->states, &march->outgoing));
+    PS_TRY(ps_state_create(scope, &job->states, &spare));
+    PS_TRY(ps_post_create(scope, &job->topology, ps_job_agenda(job), job->states.columns, spare, &march->post));
+    PS_TRY(create_companions(job));
+    march->history = (ps_history){job->results->history.rows, job->results->history.row_count, .observer = options->on_iteration, .user = options->iteration_user, .remedy = options->remedy};
+    march->count = march->keys->window;
+    PS_NEW(scope, job->rims, march->capacity);
+    march->rims = job->rims;
+    PS_NEW(scope, job->method_numbers, job->plan->method->number_count(march));
+    return job->plan->method->create(scope, march, &job->method);
+}
+
+/* A failing function of the caller's is the cause of whatever else went wrong. */
+static ps_status agree_after(ps_job *job, ps_status status)
+{
+    ps_status functions = ps_case_functions_status(job->scope, job->problem);
+    return ps_job_agree(job, functions != PS_OK ? functions : status);
+}
+
+ps_status ps_job_set_up(ps_job *job)
+{
+    PS_TRY(ps_topology_create(job->scope, job->options->comm, job->plan->groups, job->plan->strips, &job->topology));
+    PS_TRY(agree_after(job, create_space(job)));
+    PS_TRY(agree_after(job, create_propagators(job)));
+    PS_TRY(ps_job_agree(job, create_method(job)));
+    job->topology.strip_bytes = 0;
+    return PS_OK;
+}

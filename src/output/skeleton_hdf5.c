@@ -1,0 +1,126 @@
+/* The parts of a store that one rank handles alone: everything but the array's values. */
+#include <hdf5_hl.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/library_hdf5.h"
+#include "output/store.h"
+
+const bool ps_have_store = true;
+
+static ps_status text_type(const ps_h5 *h5, hid_t *type)
+{
+    PS_TRY(ps_h5_keep(h5, H5Tcopy(H5T_C_S1), type));
+    PS_TRY(ps_h5_check(h5, H5Tset_size(*type, H5T_VARIABLE)));
+    return ps_h5_check(h5, H5Tset_cset(*type, H5T_CSET_UTF8));
+}
+
+static ps_status write_attribute(const ps_h5 *h5, hid_t file, const char *name, hid_t type, const void *value)
+{
+    hid_t scalar, attribute;
+    PS_TRY(ps_h5_keep(h5, H5Screate(H5S_SCALAR), &scalar));
+    PS_TRY(ps_h5_keep(h5, H5Acreate2(file, name, type, scalar, H5P_DEFAULT, H5P_DEFAULT), &attribute));
+    return ps_h5_check(h5, H5Awrite(attribute, type, value));
+}
+
+/* Contiguous and placed at once, but not filled. */
+static ps_status create_dataset(const ps_h5 *h5, hid_t file, const char *name, int rank, const hsize_t *shape, hid_t *dataset)
+{
+    hid_t space, properties;
+    PS_TRY(ps_h5_keep(h5, H5Screate_simple(rank, shape, NULL), &space));
+    PS_TRY(ps_h5_keep(h5, H5Pcreate(H5P_DATASET_CREATE), &properties));
+    PS_TRY(ps_h5_check(h5, H5Pset_alloc_time(properties, H5D_ALLOC_TIME_EARLY)));
+    PS_TRY(ps_h5_check(h5, H5Pset_fill_time(properties, H5D_FILL_TIME_NEVER)));
+    return ps_h5_keep(h5, H5Dcreate2(file, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, properties, H5P_DEFAULT), dataset);
+}
+
+static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layout *layout)
+{
+    const char *version = PARASPLIT_VERSION;
+    hid_t text, array, dataset;
+    hsize_t shape[PS_STORE_RANK];
+    for (int axis = 0; axis < layout->rank; axis++)
+        shape[axis] = layout->shape[axis];
+    PS_TRY(text_type(h5, &text));
+    PS_TRY(write_attribute(h5, file, "format_version", H5T_NATIVE_INT, &layout->format_version));
+    PS_TRY(write_attribute(h5, file, "parasplit_version", text, &version));
+    PS_TRY(write_attribute(h5, file, layout->text_name, text, &layout->text));
+    PS_TRY(create_dataset(h5, file, layout->array_name, layout->rank, shape, &array));
+    for (int s = 0; s < layout->series_count; s++) {
+        const ps_series *series = &layout->series[s];
+        PS_TRY(create_dataset(h5, file, series->name, 1, &(hsize_t){series->count}, &dataset));
+        PS_TRY(ps_h5_check(h5, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, series->values)));
+        if (!layout->series_are_axes)
+            continue;
+        PS_TRY(ps_h5_check(h5, H5DSset_scale(dataset, series->name)));
+        PS_TRY(ps_h5_check(h5, H5DSattach_scale(array, dataset, (unsigned)s)));
+        PS_TRY(ps_h5_check(h5, H5DSset_label(array, (unsigned)s, series->name)));
+    }
+    return ps_h5_check(h5, H5Fflush(file, H5F_SCOPE_LOCAL));
+}
+
+static ps_status write_skeleton(ps_scope *scope, const char *path, const ps_store_layout *layout)
+{
+    PS_TEMPORARY(temporary, scope);
+    ps_h5 h5 = {&temporary, "write", path, PS_FAILED};
+    hid_t access, creation, file;
+    PS_TRY(ps_h5_begin(&h5));
+    PS_TRY(ps_h5_access(&h5, &access));
+    PS_TRY(ps_h5_keep(&h5, H5Pcreate(H5P_FILE_CREATE), &creation));
+    PS_TRY(ps_h5_check(&h5, H5Pset_userblock(creation, layout->has_header ? PS_STORE_HEADER : 0)));
+    PS_TRY(ps_h5_keep(&h5, H5Fcreate(path, H5F_ACC_TRUNC, creation, access), &file));
+    return write_contents(&h5, file, layout);
+}
+
+/* The space is tried first, because HDF5 cannot close a file that it failed to flush. */
+ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layout *layout)
+{
+    enum { METADATA_BYTES = 1 << 15 };
+    uint64_t size = sizeof(double);
+    for (int axis = 0; axis < layout->rank; axis++)
+        if (__builtin_mul_overflow(size, layout->shape[axis], &size) || size >> 62)
+            return ps_fail(scope, PS_FAILED, "%s would be larger than any file can be", path);
+    for (int s = 0; s < layout->series_count; s++)
+        size += layout->series[s].count * sizeof(double);
+    PS_TRY(ps_file_reserve(scope, path, size + strlen(layout->text) + METADATA_BYTES));
+    PS_TRY(write_skeleton(scope, path, layout));
+    PS_TRY(ps_file_size(scope, path, &size));
+    return ps_file_reserve(scope, path, size);
+}
+
+static ps_status open_to_read(const ps_h5 *h5, hid_t *file)
+{
+    hid_t access;
+    PS_TRY(ps_h5_begin(h5));
+    PS_TRY(ps_h5_access(h5, &access));
+    return ps_h5_keep(h5, H5Fopen(h5->path, H5F_ACC_RDONLY, access), file);
+}
+
+ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name, int *format_version, char **text)
+{
+    PS_TEMPORARY(temporary, scope);
+    ps_h5 h5 = {&temporary, "read", path, PS_FAILED};
+    hid_t file, type, attribute;
+    char *stored = NULL;
+    PS_TRY(open_to_read(&h5, &file));
+    PS_TRY(ps_h5_check(&h5, H5LTget_attribute_int(file, "/", "format_version", format_version)));
+    PS_TRY(text_type(&h5, &type));
+    PS_TRY(ps_h5_keep(&h5, H5Aopen(file, name, H5P_DEFAULT), &attribute));
+    PS_TRY(ps_h5_check(&h5, H5Aread(attribute, type, &stored)));
+    *text = ps_format(scope, "%s", stored ? stored : "");
+    (void)H5free_memory(stored);
+    return *text ? PS_OK : PS_FAILED;
+}
+
+ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count, double *values)
+{
+    PS_TEMPORARY(temporary, scope);
+    ps_h5 h5 = {&temporary, "read", path, PS_FAILED};
+    hid_t file, dataset, expected;
+    PS_TRY(open_to_read(&h5, &file));
+    PS_TRY(ps_h5_keep(&h5, H5Dopen2(file, name, H5P_DEFAULT), &dataset));
+    PS_TRY(ps_h5_keep(&h5, H5Screate_simple(1, &(hsize_t){count}, NULL), &expected));
+    hid_t stored;
+    PS_TRY(ps_h5_keep(&h5, H5Dget_space(dataset), &stored));
+    return ps_h5_check(&h5, H5Dread(dataset, H5T_NATIVE_DOUBLE, expected, stored, H5P_DEFAULT, values));
+}

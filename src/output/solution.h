@@ -1,0 +1,23 @@
+/* solution.h5, and the XDMF file that describes it. */
+#ifndef PS_OUTPUT_SOLUTION_H
+#define PS_OUTPUT_SOLUTION_H
+
+#include "output/store.h"
+#include "plan/plan.h"
+
+/* The snapshot of a slice boundary, or -1 if it is not stored. */
+int ps_snapshot_index(const ps_case *problem, int boundary);
+
+/* The snapshots of the boundaries up to this one. */
+int ps_snapshots_up_to(const ps_case *problem, int boundary);
+
+uint64_t ps_snapshot_bytes(const ps_case *problem);
+
+/* Some node columns of one snapshot. */
+ps_slab ps_solution_slab(const ps_case *problem, int snapshot, ps_range columns);
+
+/* Local. */
+ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *plan);
+ps_status ps_xdmf_write(ps_scope *scope, const char *path, const ps_case *problem);
+
+#endif

@@ -1,0 +1,49 @@
+/* A run with nothing left to choose. */
+#ifndef PS_PLAN_PLAN_H
+#define PS_PLAN_PLAN_H
+
+#include "time/march.h"
+
+/* What `auto` decides. It does not depend on the layout, and a checkpoint keeps it. */
+typedef struct {
+    int method;
+    ps_stepping fine, coarse;
+    ps_stepping yardstick; /* the more accurate propagator behind the error estimate */
+    bool verify, estimate;
+} ps_choices;
+
+typedef struct {
+    const ps_case *problem;
+    const ps_survey *survey;
+    const ps_kernels *kernels;
+    int groups, strips, threads;
+    ps_choices choices;
+
+    /* What follows from the above. */
+    ps_solver_keys keys;
+    const ps_method *method;
+    ps_recipe fine, coarse, yardstick;
+    int coarse_levels; /* 0 when stepping sequentially */
+    int group_slices;  /* the most that a group owns */
+    bool transformed;
+} ps_plan;
+
+/* Fills in what follows, and refuses choices that cannot work. */
+ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan);
+
+ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level);
+
+/* The theta of a scheme for which the case gives none. */
+double ps_default_theta(int scheme);
+bool ps_is_second_order(const ps_stepping *stepping);
+
+/* The peak memory of the rank that needs most. */
+ps_status ps_plan_memory(ps_scope *scope, const ps_plan *plan, double *bytes);
+
+/* Prints the plan, and warns of idle ranks and of settings that converge badly. */
+ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log);
+
+/* "hv/dimensional" */
+ps_place ps_stepping_text(const ps_stepping *stepping);
+
+#endif

@@ -1,0 +1,216 @@
+/* Restarted GMRES on the system for the slice ends, preconditioned from the left by the coarse
+ * sweep. Its residual is the correction that parareal would make; unlike parareal's, it never
+ * grows. */
+#include <math.h>
+#include <string.h>
+
+#include "time/system.h"
+
+/* The scalars come first in `numbers`, which a checkpoint stores whole. */
+enum { ITERATIONS_DONE, CONVERGED, BASIS_SIZE, FIRST_RESIDUAL, SCALARS };
+
+typedef struct {
+    ps_march *march;
+    ps_hierarchy *hierarchy;
+    int restart;
+    ps_vector *origin, **basis, *next; /* origin: the iterate at the last restart */
+    double *numbers;
+    double *residual, *cosines, *sines, *triangle; /* within `numbers`; the triangle by columns */
+    double *dots, *work;
+} gmres;
+
+static int cycle_length(const ps_solver_keys *keys)
+{
+    return ps_max(ps_min(keys->restart, ps_min(keys->iterations, keys->window)), 1);
+}
+
+static double *column_of(const gmres *g, int j)
+{
+    return g->triangle + (size_t)j * (size_t)(g->restart + 1);
+}
+
+static void combine_all(const gmres *g, const ps_vector *out, double a, const ps_vector *x, double b, const ps_vector *y)
+{
+    for (int n = 0; n < ps_length(g->march->own); n++)
+        ps_combine(g->march->states, out[n], a, x[n], b, y[n]);
+}
+
+/* dots[i] = basis[first + i] . w, over all ranks */
+static void project(const gmres *g, const ps_vector *w, int first, int count)
+{
+    for (int i = 0; i < count; i++) {
+        g->dots[i] = 0;
+        for (int n = 0; n < ps_length(g->march->own); n++)
+            g->dots[i] += ps_local_dot(g->march->states, g->basis[first + i][n], w[n]);
+    }
+    ps_reduce(g->march->topology->world, MPI_SUM, g->dots, (size_t)count);
+}
+
+static double normalise(const gmres *g, int j)
+{
+    project(g, g->basis[j], j, 1);
+    double length = sqrt(g->dots[0]);
+    if (length > 0)
+        combine_all(g, g->basis[j], 1 / length, g->basis[j], 0, g->basis[j]);
+    return length;
+}
+
+static ps_status begin_cycle(gmres *g)
+{
+    ps_march *march = g->march;
+    PS_TRY(ps_system_correction(march, g->hierarchy, march->ends, true, g->basis[0]));
+    PS_TRY(ps_march_gather(march));
+    for (int n = 0; n < ps_length(march->own); n++)
+        ps_copy(march->states, g->origin[n], march->ends[n]);
+    g->numbers[FIRST_RESIDUAL] = g->residual[0] = normalise(g, 0);
+    g->numbers[BASIS_SIZE] = 1;
+    return PS_OK;
+}
+
+/* Arnoldi, with classical Gram-Schmidt done twice: few reductions, and still orthogonal. The
+ * correction of a vector is minus the preconditioned operator on it, hence the signs. */
+static ps_status extend_basis(gmres *g, int j)
+{
+    ps_vector *w = g->basis[j + 1];
+    double *column = column_of(g, j);
+    PS_TRY(ps_system_correction(g->march, g->hierarchy, g->basis[j], false, w));
+    PS_TRY(ps_march_gather(g->march));
+    memset(column, 0, (size_t)(j + 1) * sizeof *column);
+    for (int pass = 0; pass < 2; pass++) {
+        project(g, w, 0, j + 1);
+        for (int i = 0; i <= j; i++) {
+            combine_all(g, w, 1, w, -g->dots[i], g->basis[i]);
+            column[i] -= g->dots[i];
+        }
+    }
+    column[j + 1] = -normalise(g, j + 1);
+    return PS_OK;
+}
+
+/* Makes column j upper triangular with Givens rotations. Changes nothing that column j - 1 left, so
+ * a checkpoint before the iterate is accepted can repeat it. */
+static void rotate_column(const gmres *g, int j)
+{
+    double *column = column_of(g, j);
+    for (int i = 0; i < j; i++) {
+        double upper = g->cosines[i] * column[i] + g->sines[i] * column[i + 1];
+        column[i + 1] = g->cosines[i] * column[i + 1] - g->sines[i] * column[i];
+        column[i] = upper;
+    }
+    double length = hypot(column[j], column[j + 1]);
+    g->cosines[j] = length > 0 ? column[j] / length : 1;
+    g->sines[j] = length > 0 ? column[j + 1] / length : 0;
+    column[j] = length;
+    g->residual[j + 1] = -g->sines[j] * g->residual[j];
+}
+
+static void form_iterate(const gmres *g, int size)
+{
+    double *y = g->dots;
+    for (int i = size - 1; i >= 0; i--) {
+        y[i] = g->cosines[i] * g->residual[i];
+        for (int j = i + 1; j < size; j++)
+            y[i] -= column_of(g, j)[i] * y[j];
+        y[i] = column_of(g, i)[i] != 0 ? y[i] / column_of(g, i)[i] : 0;
+    }
+    for (int i = 0; i < size; i++)
+        combine_all(g, g->next, 1, i ? g->next : g->origin, y[i], g->basis[i]);
+}
+
+static ps_status iterate(gmres *g, int k)
+{
+    ps_march *march = g->march;
+    ps_outcome outcome;
+    if (g->numbers[BASIS_SIZE] == 0)
+        PS_TRY(begin_cycle(g));
+    int size = (int)g->numbers[BASIS_SIZE];
+    PS_TRY(extend_basis(g, size - 1));
+    rotate_column(g, size - 1);
+    form_iterate(g, size);
+    PS_TRY(ps_system_accept(march, g->next, k, g->work, &outcome));
+    double residual = fabs(g->residual[size]);
+    g->numbers[CONVERGED] = residual <= march->keys->tolerance * outcome.peak || size == march->count;
+    g->numbers[BASIS_SIZE] = size < g->restart ? size + 1 : 0;
+    if (size == g->restart && size > 2 && g->numbers[CONVERGED] == 0 && residual > fmax(g->numbers[FIRST_RESIDUAL] / 2, 1e-10 * outcome.peak))
+        ps_history_warn(&march->history, march->log, "stalls: a whole cycle did not halve the residual");
+    return PS_OK;
+}
+
+static ps_status solve(void *state)
+{
+    gmres *g = state;
+    ps_march *march = g->march;
+    for (int k = (int)g->numbers[ITERATIONS_DONE]; g->numbers[CONVERGED] == 0 && k <= march->keys->iterations; k++) {
+        ps_outcome outcome;
+        ps_phase(march->log, "iteration %3d", k);
+        ps_march_expect(march, (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(march->own) * ps_propagator_recipe(march->fine)->stepping.steps);
+        if (k == 0)
+            PS_TRY(ps_system_guess(march, g->hierarchy, g->next));
+        PS_TRY(k ? iterate(g, k) : ps_system_accept(march, g->next, 0, g->work, &outcome));
+        g->numbers[ITERATIONS_DONE] = k + 1;
+        PS_TRY(ps_post_poll(march->post));
+    }
+    ps_system_finish(march, (int)g->numbers[ITERATIONS_DONE] - 1, g->numbers[CONVERGED] != 0);
+    return PS_OK;
+}
+
+static ps_method_needs needs(const ps_solver_keys *keys, int batch)
+{
+    (void)batch;
+    return (ps_method_needs){cycle_length(keys) + 3, 1};
+}
+
+static size_t number_count(const ps_march *march)
+{
+    size_t m = (size_t)cycle_length(march->keys);
+    return SCALARS + (m + 3) * (m + 1);
+}
+
+static ps_status create(ps_scope *scope, ps_march *march, void **state)
+{
+    gmres *g;
+    PS_NEW(scope, g, 1);
+    *g = (gmres){.march = march, .restart = cycle_length(march->keys)};
+    size_t size = (size_t)g->restart + 1;
+    PS_NEW(scope, g->numbers, number_count(march));
+    g->residual = g->numbers + SCALARS;
+    g->cosines = g->residual + size;
+    g->sines = g->cosines + size;
+    g->triangle = g->sines + size;
+    PS_NEW(scope, g->dots, size);
+    PS_NEW(scope, g->work, 3 * (size_t)march->keys->window);
+    PS_NEW(scope, g->basis, size);
+    for (size_t j = 0; j < size; j++)
+        PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->basis[j]));
+    PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->origin));
+    PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->next));
+    *state = g;
+    return ps_hierarchy_create(scope, march, &g->hierarchy);
+}
+
+static void save(const void *state, double *numbers)
+{
+    const gmres *g = state;
+    if (g->march->topology->group == 0)
+        memcpy(numbers, g->numbers, number_count(g->march) * sizeof *numbers);
+}
+
+static void load(void *state, const double *numbers)
+{
+    const gmres *g = state;
+    memcpy(g->numbers, numbers, number_count(g->march) * sizeof *numbers);
+}
+
+static int vector_count(const void *state)
+{
+    int size = (int)((const gmres *)state)->numbers[BASIS_SIZE];
+    return size ? 1 + size : 0;
+}
+
+static const ps_vector *vector(const void *state, int n, int which)
+{
+    const gmres *g = state;
+    return which ? &g->basis[which - 1][n] : &g->origin[n];
+}
+
+const ps_method ps_gmres = {needs, create, solve, number_count, save, load, vector_count, vector};

@@ -1,0 +1,277 @@
+/* Parareal:  U[n+1] = G(U[n]) + F(old U[n]) - G(old U[n]).
+ *
+ * The problem is linear, so with G0 and F0 the propagators without source and boundary data,
+ *     U[n+1] = F(old U[n]) + G0(U[n] - old U[n]),   F(U[n]) = F(old U[n]) + F0(U[n] - old U[n]).
+ * After the first iteration only changes are propagated.
+ *
+ * Groups form a pipeline: each corrects its slices, sends the last end on, and only then runs F. So
+ * slices stand at different iterations, and each keeps its own count; a checkpoint can take them
+ * as they are, and any layout can go on from there. */
+#include <limits.h>
+#include <math.h>
+
+#include "time/march.h"
+
+enum { UNFINISHED = INT_MAX };
+
+typedef struct {
+    int iteration, finished_at;
+    double peak;           /* the largest |U| up to this slice's end */
+    ps_vector start, fine; /* old U[n], and F of it */
+    bool has_fine;
+    bool start_moved; /* U[n] is newer than `start` */
+} slice;
+
+typedef struct {
+    ps_march *march;
+    slice *slices;
+    ps_vector *scratch;
+    int resume_at;  /* the first iteration that some slice still needs */
+    ps_note before; /* the latest news of the slice before the group's first */
+} parareal;
+
+static const ps_vector *current_start(const parareal *p, int n)
+{
+    const ps_march *march = p->march;
+    return n > 0 ? &march->ends[n - 1] : march->own.begin > 0 ? &march->incoming : &march->start;
+}
+
+static ps_status run_fine_batch(parareal *p, const ps_batch *batch)
+{
+    ps_march *march = p->march;
+    int done = 0;
+    PS_TRY(ps_march_advance(march, march->fine, batch, &done));
+    for (int m = 0; m < batch->count; m++) {
+        int n = batch->slices[m] - march->first - march->own.begin;
+        slice *s = &p->slices[n];
+        if (batch->forced)
+            ps_swap(&s->fine, &p->scratch[m]);
+        else
+            ps_combine(march->states, s->fine, 1, s->fine, 1, p->scratch[m]);
+        if (s->start_moved)
+            ps_copy(march->states, s->start, *current_start(p, n));
+        s->has_fine = true;
+        s->start_moved = false;
+    }
+    return ps_post_poll(march->post);
+}
+
+static bool needs_fine(const slice *s, int k)
+{
+    return s->iteration == k - 1 && s->finished_at == UNFINISHED && (s->start_moved || !s->has_fine);
+}
+
+/* Brings F(U[n]) up to date: whole for slices that have none yet, or else by its change. */
+static ps_status run_fine(parareal *p, int k, bool whole)
+{
+    ps_march *march = p->march;
+    ps_batch batch = {.forced = whole};
+    for (int n = 0; n < ps_length(march->own); n++) {
+        const slice *s = &p->slices[n];
+        if (!needs_fine(s, k) || s->has_fine == whole)
+            continue;
+        ps_vector state = batch.states[batch.count] = p->scratch[batch.count];
+        batch.slices[batch.count++] = march->first + march->own.begin + n;
+        if (whole)
+            ps_copy(march->states, state, s->start_moved ? *current_start(p, n) : s->start);
+        else
+            ps_combine(march->states, state, 1, *current_start(p, n), -1, s->start);
+        if (batch.count == ps_propagator_recipe(march->fine)->batch) {
+            PS_TRY(run_fine_batch(p, &batch));
+            batch.count = 0;
+        }
+    }
+    return batch.count ? run_fine_batch(p, &batch) : PS_OK;
+}
+
+/* Leaves the slice's new end in scratch[0]. With an unchanged start it is the fine value. */
+static ps_status correct(parareal *p, int n, int k, bool exact)
+{
+    ps_march *march = p->march;
+    const slice *s = &p->slices[n];
+    ps_vector end = p->scratch[0];
+    if (k == 0 || exact)
+        ps_copy(march->states, end, exact ? s->fine : *current_start(p, n));
+    else
+        ps_combine(march->states, end, 1, *current_start(p, n), -1, s->start);
+    if (!exact)
+        PS_TRY(ps_march_coarse(march, 0, march->own.begin + n, k == 0, end));
+    if (!exact && k > 0)
+        ps_combine(march->states, end, 1, end, 1, s->fine);
+    return PS_OK;
+}
+
+/* A slice is finished once its predecessor is, and it is exact or has almost stopped changing. */
+static ps_status update_slice(parareal *p, int n, int k, ps_note before)
+{
+    ps_march *march = p->march;
+    slice *s = &p->slices[n];
+    bool exact = before.finished_at < k;
+    PS_TRY(correct(p, n, k, exact));
+    double squares[2];
+    ps_local_squares(march->states, p->scratch[0], march->ends[n], squares);
+    ps_reduce(march->topology->strip, MPI_SUM, squares, 2);
+    double norm = sqrt(squares[0] + march->rims[n]), change = k ? sqrt(squares[1]) : 0, tolerance = march->keys->tolerance;
+    if (!isfinite(norm))
+        return ps_march_fail_not_finite(march, march->own.begin + n);
+    ps_swap(&march->ends[n], &p->scratch[0]);
+    s->iteration = k;
+    s->start_moved = true;
+    s->peak = fmax(before.peak, norm);
+    if (exact || (k > 0 && before.finished_at == k && tolerance > 0 && change <= tolerance * s->peak))
+        s->finished_at = k;
+    double distance = march->verified ? ps_distance(march->states, march->ends[n], march->verified[n]) : 0;
+    ps_history_note(&march->history, k, change, distance, s->finished_at == k || k == march->keys->iterations);
+    return PS_OK;
+}
+
+/* A slice must not get two iterations ahead of the next. So the group waits until its last end has
+ * been taken before it makes a new one, and does not poll between a receipt and its use. */
+static ps_status sweep(parareal *p, int k, bool first_sweep, ps_note *note)
+{
+    ps_march *march = p->march;
+    int count = ps_length(march->own);
+    for (int n = 0; n < count; n++) {
+        const slice *s = &p->slices[n];
+        if (n + 1 == count)
+            PS_TRY(ps_march_reserve(march));
+        if (n == 0 && march->own.begin > 0 && (first_sweep || p->before.finished_at >= k))
+            PS_TRY(ps_march_receive(march, march->own.begin - 1, &p->before));
+        if (n == 0)
+            *note = (ps_note){p->before.peak, p->before.finished_at >= k ? p->before.change : 0, p->before.finished_at};
+        bool due = s->iteration < k && s->finished_at == UNFINISHED;
+        if (due)
+            PS_TRY(update_slice(p, n, k, *note));
+        *note = (ps_note){s->peak, fmax(note->change, march->history.rows[k].change), s->finished_at};
+        if (due && n + 1 < count)
+            PS_TRY(ps_post_poll(march->post));
+    }
+    if (march->own.end < march->count)
+        ps_post_send(march->post, ps_march_owner(march, march->own.end), march->ends[count - 1], *note);
+    return PS_OK;
+}
+
+static void report(parareal *p, int k, ps_note note)
+{
+    ps_march *march = p->march;
+    if (ps_rank(march->topology->world) != 0)
+        return;
+    ps_history_report(&march->history, march->log, k, note.change, march->keys->tolerance * note.peak);
+    ps_history_judge(&march->history, march->log, k, fmax(march->keys->tolerance, 1e-10) * note.peak);
+}
+
+static void announce(parareal *p, int k)
+{
+    ps_march *march = p->march;
+    int due = 0;
+    for (int n = 0; n < ps_length(march->own); n++)
+        due += needs_fine(&p->slices[n], k);
+    ps_phase(march->log, "iteration %3d", k);
+    ps_march_expect(march, (double)due * ps_propagator_recipe(march->fine)->stepping.steps);
+}
+
+static ps_status iterate(parareal *p, int first_iteration)
+{
+    ps_march *march = p->march;
+    const slice *last = &p->slices[ps_length(march->own) - 1];
+    p->before = (ps_note){.peak = march->peak, .finished_at = 0};
+    for (int k = first_iteration; k <= march->keys->iterations; k++) {
+        ps_note note;
+        announce(p, k);
+        if (k > 0) {
+            PS_TRY(run_fine(p, k, true));
+            PS_TRY(run_fine(p, k, false));
+        }
+        PS_TRY(sweep(p, k, k == first_iteration, &note));
+        report(p, k, note);
+        if (last->finished_at <= k)
+            break;
+    }
+    march->history.unfinished |= last->finished_at == UNFINISHED;
+    return PS_OK;
+}
+
+static ps_status solve(void *state)
+{
+    parareal *p = state;
+    if (!ps_length(p->march->own) || p->resume_at == UNFINISHED)
+        return PS_OK;
+    return iterate(p, p->resume_at);
+}
+
+static ps_method_needs needs(const ps_solver_keys *keys, int batch)
+{
+    (void)keys;
+    return (ps_method_needs){2, batch};
+}
+
+static ps_status create(ps_scope *scope, ps_march *march, void **state)
+{
+    parareal *p;
+    PS_NEW(scope, p, 1);
+    PS_NEW(scope, p->slices, march->capacity);
+    for (int n = 0; n < march->capacity; n++) {
+        PS_TRY(ps_state_create(scope, march->states, &p->slices[n].start));
+        PS_TRY(ps_state_create(scope, march->states, &p->slices[n].fine));
+    }
+    p->march = march;
+    *state = p;
+    return ps_state_array(scope, march->states, ps_propagator_recipe(march->fine)->batch, &p->scratch);
+}
+
+/* What a checkpoint stores of each slice. */
+enum { ITERATIONS_DONE, IS_FINISHED, HAS_FINE, PEAK, SLICE_NUMBERS };
+enum { START, FINE, SLICE_VECTORS };
+
+static size_t number_count(const ps_march *march)
+{
+    return (size_t)march->count * SLICE_NUMBERS;
+}
+
+/* A slice whose F is out of date is stored with its new start and no F. */
+static void save(const void *state, double *numbers)
+{
+    const parareal *p = state;
+    for (int n = 0; n < ps_length(p->march->own); n++) {
+        const slice *s = &p->slices[n];
+        double *own = numbers + (size_t)(p->march->own.begin + n) * SLICE_NUMBERS;
+        own[ITERATIONS_DONE] = s->iteration + 1;
+        own[IS_FINISHED] = s->finished_at != UNFINISHED;
+        own[HAS_FINE] = s->has_fine && !s->start_moved;
+        own[PEAK] = s->peak;
+    }
+}
+
+static void load(void *state, const double *numbers)
+{
+    parareal *p = state;
+    p->resume_at = UNFINISHED;
+    for (int n = 0; n < p->march->count; n++, numbers += SLICE_NUMBERS) {
+        int iteration = (int)numbers[ITERATIONS_DONE] - 1;
+        if (numbers[IS_FINISHED] == 0)
+            p->resume_at = ps_min(p->resume_at, iteration + 1);
+        if (!ps_contains(p->march->own, n))
+            continue;
+        slice *s = &p->slices[n - p->march->own.begin];
+        *s = (slice){iteration, numbers[IS_FINISHED] != 0 ? iteration : UNFINISHED, numbers[PEAK], s->start, s->fine, numbers[HAS_FINE] != 0, false};
+    }
+}
+
+static int vector_count(const void *state)
+{
+    (void)state;
+    return SLICE_VECTORS;
+}
+
+static const ps_vector *vector(const void *state, int n, int which)
+{
+    const parareal *p = state;
+    const slice *s = &p->slices[n];
+    if (s->iteration < 0 || s->finished_at != UNFINISHED)
+        return NULL;
+    if (which == START)
+        return s->start_moved ? current_start(p, n) : &s->start;
+    return s->has_fine && !s->start_moved ? &s->fine : NULL;
+}
+
+const ps_method ps_parareal = {needs, create, solve, number_count, save, load, vector_count, vector};
