@@ -96,7 +96,8 @@ PARASPLIT_API void parasplit_request_stop(parasplit *solver);
  * until the next solve. */
 PARASPLIT_API const char *parasplit_summary(const parasplit *solver);
 
-/* A number from the summary, such as "error" or "seconds.total"; NaN if there is none. */
+/* A number from the summary, such as "error", "seconds.total" or "totals.0"; NaN if there is none.
+ */
 PARASPLIT_API double parasplit_summary_number(const parasplit *solver, const char *key);
 
 /* Why the last call failed. The solver owns the text. */

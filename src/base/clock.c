@@ -1,6 +1,7 @@
 #include "base/clock.h"
 
-const char *const ps_activity_names[PS_ACTIVITIES] = {"setup", "fine", "coarse", "wait", "output", "other"};
+const char *const ps_activity_names[PS_ACTIVITIES] = {"setup", "fine",   "coarse",
+                                                      "wait",  "output", "other"};
 
 ps_clock ps_clock_start(void)
 {

@@ -5,7 +5,15 @@
 #include "base/scope.h"
 
 /* PS_OTHER is arithmetic on whole states. */
-typedef enum { PS_SETUP, PS_FINE, PS_COARSE, PS_WAIT, PS_OUTPUT, PS_OTHER, PS_ACTIVITIES } ps_activity;
+typedef enum {
+    PS_SETUP,
+    PS_FINE,
+    PS_COARSE,
+    PS_WAIT,
+    PS_OUTPUT,
+    PS_OTHER,
+    PS_ACTIVITIES
+} ps_activity;
 
 extern const char *const ps_activity_names[PS_ACTIVITIES];
 

@@ -65,7 +65,8 @@ ps_status ps_file_read(ps_scope *scope, const char *path, size_t limit, char **b
         return ps_refuse(scope, "cannot read %s: %s", path,
                          access(path, R_OK) ? strerror(errno) : "it is a folder");
     /* A pipe does not tell its size. Pages that stay untouched cost nothing. */
-    size_t room = S_ISREG(info.st_mode) && (size_t)info.st_size < limit ? (size_t)info.st_size : limit;
+    size_t room =
+        S_ISREG(info.st_mode) && (size_t)info.st_size < limit ? (size_t)info.st_size : limit;
     PS_TRY(ps_file_open(&temporary, path, O_RDONLY, &descriptor));
     PS_NEW(scope, *bytes, room + 2);
     *size = 0;

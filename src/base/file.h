@@ -35,7 +35,8 @@ ps_status ps_file_sync(ps_scope *scope, const char *path);
 ps_status ps_file_rename(ps_scope *scope, const char *from, const char *to);
 ps_status ps_file_remove(ps_scope *scope, const char *path);
 
-/* One-to-one in `word`, so a change to a single word always shows. Part of the checkpoint format. */
+/* One-to-one in `word`, so a change to a single word always shows. Part of the checkpoint format.
+ */
 uint64_t ps_checksum_word(uint64_t word, uint64_t offset);
 
 /* Adds to `sum` the checksum of one of `parts` shares of a range of bytes. Checksums of ranges add

@@ -18,7 +18,18 @@ enum { PS_RELAX_F, PS_RELAX_FCF };
 enum { PS_COLLECTIVE, PS_INDEPENDENT };
 
 /* The formulas that are taken at cell centres. */
-enum { PS_MASK, PS_CAPACITY, PS_REACTION, PS_D11, PS_D22, PS_D33, PS_D12, PS_D13, PS_D23, PS_MATERIALS };
+enum {
+    PS_MASK,
+    PS_CAPACITY,
+    PS_REACTION,
+    PS_D11,
+    PS_D22,
+    PS_D33,
+    PS_D12,
+    PS_D13,
+    PS_D23,
+    PS_MATERIALS
+};
 
 enum { PS_MOST_STEPS = 1000000000 };
 
@@ -76,10 +87,12 @@ typedef struct {
 ps_status ps_case_resolve(ps_scope *scope, const ps_settings *settings, ps_case *problem);
 
 /* Puts the place of a key before the present message, and returns PS_BAD_INPUT. */
-ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *section, const char *key);
+ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *section,
+                        const char *key);
 
 #define ps_refuse_key(scope, problem, section, key, ...)                                           \
-    (ps_describe(scope, __VA_ARGS__), (void)ps_case_blame(scope, problem, section, key), PS_BAD_INPUT)
+    (ps_describe(scope, __VA_ARGS__), (void)ps_case_blame(scope, problem, section, key),           \
+     PS_BAD_INPUT)
 
 /* ps_field_load for all fields. */
 ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range columns);
@@ -91,7 +104,8 @@ ps_status ps_case_functions_status(ps_scope *scope, const ps_case *problem);
 static inline double ps_case_time(const ps_case *problem, int slice, int step, int steps)
 {
     double fraction = ((double)slice * steps + step) / ((double)problem->slices * steps);
-    return fraction == 1 ? problem->end : problem->start + (problem->end - problem->start) * fraction;
+    return fraction == 1 ? problem->end
+                         : problem->start + (problem->end - problem->start) * fraction;
 }
 
 #endif

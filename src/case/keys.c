@@ -198,9 +198,13 @@ static ps_status check_own_name(ps_scope *scope, const char *name)
     for (const char *at = name; *at; at++)
         valid &= ps_is_letter(*at) || ps_is_digit(*at);
     if (!valid)
-        return ps_refuse(scope, "'%.80s' cannot be a name: use up to 64 ASCII letters, digits and _, starting with a letter", name);
+        return ps_refuse(scope,
+                         "'%.80s' cannot be a name: use up to 64 ASCII letters, digits and _, "
+                         "starting with a letter",
+                         name);
     if (ps_is_builtin_name(name))
-        return ps_refuse(scope, "the name '%s' is built in, and names ignore letter case; choose another", name);
+        return ps_refuse(
+            scope, "the name '%s' is built in, and names ignore letter case; choose another", name);
     return PS_OK;
 }
 
@@ -218,10 +222,12 @@ ps_status ps_key_check(ps_scope *scope, const char *section_name, const char *na
         ps_nearest_offer(&nearest, section->keys[k].name);
     for (int s = 0; s < ps_section_count && (!section || nearest.distance > 1); s++)
         if (ps_key_find(&ps_sections[s], name))
-            return ps_refuse(scope, "unknown key '%s' here; it belongs in a section, as %s.%s", name, ps_sections[s].name, name);
+            return ps_refuse(scope, "unknown key '%s' here; it belongs in a section, as %s.%s",
+                             name, ps_sections[s].name, name);
     if (!section)
         return ps_refuse(scope, "the key '%.80s' has no section", name);
-    return ps_refuse(scope, "unknown key '%.80s' in [%s]; the nearest is '%s'", name, section_name, nearest.best);
+    return ps_refuse(scope, "unknown key '%.80s' in [%s]; the nearest is '%s'", name, section_name,
+                     nearest.best);
 }
 
 ps_word ps_key_word(const ps_key *key, int value)

@@ -17,7 +17,8 @@ typedef struct {
     atomic_int *failure;
 } callback;
 
-ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset, ps_status status)
+ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset,
+                            ps_status status)
 {
     if (status != PS_BAD_INPUT || resolver->blamed)
         return status;
@@ -35,9 +36,13 @@ static void sample_callback(void *context, const ps_line *line, double *values)
         int count = ps_min(BATCH, line->count - done), result;
         for (int axis = 0; axis < PS_AXES; axis++)
             for (int n = 0; n < count; n++)
-                at[axis][n] = ps_coordinate(line->grid, axis, line->at[axis] + (axis == line->axis ? done + n : 0), line->at_cells);
+                at[axis][n] = ps_coordinate(line->grid, axis,
+                                            line->at[axis] + (axis == line->axis ? done + n : 0),
+                                            line->at_cells);
 #pragma omp critical(ps_callback)
-        result = *c->failure ? *c->failure : c->setting->function(c->setting->user, (size_t)count, at[PS_X], at[PS_Y], at[PS_Z], line->t, values + done);
+        result = *c->failure ? *c->failure
+                             : c->setting->function(c->setting->user, (size_t)count, at[PS_X],
+                                                    at[PS_Y], at[PS_Z], line->t, values + done);
         if (result) {
             *c->failure = result;
             memset(values + done, 0, (size_t)count * sizeof *values);
@@ -45,25 +50,30 @@ static void sample_callback(void *context, const ps_line *line, double *values)
     }
 }
 
-static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting, ps_formula **formula)
+static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
+                               ps_formula **formula)
 {
     const ps_key *key = ps_key_find(ps_section_find(setting->section), setting->key);
     if (!key || key->type < PS_KEY_IN_SPACE)
         return ps_refuse(resolver->scope, "this key cannot be a function");
     callback *c;
     PS_NEW(resolver->scope, c, 1);
-    unsigned depends = ((1U << resolver->problem->grid.dims) - 1) | (key->type == PS_KEY_IN_SPACE_TIME ? PS_ON_TIME : 0);
-    *c = (callback){{setting->key, depends, sample_callback, c}, setting, resolver->problem->function_failure};
+    unsigned depends = ((1U << resolver->problem->grid.dims) - 1) |
+                       (key->type == PS_KEY_IN_SPACE_TIME ? PS_ON_TIME : 0);
+    *c = (callback){
+        {setting->key, depends, sample_callback, c}, setting, resolver->problem->function_failure};
     *formula = ps_outside(resolver->problem->formulas, &c->external);
     return resolver->problem->formulas->status;
 }
 
-ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text, int offset, ps_formula **formula)
+ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text,
+                             int offset, ps_formula **formula)
 {
     if (setting->function)
         return ps_resolver_blame(resolver, setting, -1, wrap_callback(resolver, setting, formula));
     int fault_at = 0;
-    ps_status status = ps_parse(resolver->problem->formulas, text, (ps_names){ps_resolve_name, resolver}, formula, &fault_at);
+    ps_status status = ps_parse(resolver->problem->formulas, text,
+                                (ps_names){ps_resolve_name, resolver}, formula, &fault_at);
     return ps_resolver_blame(resolver, setting, offset + fault_at, status);
 }
 
@@ -77,7 +87,8 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
     ps_field *field;
     PS_NEED(folder);
     PS_NEW(resolver->scope, field, 1);
-    PS_TRY(ps_field_open(resolver->scope, setting->key, folder, setting->value, &problem->grid, field));
+    PS_TRY(ps_field_open(resolver->scope, setting->key, folder, setting->value, &problem->grid,
+                         field));
     field->next = problem->fields;
     problem->fields = field;
     *formula = ps_outside(problem->formulas, &field->external);
@@ -88,7 +99,10 @@ static ps_status define(ps_resolver *resolver, struct ps_named *named)
 {
     const ps_setting *setting = named->setting;
     if (++resolver->depth > LONGEST_CHAIN)
-        return ps_refuse(resolver->scope, "constants look ahead through more than %d others; define each before its use", LONGEST_CHAIN);
+        return ps_refuse(
+            resolver->scope,
+            "constants look ahead through more than %d others; define each before its use",
+            LONGEST_CHAIN);
     if (!strcmp(setting->section, "fields") && !setting->function)
         PS_TRY(open_field(resolver, setting, &named->formula));
     else
@@ -109,7 +123,10 @@ ps_status ps_resolve_name(void *context, const char *name, ps_formula **found)
     while (named && named->setting != setting)
         named = named->next;
     if ((constant && field) || (named && !named->formula))
-        return ps_resolver_blame(resolver, setting, -1, ps_refuse(resolver->scope, constant && field ? "a field has this name too" : "this constant is defined by itself"));
+        return ps_resolver_blame(
+            resolver, setting, -1,
+            ps_refuse(resolver->scope, constant && field ? "a field has this name too"
+                                                         : "this constant is defined by itself"));
     if (!named) {
         PS_NEW(resolver->scope, named, 1);
         *named = (struct ps_named){setting, NULL, resolver->named};

@@ -22,7 +22,8 @@ static ps_setting *find(const ps_settings *settings, const char *section, const 
     return setting;
 }
 
-const ps_setting *ps_settings_find(const ps_settings *settings, const char *section, const char *key)
+const ps_setting *ps_settings_find(const ps_settings *settings, const char *section,
+                                   const char *key)
 {
     const ps_setting *setting = find(settings, section, key);
     return setting && setting->value[0] ? setting : NULL;
@@ -36,7 +37,8 @@ bool ps_settings_has_section(const ps_settings *settings, const char *section)
     return false;
 }
 
-ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting, int offset)
+ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting,
+                            int offset)
 {
     int line = setting->line, column = line ? setting->column : 1;
     for (int at = 0; at < offset; at++) {
@@ -50,16 +52,20 @@ ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const 
     if (offset >= 0)
         ps_print(detail, sizeof detail, ", column %d", column);
     else
-        ps_print(detail, sizeof detail, " = %.*s%s", shown > 60 ? 57 : shown, setting->value, shown > 60 || setting->value[shown] ? "..." : "");
-    return ps_refuse(scope, "%s[%s] %s%s: %s", place, setting->section, setting->key, detail, scope->error->message);
+        ps_print(detail, sizeof detail, " = %.*s%s", shown > 60 ? 57 : shown, setting->value,
+                 shown > 60 || setting->value[shown] ? "..." : "");
+    return ps_refuse(scope, "%s[%s] %s%s: %s", place, setting->section, setting->key, detail,
+                     scope->error->message);
 }
 
-static ps_status append(ps_scope *scope, ps_settings *settings, const char *section, const char *key, ps_setting **added)
+static ps_status append(ps_scope *scope, ps_settings *settings, const char *section,
+                        const char *key, ps_setting **added)
 {
     if (settings->count == PS_MOST_SETTINGS)
         return ps_refuse(scope, "more keys than the limit of %d", PS_MOST_SETTINGS);
     PS_NEW(scope, *added, 1);
-    **added = (ps_setting){ps_format(scope, "%s", section), ps_format(scope, "%s", key), .value = ""};
+    **added =
+        (ps_setting){ps_format(scope, "%s", section), ps_format(scope, "%s", key), .value = ""};
     PS_NEED((*added)->section && (*added)->key);
     ps_setting **link = &settings->first;
     while (*link)
@@ -98,7 +104,8 @@ static void simplify_value(const char *section, const char *key_name, char *valu
 static ps_status store_value(ps_scope *scope, ps_setting *setting, const char *value)
 {
     if (strlen(value) > PS_LONGEST_VALUE)
-        return ps_refuse(scope, "%s is longer than the limit of %d characters", setting->key, PS_LONGEST_VALUE);
+        return ps_refuse(scope, "%s is longer than the limit of %d characters", setting->key,
+                         PS_LONGEST_VALUE);
     char *copy = ps_format(scope, "%s", value);
     PS_NEED(copy);
     simplify_value(setting->section, setting->key, copy);
@@ -107,7 +114,8 @@ static ps_status store_value(ps_scope *scope, ps_setting *setting, const char *v
     return PS_OK;
 }
 
-ps_status ps_settings_override(ps_scope *scope, ps_settings *settings, const char *name, const char *value, ps_setting **setting)
+ps_status ps_settings_override(ps_scope *scope, ps_settings *settings, const char *name,
+                               const char *value, ps_setting **setting)
 {
     PS_TEMPORARY(temporary, scope);
     char *section = ps_format(&temporary, "%s", name);
@@ -142,7 +150,8 @@ static size_t strip_comment(char *line)
 
 static bool continues(const char *text, size_t length)
 {
-    return length && (strchr("\\+-*/^(,<>&|!", text[length - 1]) || (length > 1 && !strncmp(text + length - 2, "==", 2)) ||
+    return length && (strchr("\\+-*/^(,<>&|!", text[length - 1]) ||
+                      (length > 1 && !strncmp(text + length - 2, "==", 2)) ||
                       (length > 1 && text[length - 1] == '=' && strchr("<>!", text[length - 2])));
 }
 
@@ -185,14 +194,17 @@ static ps_status read_heading(reader *r, char *line)
     r->section = clean_name(line + 1);
     PS_TRY(ps_section_check(r->scope, r->section));
     ps_setting *heading;
-    return find(r->settings, r->section, "") ? PS_OK : append(r->scope, r->settings, r->section, "", &heading);
+    return find(r->settings, r->section, "")
+               ? PS_OK
+               : append(r->scope, r->settings, r->section, "", &heading);
 }
 
 static ps_status read_entry(reader *r, char *line)
 {
     char *value = strpbrk(line, "=:");
     if (!value)
-        return ps_refuse(r->scope, "expected 'key = value' or '[section]'; to continue a line, end the one before with an operator or \\");
+        return ps_refuse(r->scope, "expected 'key = value' or '[section]'; to continue a line, end "
+                                   "the one before with an operator or \\");
     *value++ = '\0';
     const char *key = clean_name(line);
     PS_TRY(ps_key_check(r->scope, r->section, key));
@@ -200,7 +212,8 @@ static ps_status read_entry(reader *r, char *line)
     join_lines(r, key, value);
     ps_setting *setting = find(r->settings, r->section, key);
     if (setting && setting->line)
-        return ps_refuse(r->scope, "[%s] %s is repeated; it is first set on line %d", r->section, key, setting->line);
+        return ps_refuse(r->scope, "[%s] %s is repeated; it is first set on line %d", r->section,
+                         key, setting->line);
     if (setting)
         return PS_OK;
     PS_TRY(append(r->scope, r->settings, r->section, key, &setting));

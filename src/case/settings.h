@@ -25,15 +25,18 @@ typedef struct {
 ps_status ps_settings_parse(ps_scope *scope, ps_settings *settings, const char *file, char *text);
 
 /* Sets "section.key" over whatever was there. An empty value brings the default back. */
-ps_status ps_settings_override(ps_scope *scope, ps_settings *settings, const char *name, const char *value, ps_setting **setting);
+ps_status ps_settings_override(ps_scope *scope, ps_settings *settings, const char *name,
+                               const char *value, ps_setting **setting);
 
 /* NULL if the key is not set. */
-const ps_setting *ps_settings_find(const ps_settings *settings, const char *section, const char *key);
+const ps_setting *ps_settings_find(const ps_settings *settings, const char *section,
+                                   const char *key);
 
 bool ps_settings_has_section(const ps_settings *settings, const char *section);
 
 /* Puts the setting's place before the present message, and returns PS_BAD_INPUT. `offset` is the
  * position of a fault in the value, or -1. */
-ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting, int offset);
+ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting,
+                            int offset);
 
 #endif

@@ -41,8 +41,10 @@ static ps_status read_integer(const reader *r, ps_range span, int *value)
 {
     const char *text = r->setting->value + span.begin;
     size_t digits = strspn(text, "0123456789");
-    if (digits && digits <= 3 && (int)digits + 4 == ps_length(span) && !strncmp(text + digits, ".000", 4))
-        return ps_refuse(r->scope, "the point could mark decimals or thousands; write a count in digits alone");
+    if (digits && digits <= 3 && (int)digits + 4 == ps_length(span) &&
+        !strncmp(text + digits, ".000", 4))
+        return ps_refuse(
+            r->scope, "the point could mark decimals or thousands; write a count in digits alone");
     double real;
     PS_TRY(read_real(r, span, &real));
     if (fabs(real - round(real)) > 8 * DBL_EPSILON * fabs(real))
@@ -65,7 +67,8 @@ static bool ends_item(const char *at)
 static bool is_by(const reader *r, const char *at)
 {
     return r->key->type == PS_KEY_COUNTS && (*at == 'x' || *at == 'X') && at > r->setting->value &&
-           (ps_is_digit(at[-1]) || ps_is_space(at[-1])) && (ps_is_digit(at[1]) || ps_is_space(at[1]));
+           (ps_is_digit(at[-1]) || ps_is_space(at[-1])) &&
+           (ps_is_digit(at[1]) || ps_is_space(at[1]));
 }
 
 /* Finds the item that follows `item`, and whether a comma comes first. False at the end. */
@@ -73,10 +76,12 @@ static bool next_item(const reader *r, ps_range *item, bool *after_comma)
 {
     const char *text = r->setting->value;
     int at = item->end, depth = 0;
-    for (*after_comma = false; ps_is_space(text[at]) || text[at] == ',' || is_by(r, text + at); at++)
+    for (*after_comma = false; ps_is_space(text[at]) || text[at] == ',' || is_by(r, text + at);
+         at++)
         *after_comma |= text[at] == ',';
     for (item->begin = at; text[at]; at++) {
-        if (!depth && at > item->begin && (text[at] == ',' || is_by(r, text + at) || ends_item(text + at)))
+        if (!depth && at > item->begin &&
+            (text[at] == ',' || is_by(r, text + at) || ends_item(text + at)))
             break;
         depth += (text[at] == '(') - (text[at] == ')');
     }
@@ -91,11 +96,14 @@ static ps_status check_commas(const reader *r)
     ps_range before = {0}, item = {0};
     for (bool comma; next_item(r, &item, &comma); before = item) {
         int length = ps_length(item);
-        bool bare = comma && ps_length(before) && item.begin == before.end + 1 && ps_is_digit(text[before.end - 1]) &&
-                    ps_is_digit(text[item.begin]) && !memchr(text + before.begin, '.', (size_t)(item.end - before.begin));
+        bool bare = comma && ps_length(before) && item.begin == before.end + 1 &&
+                    ps_is_digit(text[before.end - 1]) && ps_is_digit(text[item.begin]) &&
+                    !memchr(text + before.begin, '.', (size_t)(item.end - before.begin));
         bool thousands = length == 3 && (ps_length(before) < 3 || text[item.begin] == '0');
         if (bare && (r->key->type != PS_KEY_COUNTS || thousands))
-            return ps_refuse(r->scope, "'%.*s' could be one number or two; decimals take a point, thousands no mark, and a comma between items a space after it",
+            return ps_refuse(r->scope,
+                             "'%.*s' could be one number or two; decimals take a point, thousands "
+                             "no mark, and a comma between items a space after it",
                              ps_min(item.end - before.begin, 40), text + before.begin);
     }
     return PS_OK;
@@ -132,15 +140,21 @@ static ps_status read_points(const reader *r, ps_points *points)
     PS_NEW(r->scope, points->at, strlen(r->setting->value) / 2 + 1);
     for (bool comma; next_item(r, &item, &comma); axis = (axis + 1) % grid->dims) {
         if (points->count && comma != !axis)
-            return ps_refuse(r->scope, "each point has %d coordinate%s, with spaces between them and commas between points", grid->dims, grid->dims > 1 ? "s" : "");
+            return ps_refuse(r->scope,
+                             "each point has %d coordinate%s, with spaces between them and commas "
+                             "between points",
+                             grid->dims, grid->dims > 1 ? "s" : "");
         points->count += !axis;
         double *at = &points->at[points->count - 1][axis], slack = 1e-9 * ps_spacing(grid, axis);
         PS_TRY(read_real(r, item, at));
         if (*at < grid->extent[axis][0] - slack || *at > grid->extent[axis][1] + slack)
-            return ps_refuse(r->scope, "point %d lies outside the domain: %c runs from %g to %g", points->count, 'x' + axis, grid->extent[axis][0], grid->extent[axis][1]);
+            return ps_refuse(r->scope, "point %d lies outside the domain: %c runs from %g to %g",
+                             points->count, 'x' + axis, grid->extent[axis][0],
+                             grid->extent[axis][1]);
     }
     if (axis || points->count > MOST_PROBES)
-        return ps_refuse(r->scope, "give up to %d points of %d coordinates each", MOST_PROBES, grid->dims);
+        return ps_refuse(r->scope, "give up to %d points of %d coordinates each", MOST_PROBES,
+                         grid->dims);
     return PS_OK;
 }
 
@@ -181,7 +195,8 @@ static ps_status read_formula(const reader *r, ps_formula **formula)
         return ps_refuse(r->scope, "a coefficient may not depend on t");
     for (int axis = dims; axis < PS_AXES; axis++)
         if ((*formula)->depends >> axis & 1)
-            return ps_refuse(r->scope, "uses %c, but domain.cells makes the problem %dD", 'x' + axis, dims);
+            return ps_refuse(r->scope, "uses %c, but domain.cells makes the problem %dD",
+                             'x' + axis, dims);
     if ((*formula)->op == PS_OP_NUMBER && !isfinite((*formula)->number))
         return ps_refuse(r->scope, "this is not a finite number");
     return PS_OK;
@@ -198,7 +213,8 @@ static ps_status read_value(const reader *r, void *value)
         return read_integer(r, all, value);
     case PS_KEY_REAL:
     case PS_KEY_SECONDS:
-        PS_TRY(type == PS_KEY_SECONDS && strchr(r->setting->value, ':') ? read_clock(r, value) : read_real(r, all, value));
+        PS_TRY(type == PS_KEY_SECONDS && strchr(r->setting->value, ':') ? read_clock(r, value)
+                                                                        : read_real(r, all, value));
         return check_range(r, *(double *)value);
     case PS_KEY_WORD:
         return read_word(r, value);
@@ -213,7 +229,8 @@ static ps_status read_value(const reader *r, void *value)
     }
 }
 
-ps_status ps_value_read(ps_resolver *resolver, const ps_key *key, const ps_setting *setting, void *value)
+ps_status ps_value_read(ps_resolver *resolver, const ps_key *key, const ps_setting *setting,
+                        void *value)
 {
     reader r = {resolver, resolver->scope, key, setting};
     return ps_resolver_blame(resolver, setting, -1, read_value(&r, value));

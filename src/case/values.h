@@ -14,15 +14,18 @@ typedef struct {
 } ps_resolver;
 
 /* A failure names the setting. */
-ps_status ps_value_read(ps_resolver *resolver, const ps_key *key, const ps_setting *setting, void *value);
+ps_status ps_value_read(ps_resolver *resolver, const ps_key *key, const ps_setting *setting,
+                        void *value);
 
 /* Parses the formula of a setting, or a part of it that starts at `offset`. */
-ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text, int offset, ps_formula **formula);
+ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text,
+                             int offset, ps_formula **formula);
 
 /* The constant or field of this name; *found stays NULL if there is none. */
 ps_status ps_resolve_name(void *resolver, const char *name, ps_formula **found);
 
 /* Names the setting in a message of bad input that names none yet. */
-ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset, ps_status status);
+ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset,
+                            ps_status status);
 
 #endif

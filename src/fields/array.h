@@ -15,7 +15,8 @@ typedef struct ps_array {
     uint64_t shape[PS_MOST_RANK];
 
     /* Reads some columns of layer k (0 below rank 3) as out[row][column]. */
-    ps_status (*read)(ps_scope *scope, const struct ps_array *array, int k, ps_range columns, double *out);
+    ps_status (*read)(ps_scope *scope, const struct ps_array *array, int k, ps_range columns,
+                      double *out);
 
     /* For an array in memory: NumPy's letter for the type, and strides in bytes. */
     const unsigned char *data;
@@ -34,7 +35,8 @@ static inline size_t ps_array_rows(const ps_array *array)
 }
 
 /* The array refers to `bytes`. */
-ps_status ps_npy_parse(ps_scope *scope, const char *name, const unsigned char *bytes, size_t size, ps_array *array);
+ps_status ps_npy_parse(ps_scope *scope, const char *name, const unsigned char *bytes, size_t size,
+                       ps_array *array);
 
 /* Gives an array of rank 2. Overwrites `text`. */
 ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, ps_array *array);

@@ -5,7 +5,8 @@
 #include "base/library_hdf5.h"
 #include "fields/array.h"
 
-static ps_status read_dataset(ps_scope *scope, const ps_array *array, int k, ps_range columns, double *out)
+static ps_status read_dataset(ps_scope *scope, const ps_array *array, int k, ps_range columns,
+                              double *out)
 {
     PS_TEMPORARY(temporary, scope);
     ps_h5 h5 = {&temporary, "read", array->name, PS_BAD_INPUT};
@@ -27,8 +28,10 @@ static ps_status read_dataset(ps_scope *scope, const ps_array *array, int k, ps_
     PS_TRY(ps_h5_begin(&h5));
     PS_TRY(ps_h5_keep(&h5, H5Dget_space(array->dataset), &in_file));
     PS_TRY(ps_h5_keep(&h5, H5Screate_simple(axes, count, NULL), &in_memory));
-    PS_TRY(ps_h5_check(&h5, H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start, NULL, count, NULL)));
-    return ps_h5_check(&h5, H5Dread(array->dataset, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, out));
+    PS_TRY(
+        ps_h5_check(&h5, H5Sselect_hyperslab(in_file, H5S_SELECT_SET, start, NULL, count, NULL)));
+    return ps_h5_check(
+        &h5, H5Dread(array->dataset, H5T_NATIVE_DOUBLE, in_memory, in_file, H5P_DEFAULT, out));
 }
 
 static ps_status read_shape(const ps_h5 *h5, ps_array *array)
@@ -50,9 +53,12 @@ static ps_status read_shape(const ps_h5 *h5, ps_array *array)
 static ps_status pick_snapshot(ps_scope *scope, const char *index_text, ps_array *array)
 {
     char *end;
-    long long index = strtoll(index_text, &end, 10), count = array->rank > 1 ? (long long)array->shape[0] : 0;
+    long long index = strtoll(index_text, &end, 10),
+              count = array->rank > 1 ? (long long)array->shape[0] : 0;
     if (end == index_text || strcmp(end, "]") != 0 || index < -count || index >= count)
-        return ps_refuse(scope, "%s has %lld snapshots; choose one as [0] for the first or [-1] for the last", array->name, count);
+        return ps_refuse(
+            scope, "%s has %lld snapshots; choose one as [0] for the first or [-1] for the last",
+            array->name, count);
     array->snapshot = index < 0 ? index + count : index;
     memmove(array->shape, array->shape + 1, (size_t)--array->rank * sizeof *array->shape);
     return PS_OK;
@@ -61,7 +67,8 @@ static ps_status pick_snapshot(ps_scope *scope, const char *index_text, ps_array
 ps_status ps_dataset_open(ps_scope *scope, const char *path, const char *dataset, ps_array *array)
 {
     PS_TEMPORARY(temporary, scope);
-    *array = (ps_array){.name = ps_format(scope, "%s:%s", path, dataset), .read = read_dataset, .snapshot = -1};
+    *array = (ps_array){
+        .name = ps_format(scope, "%s:%s", path, dataset), .read = read_dataset, .snapshot = -1};
     const char *bracket = strchr(dataset, '[');
     char *inside = ps_format(&temporary, "%.*s", (int)strcspn(dataset, "["), dataset);
     PS_NEED(array->name && inside);

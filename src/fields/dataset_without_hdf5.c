@@ -3,5 +3,6 @@
 ps_status ps_dataset_open(ps_scope *scope, const char *path, const char *dataset, ps_array *array)
 {
     (void)array;
-    return ps_refuse(scope, "cannot read %s:%s: this build has no HDF5; use a .npy file", path, dataset);
+    return ps_refuse(scope, "cannot read %s:%s: this build has no HDF5; use a .npy file", path,
+                     dataset);
 }

@@ -16,7 +16,8 @@ typedef struct ps_field {
 } ps_field;
 
 /* `source` is the value of a key in [fields]; a relative path starts in `folder`. */
-ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source, const ps_grid *grid, ps_field *field);
+ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
+                        const ps_grid *grid, ps_field *field);
 
 /* Reads one of `parts` shares and sets `checksum` to its part of the sum. Refuses a value that is
  * not finite, unless `gaps_allowed`. */
@@ -26,7 +27,8 @@ ps_status ps_field_scan(ps_scope *scope, ps_field *field, bool gaps_allowed, int
  * closes. A grid other than the field's own gets the nearest values. */
 ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, ps_range columns);
 
-/* The `sample` of a field's ps_external. Averages between cells and nodes where the kinds differ. */
+/* The `sample` of a field's ps_external. Averages between cells and nodes where the kinds differ.
+ */
 void ps_field_sample(void *field, const ps_line *line, double *values);
 
 #endif

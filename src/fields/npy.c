@@ -10,25 +10,35 @@ static double half_to_double(uint64_t bits)
 {
     int exponent = (int)(bits >> 10 & 31);
     double fraction = (double)(bits & 1023);
-    double size = exponent == 31 ? (double)NAN : exponent ? ldexp(1024 + fraction, exponent - 25) : ldexp(fraction, -24);
+    double size = exponent == 31 ? (double)NAN
+                  : exponent     ? ldexp(1024 + fraction, exponent - 25)
+                                 : ldexp(fraction, -24);
     return bits >> 15 ? -size : size;
 }
 
 static double item_value(const ps_array *array, const unsigned char *item)
 {
     int bytes = array->item_bytes;
-    union { uint64_t bits; int64_t whole; double real; } wide = {0};
+    union {
+        uint64_t bits;
+        int64_t whole;
+        double real;
+    } wide = {0};
     for (int i = 0; i < bytes; i++)
         wide.bits = wide.bits << 8 | item[array->big_endian ? i : bytes - 1 - i];
     if (array->type == 'i' && bytes > 0 && bytes < 8 && wide.bits >> (8 * bytes - 1))
         wide.bits |= UINT64_MAX << 8 * bytes;
     if (array->type != 'f')
         return array->type == 'i' ? (double)wide.whole : (double)wide.bits;
-    union { uint32_t bits; float real; } narrow = {(uint32_t)wide.bits};
+    union {
+        uint32_t bits;
+        float real;
+    } narrow = {(uint32_t)wide.bits};
     return bytes == 8 ? wide.real : bytes == 4 ? narrow.real : half_to_double(wide.bits);
 }
 
-static ps_status read_memory(ps_scope *scope, const ps_array *array, int k, ps_range columns, double *out)
+static ps_status read_memory(ps_scope *scope, const ps_array *array, int k, ps_range columns,
+                             double *out)
 {
     (void)scope;
     int last = array->rank - 1;
@@ -94,7 +104,8 @@ static bool parse_shape(const char *text, ps_array *array)
     return *text == ')';
 }
 
-ps_status ps_npy_parse(ps_scope *scope, const char *name, const unsigned char *bytes, size_t size, ps_array *array)
+ps_status ps_npy_parse(ps_scope *scope, const char *name, const unsigned char *bytes, size_t size,
+                       ps_array *array)
 {
     *array = (ps_array){.name = name};
     if (size < 12 || memcmp(bytes, "\x93NUMPY", 6) != 0 || bytes[6] < 1 || bytes[6] > 3)

@@ -88,7 +88,8 @@ static ps_status open_array(ps_scope *scope, char *path, const ps_grid *grid, ps
 static bool has_shape(const ps_array *array, const ps_grid *grid, int extra, bool transposed)
 {
     for (int i = 0; i < array->rank && array->rank == grid->dims; i++)
-        if (array->shape[i] != (uint64_t)grid->cells[transposed ? i : grid->dims - 1 - i] + (uint64_t)extra)
+        if (array->shape[i] !=
+            (uint64_t)grid->cells[transposed ? i : grid->dims - 1 - i] + (uint64_t)extra)
             return false;
     return array->rank == grid->dims;
 }
@@ -98,7 +99,8 @@ static ps_place shape_text(int rank, const uint64_t *shape)
     ps_place out = {"()"};
     for (int i = 0; i < rank; i++) {
         size_t used = strlen(out.text) - 1;
-        ps_print(out.text + used, sizeof out.text - used, "%s%" PRIu64 ")", i ? ", " : "", shape[i]);
+        ps_print(out.text + used, sizeof out.text - used, "%s%" PRIu64 ")", i ? ", " : "",
+                 shape[i]);
     }
     return out;
 }
@@ -111,16 +113,20 @@ static ps_status refuse_shape(ps_scope *scope, const ps_array *array, const ps_g
         nodes[i] = cells[i] + 1;
     }
     bool transposed = has_shape(array, grid, 0, true) || has_shape(array, grid, 1, true);
-    return ps_refuse(scope, "%s has shape %s, but the grid needs %s for cells or %s for nodes; %s", array->name,
-                     shape_text(array->rank, array->shape).text, shape_text(grid->dims, cells).text, shape_text(grid->dims, nodes).text,
-                     transposed ? "it looks transposed: the last index is x" : "the last index is x");
+    return ps_refuse(scope, "%s has shape %s, but the grid needs %s for cells or %s for nodes; %s",
+                     array->name, shape_text(array->rank, array->shape).text,
+                     shape_text(grid->dims, cells).text, shape_text(grid->dims, nodes).text,
+                     transposed ? "it looks transposed: the last index is x"
+                                : "the last index is x");
 }
 
-ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source, const ps_grid *grid, ps_field *field)
+ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
+                        const ps_grid *grid, ps_field *field)
 {
     char *path = ps_format(scope, "%s%s", source[0] == '/' ? "" : folder, source);
     PS_NEED(path);
-    *field = (ps_field){.external = {name, (1U << grid->dims) - 1, ps_field_sample, field}, .grid = grid};
+    *field = (ps_field){.external = {name, (1U << grid->dims) - 1, ps_field_sample, field},
+                        .grid = grid};
     PS_TRY(open_array(scope, path, grid, &field->array));
     field->at_cells = has_shape(&field->array, grid, 0, false);
     if (!field->at_cells && !has_shape(&field->array, grid, 1, false))

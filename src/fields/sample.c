@@ -29,7 +29,8 @@ static ps_status refuse_gap(ps_scope *scope, const ps_field *field, int i, int j
         ps_print(index, sizeof index, "%d, %d", j, i);
     else
         ps_print(index, sizeof index, "%d", i);
-    return ps_refuse(scope, "%s: the value at index [%s] (%s) is not finite", field->array.name, index, ps_place_on(&point, 0).text);
+    return ps_refuse(scope, "%s: the value at index [%s] (%s) is not finite", field->array.name,
+                     index, ps_place_on(&point, 0).text);
 }
 
 ps_status ps_field_scan(ps_scope *scope, ps_field *field, bool gaps_allowed, int parts, int part)
@@ -49,7 +50,8 @@ ps_status ps_field_scan(ps_scope *scope, ps_field *field, bool gaps_allowed, int
                     return refuse_gap(scope, field, i, j, k);
                 uint64_t bits;
                 memcpy(&bits, value, sizeof bits);
-                field->checksum += ps_checksum_word(bits, ((uint64_t)k * (uint64_t)ny + (uint64_t)j) * (uint64_t)nx + (uint64_t)i);
+                field->checksum += ps_checksum_word(
+                    bits, ((uint64_t)k * (uint64_t)ny + (uint64_t)j) * (uint64_t)nx + (uint64_t)i);
             }
         }
     }
@@ -81,7 +83,8 @@ static ps_status fill_window(ps_scope *scope, const window *w)
         PS_TRY(array->read(scope, array, nearest(w, PS_Z, k), read, layer));
         for (int j = 0; j < w->count[PS_Y]; j++)
             for (int i = w->columns.begin; i < w->columns.end; i++)
-                *value_at(w, i, j, k) = layer[(size_t)nearest(w, PS_Y, j) * width + (size_t)(nearest(w, PS_X, i) - read.begin)];
+                *value_at(w, i, j, k) = layer[(size_t)nearest(w, PS_Y, j) * width +
+                                              (size_t)(nearest(w, PS_X, i) - read.begin)];
     }
     return PS_OK;
 }
@@ -112,7 +115,8 @@ ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, p
     *w = (window){field, grid, columns, .next = field->windows};
     for (int axis = 0; axis < PS_AXES; axis++)
         w->count[axis] = point_count(field, grid, axis);
-    PS_NEW(scope, w->values, (size_t)ps_length(columns) * (size_t)w->count[PS_Y] * (size_t)w->count[PS_Z]);
+    PS_NEW(scope, w->values,
+           (size_t)ps_length(columns) * (size_t)w->count[PS_Y] * (size_t)w->count[PS_Z]);
     PS_TRY(fill_window(scope, w));
     field->windows = w;
     return ps_defer(scope, forget_window, w);
@@ -121,7 +125,8 @@ ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, p
 /* The field's points that stand at, or around, `count` points of a line from `index` on. */
 static ps_range around(const ps_field *field, const ps_line *line, int axis, int index, int count)
 {
-    ps_range points = {index - (field->at_cells && !line->at_cells), index + count + (line->at_cells && !field->at_cells)};
+    ps_range points = {index - (field->at_cells && !line->at_cells),
+                       index + count + (line->at_cells && !field->at_cells)};
     return ps_intersect(points, (ps_range){0, point_count(field, line->grid, axis)});
 }
 
@@ -139,7 +144,8 @@ void ps_field_sample(void *field, const ps_line *line, double *values)
 {
     ps_range points[PS_AXES];
     for (int axis = 0; axis < PS_AXES; axis++)
-        points[axis] = around(field, line, axis, line->at[axis], axis == line->axis ? line->count : 1);
+        points[axis] =
+            around(field, line, axis, line->at[axis], axis == line->axis ? line->count : 1);
     const window *w = find_window(field, line->grid, points[PS_X]);
     for (int n = 0; n < line->count; n++) {
         points[line->axis] = around(field, line, line->axis, line->at[line->axis] + n, 1);

@@ -26,7 +26,8 @@ static const char BLANKS[] = " \t\v\f";
 
 static bool marks_missing_value(const char *cell, size_t length)
 {
-    static const char *const marks[] = {"nan", "na", "n/a", "#n/a", "null", "none", "inf", "infinity", "#div/0!", "#value!", "#ref!", "#num!"};
+    static const char *const marks[] = {"nan", "na",       "n/a",     "#n/a",    "null",  "none",
+                                        "inf", "infinity", "#div/0!", "#value!", "#ref!", "#num!"};
     for (int i = 0; i < PS_COUNT(marks); i++)
         if (length == strlen(marks[i]) && !strncasecmp(cell, marks[i], length))
             return true;
@@ -87,7 +88,8 @@ static char *next_cell(char **rest, char separator)
     if (separator == ' ')
         cell += strspn(cell, BLANKS);
     bool quoted = false;
-    for (at = cell; *at && (quoted || !(separator == ' ' ? ps_is_space(*at) : *at == separator)); at++)
+    for (at = cell; *at && (quoted || !(separator == ' ' ? ps_is_space(*at) : *at == separator));
+         at++)
         quoted ^= *at == '"';
     *rest = *at ? at + 1 : at;
     *at = '\0';
@@ -108,7 +110,8 @@ static void note_decimal_mark(reader *r, char *digits, int line_number)
     if (!comma)
         return;
     r->comma_line = r->comma_line ? r->comma_line : line_number;
-    if (strspn(comma + 1, "0123456789") == 3 && !comma[4] && comma > digits && comma - digits <= 3 && digits[0] != '0')
+    if (strspn(comma + 1, "0123456789") == 3 && !comma[4] && comma > digits &&
+        comma - digits <= 3 && digits[0] != '0')
         r->grouped_line = r->grouped_line ? r->grouped_line : line_number;
     else
         r->comma_is_decimal = true;
@@ -126,7 +129,8 @@ static ps_status read_cell(reader *r, char *cell, int line_number, size_t column
     if (!*cell)
         return ps_refuse(r->scope, "%s:%d: value %zu is missing", r->name, line_number, column);
     if (!length || digits[length] || !isfinite(value))
-        return ps_refuse(r->scope, "%s:%d: value %zu, '%s', is not a finite number", r->name, line_number, column, shown);
+        return ps_refuse(r->scope, "%s:%d: value %zu, '%s', is not a finite number", r->name,
+                         line_number, column, shown);
     r->values[r->count++] = *cell == '-' ? -value : value;
     return PS_OK;
 }
@@ -142,9 +146,15 @@ static ps_status read_row(reader *r, line row, size_t *columns)
 static ps_status check_decimal_marks(const reader *r)
 {
     if (r->comma_line && r->point_line)
-        return ps_refuse(r->scope, "%s: numbers have commas on line %d and points on line %d; use one decimal mark and no thousands marks", r->name, r->comma_line, r->point_line);
+        return ps_refuse(r->scope,
+                         "%s: numbers have commas on line %d and points on line %d; use one "
+                         "decimal mark and no thousands marks",
+                         r->name, r->comma_line, r->point_line);
     if (r->grouped_line && !r->comma_is_decimal && r->separator != ';')
-        return ps_refuse(r->scope, "%s:%d: a comma before three digits could mark decimals or thousands; use decimal points and no thousands marks", r->name, r->grouped_line);
+        return ps_refuse(r->scope,
+                         "%s:%d: a comma before three digits could mark decimals or thousands; use "
+                         "decimal points and no thousands marks",
+                         r->name, r->grouped_line);
     return PS_OK;
 }
 
@@ -164,7 +174,8 @@ ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, ps_array
         size_t found;
         PS_TRY(read_row(&r, lines[row], &found));
         if (row && found != columns)
-            return ps_refuse(scope, "%s:%d: this row has %zu values, but line %d has %zu", name, lines[row].number, found, lines[0].number, columns);
+            return ps_refuse(scope, "%s:%d: this row has %zu values, but line %d has %zu", name,
+                             lines[row].number, found, lines[0].number, columns);
         columns = found;
     }
     *array = (ps_array){.name = name, .rank = 2, .shape = {rows, columns}};

@@ -19,7 +19,8 @@ static ps_formula *chain_rule(ps_formulas *store, ps_formula *node, int variable
             continue;
         ps_formula *inner = ps_derivative(store, node->operands[i], variable), *slope;
         int unused;
-        if (!inner || ps_parse(store, text, (ps_names){find_operand, node}, &slope, &unused) != PS_OK)
+        if (!inner ||
+            ps_parse(store, text, (ps_names){find_operand, node}, &slope, &unused) != PS_OK)
             return NULL;
         sum = ps_binary(store, PS_OP_ADD, sum, ps_binary(store, PS_OP_MULTIPLY, slope, inner));
     }
@@ -38,7 +39,8 @@ static ps_formula *differentiate(ps_formulas *store, ps_formula *node, int varia
     if (node->op != PS_OP_IF)
         return chain_rule(store, node, variable);
     ps_formula *when_true = ps_derivative(store, node->operands[1], variable);
-    return ps_choice(store, node->operands[0], when_true, ps_derivative(store, node->operands[2], variable));
+    return ps_choice(store, node->operands[0], when_true,
+                     ps_derivative(store, node->operands[2], variable));
 }
 
 ps_formula *ps_derivative(ps_formulas *store, ps_formula *formula, int variable)

@@ -86,8 +86,9 @@ ps_status ps_evaluator_create(ps_scope *scope, const ps_kernels *kernels, const 
     return assign_memory(scope, e, axis, longest);
 }
 
-ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels, const ps_formula *formula,
-                               int longest, int threads, ps_evaluator ***evaluators)
+ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels,
+                               const ps_formula *formula, int longest, int threads,
+                               ps_evaluator ***evaluators)
 {
     PS_NEW(scope, *evaluators, threads);
     for (int thread = 0; thread < threads; thread++)
@@ -128,7 +129,8 @@ static void execute(const ps_kernels *kernels, const instruction *step, const ps
             kernels->map(map, step->values, in[0], in[1], ps_padded(line->count));
         else
             for (size_t j = 0; j < count; j++)
-                step->values[j] = ps_operate(node->op, ps_row_at(in[0], j), ps_row_at(in[1], j), ps_row_at(in[2], j));
+                step->values[j] = ps_operate(node->op, ps_row_at(in[0], j), ps_row_at(in[1], j),
+                                             ps_row_at(in[2], j));
     }
     for (int lane = 1; !step->varies && lane < PS_LANES; lane++)
         step->values[lane] = step->values[0];
@@ -137,7 +139,8 @@ static void execute(const ps_kernels *kernels, const instruction *step, const ps
 ps_row ps_evaluate(ps_evaluator *e, const ps_line *line)
 {
     const ps_line *old = &e->previous;
-    bool fresh = old->grid != line->grid || old->at_cells != line->at_cells || old->count != line->count;
+    bool fresh =
+        old->grid != line->grid || old->at_cells != line->at_cells || old->count != line->count;
     unsigned changed = old->t != line->t ? PS_ON_TIME : 0;
     for (int axis = 0; axis < PS_AXES; axis++)
         changed |= (unsigned)(old->at[axis] != line->at[axis]) << axis;

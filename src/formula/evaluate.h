@@ -13,8 +13,9 @@ ps_status ps_evaluator_create(ps_scope *scope, const ps_kernels *kernels, const 
                               int axis, int longest, ps_evaluator **evaluator);
 
 /* An array of evaluators along y, one per thread. */
-ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels, const ps_formula *formula,
-                               int longest, int threads, ps_evaluator ***evaluators);
+ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels,
+                               const ps_formula *formula, int longest, int threads,
+                               ps_evaluator ***evaluators);
 
 /* The result is valid until the next call. Its padding is arbitrary. */
 ps_row ps_evaluate(ps_evaluator *evaluator, const ps_line *line);

@@ -66,12 +66,15 @@ ps_formula *ps_number(ps_formulas *store, double value)
 
 ps_formula *ps_variable(ps_formulas *store, int variable)
 {
-    return intern(store, (ps_formula){.op = PS_OP_VARIABLE, .number = variable, .depends = 1U << variable});
+    return intern(
+        store, (ps_formula){.op = PS_OP_VARIABLE, .number = variable, .depends = 1U << variable});
 }
 
 ps_formula *ps_outside(ps_formulas *store, const ps_external *external)
 {
-    return intern(store, (ps_formula){.op = PS_OP_EXTERNAL, .external = external, .depends = external->depends});
+    return intern(
+        store,
+        (ps_formula){.op = PS_OP_EXTERNAL, .external = external, .depends = external->depends});
 }
 
 ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a)
@@ -86,7 +89,8 @@ ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a)
 static ps_formula *whole_power(ps_formulas *store, ps_formula *base, int exponent)
 {
     if (exponent < 0)
-        return ps_binary(store, PS_OP_DIVIDE, ps_number(store, 1), whole_power(store, base, -exponent));
+        return ps_binary(store, PS_OP_DIVIDE, ps_number(store, 1),
+                         whole_power(store, base, -exponent));
     if (exponent == 0)
         return ps_number(store, 1);
     ps_formula *half = whole_power(store, base, exponent / 2);

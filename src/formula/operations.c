@@ -24,10 +24,28 @@ static double modulo(double a, double b)
     return a - b * floor(a / b);
 }
 
-#define OPERATOR(map, by_a, by_b) {NULL, 2, map, NULL, NULL, {by_a, by_b}}
+#define OPERATOR(map, by_a, by_b)                                                                  \
+    {                                                                                              \
+        NULL, 2, map, NULL, NULL,                                                                  \
+        {                                                                                          \
+            by_a, by_b                                                                             \
+        }                                                                                          \
+    }
 #define TEST OPERATOR(PS_MAP_NONE, NULL, NULL)
-#define UNARY(name, function, map, slope) {name, 1, map, function, NULL, {slope, NULL}}
-#define BINARY(name, function, map, by_a, by_b) {name, 2, map, NULL, function, {by_a, by_b}}
+#define UNARY(name, function, map, slope)                                                          \
+    {                                                                                              \
+        name, 1, map, function, NULL,                                                              \
+        {                                                                                          \
+            slope, NULL                                                                            \
+        }                                                                                          \
+    }
+#define BINARY(name, function, map, by_a, by_b)                                                    \
+    {                                                                                              \
+        name, 2, map, NULL, function,                                                              \
+        {                                                                                          \
+            by_a, by_b                                                                             \
+        }                                                                                          \
+    }
 
 const ps_operation ps_operations[PS_OP_COUNT] = {
     [PS_OP_ADD] = OPERATOR(PS_MAP_ADD, "1", "1"),
@@ -100,6 +118,7 @@ double ps_operate(ps_op op, double a, double b, double c)
     case PS_OP_IF:
         return isnan(a) ? a : a != 0 ? b : c;
     default:
-        return ps_operations[op].unary ? ps_operations[op].unary(a) : ps_operations[op].binary(a, b);
+        return ps_operations[op].unary ? ps_operations[op].unary(a)
+                                       : ps_operations[op].binary(a, b);
     }
 }

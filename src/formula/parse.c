@@ -66,10 +66,11 @@ static ps_formula *unexpected(parser *p, const char *expected)
     int length = 1;
     while ((at[length] & 0xC0) == 0x80 || (ps_is_letter(*at) && ps_is_letter(at[length])))
         length++;
-    const char *hint = *at == ',' && ps_is_digit(at[1]) ? " (decimals take a point, and thousands no mark)"
-                       : *at == '='                     ? " (equality is ==)"
-                       : ps_is_letter(*at) || *at == '(' ? " (products need *, and numbers take no unit)"
-                                                         : "";
+    const char *hint =
+        *at == ',' && ps_is_digit(at[1])  ? " (decimals take a point, and thousands no mark)"
+        : *at == '='                      ? " (equality is ==)"
+        : ps_is_letter(*at) || *at == '(' ? " (products need *, and numbers take no unit)"
+                                          : "";
     return fault_at(p, at, "found '%.*s' where %s should be%s", length, at, expected, hint);
 }
 
@@ -122,7 +123,8 @@ static ps_formula *parse_call(parser *p, const char *where, const char *name)
     if (!accept(p, ")"))
         return unexpected(p, "')'");
     if (count != arity)
-        return fault_at(p, where, "%s takes %d argument%s, not %d", name, arity, arity > 1 ? "s" : "", count);
+        return fault_at(p, where, "%s takes %d argument%s, not %d", name, arity,
+                        arity > 1 ? "s" : "", count);
     if (arity == 3)
         return ps_choice(p->store, arguments[0], arguments[1], arguments[2]);
     return arity == 2 ? ps_binary(p->store, op, arguments[0], arguments[1])
@@ -152,7 +154,9 @@ static ps_formula *parse_name(parser *p)
     if (find_function(name) != PS_OP_COUNT)
         return fault_at(p, where, "%s needs its argument in brackets", name);
     if (!strcmp(name, "u"))
-        return fault_at(p, where, "a formula cannot use u: the equation is linear, and a term -c*u is written reaction = c");
+        return fault_at(p, where,
+                        "a formula cannot use u: the equation is linear, and a term -c*u is "
+                        "written reaction = c");
     return fault_at(p, where, "unknown name '%s'; define it under [constants] or [fields]", name);
 }
 
@@ -183,7 +187,8 @@ static ps_formula *logical_not(parser *p, ps_formula *a)
 static ps_formula *parse_signed(parser *p)
 {
     if (accept(p, "-"))
-        return ps_binary(p->store, PS_OP_MULTIPLY, parse_level(p, LEVEL_SIGNED), ps_number(p->store, -1));
+        return ps_binary(p->store, PS_OP_MULTIPLY, parse_level(p, LEVEL_SIGNED),
+                         ps_number(p->store, -1));
     if (accept(p, "+"))
         return parse_level(p, LEVEL_SIGNED);
     if (accept(p, "!"))

@@ -58,7 +58,9 @@ static bool add_term(separator *s, sum *out, term added)
 static bool add_products(separator *s, sum *out, const sum *a, term b)
 {
     for (const term *t = a->terms; t < a->terms + a->count; t++)
-        if (!add_term(s, out, (term){t->scale * b.scale, times(s, t->time, b.time), times(s, t->space, b.space)}))
+        if (!add_term(
+                s, out,
+                (term){t->scale * b.scale, times(s, t->time, b.time), times(s, t->space, b.space)}))
             return false;
     return true;
 }
@@ -72,7 +74,8 @@ static bool is_mixed(const ps_formula *node)
 static term pure_term(separator *s, ps_formula *node)
 {
     double scale = 1;
-    for (; node->op == PS_OP_MULTIPLY && node->operands[1]->op == PS_OP_NUMBER; node = node->operands[0])
+    for (; node->op == PS_OP_MULTIPLY && node->operands[1]->op == PS_OP_NUMBER;
+         node = node->operands[0])
         scale *= node->operands[1]->number;
     if (node->op == PS_OP_NUMBER)
         return (term){scale * node->number, s->one, s->one};
@@ -92,12 +95,16 @@ static bool expand_wave(separator *s, ps_op op, const sum *angle, sum *out)
             return false;
     }
     ps_op other = op == PS_OP_SIN ? PS_OP_COS : PS_OP_SIN;
-    return add_term(s, out, (term){1, ps_unary(s->store, PS_OP_COS, a), ps_unary(s->store, op, b)}) &&
-           add_term(s, out, (term){op == PS_OP_SIN ? 1 : -1, ps_unary(s->store, PS_OP_SIN, a), ps_unary(s->store, other, b)});
+    return add_term(s, out,
+                    (term){1, ps_unary(s->store, PS_OP_COS, a), ps_unary(s->store, op, b)}) &&
+           add_term(s, out,
+                    (term){op == PS_OP_SIN ? 1 : -1, ps_unary(s->store, PS_OP_SIN, a),
+                           ps_unary(s->store, other, b)});
 }
 
 /* if(c, a, 0) with a pure condition switches one factor of each term. */
-static bool expand_switch(separator *s, ps_formula *condition, bool when, const sum *branch, sum *out)
+static bool expand_switch(separator *s, ps_formula *condition, bool when, const sum *branch,
+                          sum *out)
 {
     ps_formula *zero = ps_number(s->store, 0);
     for (int i = 0; i < branch->count; i++) {
@@ -125,13 +132,17 @@ static bool expand_operation(separator *s, ps_formula *node, sum *out)
                              : b.count == 1 && add_products(s, out, &a, b.terms[0]));
     case PS_OP_DIVIDE:
         return expand(s, operands[0], &a) && expand(s, operands[1], &b) && b.count == 1 &&
-               add_products(s, out, &a, (term){1 / b.terms[0].scale, ps_binary(s->store, PS_OP_DIVIDE, s->one, b.terms[0].time), ps_binary(s->store, PS_OP_DIVIDE, s->one, b.terms[0].space)});
+               add_products(s, out, &a,
+                            (term){1 / b.terms[0].scale,
+                                   ps_binary(s->store, PS_OP_DIVIDE, s->one, b.terms[0].time),
+                                   ps_binary(s->store, PS_OP_DIVIDE, s->one, b.terms[0].space)});
     case PS_OP_SIN:
     case PS_OP_COS:
         return expand(s, operands[0], &a) && expand_wave(s, node->op, &a, out);
     case PS_OP_IF:
         return !is_mixed(operands[0]) && expand(s, operands[1], &a) && expand(s, operands[2], &b) &&
-               expand_switch(s, operands[0], true, &a, out) && expand_switch(s, operands[0], false, &b, out);
+               expand_switch(s, operands[0], true, &a, out) &&
+               expand_switch(s, operands[0], false, &b, out);
     default:
         return false;
     }
@@ -171,9 +182,11 @@ static bool collect(separator *s, const sum *terms, ps_separated *out)
 }
 
 /* Takes the summands one by one, so that a stubborn one does not spoil the others. */
-static void split_summands(separator *s, ps_formula *node, double sign, sum *terms, ps_formula **rest)
+static void split_summands(separator *s, ps_formula *node, double sign, sum *terms,
+                           ps_formula **rest)
 {
-    while (is_mixed(node) && (node->op == PS_OP_ADD || node->op == PS_OP_SUBTRACT) && ++s->visits < MOST_VISITS && s->depth < DEEPEST) {
+    while (is_mixed(node) && (node->op == PS_OP_ADD || node->op == PS_OP_SUBTRACT) &&
+           ++s->visits < MOST_VISITS && s->depth < DEEPEST) {
         s->depth++;
         split_summands(s, node->operands[1], node->op == PS_OP_ADD ? sign : -sign, terms, rest);
         s->depth--;

@@ -17,7 +17,9 @@ static double stopping_margin(const ps_job *job)
 {
     const ps_plan *plan = job->plan;
     double states = plan->keys.window * (1 + plan->method->needs(&plan->keys, 1).vectors_per_slice);
-    double writing = job->checkpoint_seconds > 0 ? job->checkpoint_seconds : states * (double)ps_snapshot_bytes(job->problem) / 2e8;
+    double writing = job->checkpoint_seconds > 0
+                         ? job->checkpoint_seconds
+                         : states * (double)ps_snapshot_bytes(job->problem) / 2e8;
     double walltime = job->problem->walltime;
     return fmin(2 * writing + fmin(walltime / 10, 120), walltime / 2);
 }
@@ -32,7 +34,8 @@ static unsigned wishes(void *context)
     double now = ps_clock_elapsed(job->march.clock);
     if (problem->walltime > 0 && now > problem->walltime - stopping_margin(job))
         wanted |= STOP;
-    if (problem->interval > 0 && now > job->last_checkpoint + problem->interval && can_checkpoint(job))
+    if (problem->interval > 0 && now > job->last_checkpoint + problem->interval &&
+        can_checkpoint(job))
         wanted |= CHECKPOINT;
     if (job->march.history.accepted)
         wanted |= ACCEPT;
@@ -66,7 +69,9 @@ static ps_status attend(void *context, unsigned wanted)
         return ps_fail(job->scope, PS_STOPPED, "stopped early, with nowhere to write a checkpoint");
     PS_TRY(checkpoint(job, wanted & STOP));
     if (wanted & STOP)
-        return ps_fail(job->scope, PS_STOPPED, "stopped with a checkpoint in %s; continue with --restart", job->options->folder->path);
+        return ps_fail(job->scope, PS_STOPPED,
+                       "stopped with a checkpoint in %s; continue with --restart",
+                       job->options->folder->path);
     return PS_OK;
 }
 

@@ -17,9 +17,13 @@ static void list_series(const ps_job *job, const double *window_start, ps_series
     const ps_results *results = job->results;
     series[WINDOW_START] = (ps_series){"window_start", 1, window_start};
     series[MAXIMA] = (ps_series){"maxima", PS_MAXIMA, results->maxima};
-    series[MEASURED] = (ps_series){"measured", (size_t)results->boundaries * results->width, results->measured};
-    series[HISTORY] = (ps_series){"history", (size_t)results->history.row_count * PS_ITERATION_NUMBERS, &results->history.rows->change};
-    series[METHOD] = (ps_series){"method", job->plan->method->number_count(&job->march), job->method_numbers};
+    series[MEASURED] =
+        (ps_series){"measured", (size_t)results->boundaries * results->width, results->measured};
+    series[HISTORY] =
+        (ps_series){"history", (size_t)results->history.row_count * PS_ITERATION_NUMBERS,
+                    &results->history.rows->change};
+    series[METHOD] =
+        (ps_series){"method", job->plan->method->number_count(&job->march), job->method_numbers};
 }
 
 static int states_per_slice(const ps_job *job)
@@ -38,17 +42,21 @@ static void repack(const ps_job *job, ps_vector state, bool writing)
         if (writing)
             ps_column_to_nodes(space->transform, memcpy(column, ps_column(state, i), bytes));
         for (size_t at = 0; at < space->column_size; at += space->stride, packed += space->ny)
-            memcpy(writing ? packed : ps_column(state, i) + at, writing ? column + at : packed, line);
+            memcpy(writing ? packed : ps_column(state, i) + at, writing ? column + at : packed,
+                   line);
         if (!writing)
             ps_column_to_modes(space->transform, ps_column(state, i));
     }
 }
 
-static ps_status move_state(const ps_job *job, ps_store *store, uint64_t slot, const ps_vector *state, bool writing)
+static ps_status move_state(const ps_job *job, ps_store *store, uint64_t slot,
+                            const ps_vector *state, bool writing)
 {
     const ps_space *space = &job->space;
     ps_range columns = job->states.columns;
-    ps_slab slab = {{slot, (uint64_t)(columns.begin - space->box.along[PS_X].begin)}, {state != NULL, (uint64_t)ps_length(columns), (uint64_t)space->nz, (uint64_t)space->ny}};
+    ps_slab slab = {
+        {slot, (uint64_t)(columns.begin - space->box.along[PS_X].begin)},
+        {state != NULL, (uint64_t)ps_length(columns), (uint64_t)space->nz, (uint64_t)space->ny}};
     if (state && writing)
         repack(job, *state, true);
     PS_TRY(ps_store_move(store, slab, job->exported + space->column_size));
@@ -62,15 +70,23 @@ static ps_status move_states(const ps_job *job, const char *path, bool writing)
     PS_TEMPORARY(temporary, job->scope);
     const ps_march *march = &job->march;
     ps_store *store;
-    PS_TRY(ps_store_open(&temporary, job->topology.world, path, "states", writing, job->problem->io == PS_INDEPENDENT, &store));
+    PS_TRY(ps_store_open(&temporary, job->topology.world, path, "states", writing,
+                         job->problem->io == PS_INDEPENDENT, &store));
     for (int slot = 0; slot < SHARED_STATES; slot++) {
         const ps_vector *state = slot ? &job->companions[slot - 1].start : &march->start;
-        PS_TRY(move_state(job, store, (uint64_t)slot, state->values && (!writing || job->topology.group == 0) ? state : NULL, writing));
+        PS_TRY(move_state(job, store, (uint64_t)slot,
+                          state->values && (!writing || job->topology.group == 0) ? state : NULL,
+                          writing));
     }
     for (int which = 0; which < states_per_slice(job); which++) {
         for (int n = 0; n < job->plan->group_slices; n++) {
-            const ps_vector *state = n >= ps_length(march->own) ? NULL : which ? job->plan->method->vector(job->method, n, which - 1) : &march->ends[n];
-            PS_TRY(move_state(job, store, SHARED_STATES + (uint64_t)which * (uint64_t)march->count + (uint64_t)(march->own.begin + n), state, writing));
+            const ps_vector *state = n >= ps_length(march->own) ? NULL
+                                     : which ? job->plan->method->vector(job->method, n, which - 1)
+                                             : &march->ends[n];
+            PS_TRY(move_state(job, store,
+                              SHARED_STATES + (uint64_t)which * (uint64_t)march->count +
+                                  (uint64_t)(march->own.begin + n),
+                              state, writing));
         }
     }
     return writing ? ps_store_sync(store) : PS_OK;
@@ -85,8 +101,17 @@ static ps_status create_file(const ps_job *job, const char *path)
     list_series(job, &window_start, series);
     PS_TRY(ps_identity_write(&temporary, job->plan, &identity));
     uint64_t slots = SHARED_STATES + (uint64_t)states_per_slice(job) * (uint64_t)job->march.count;
-    ps_store_layout layout = {PS_CHECKPOINT_VERSION, "identity", identity, series, SERIES, false, true, "states", 4,
-                              {slots, (uint64_t)ps_length(job->space.box.along[PS_X]), (uint64_t)job->space.nz, (uint64_t)job->space.ny}};
+    ps_store_layout layout = {PS_CHECKPOINT_VERSION,
+                              "identity",
+                              identity,
+                              series,
+                              SERIES,
+                              false,
+                              true,
+                              "states",
+                              4,
+                              {slots, (uint64_t)ps_length(job->space.box.along[PS_X]),
+                               (uint64_t)job->space.nz, (uint64_t)job->space.ny}};
     return ps_store_create(&temporary, path, &layout);
 }
 
@@ -97,9 +122,12 @@ static ps_status secure_solution(ps_job *job, ps_sealed_range *range)
     if (!job->solution)
         return PS_OK;
     int snapshots = ps_snapshots_up_to(job->problem, job->march.first);
-    uint64_t begin = ps_store_offset(job->solution), bytes = ps_snapshot_bytes(job->problem), end = begin + (uint64_t)snapshots * bytes;
+    uint64_t begin = ps_store_offset(job->solution), bytes = ps_snapshot_bytes(job->problem),
+             end = begin + (uint64_t)snapshots * bytes;
     PS_TRY(ps_store_sync(job->solution));
-    PS_TRY(ps_shared_checksum(job->scope, job->topology.world, job->options->folder->drafts[PS_SOLUTION], begin + (uint64_t)job->summed_snapshots * bytes, end, &job->solution_sum));
+    PS_TRY(ps_shared_checksum(
+        job->scope, job->topology.world, job->options->folder->drafts[PS_SOLUTION],
+        begin + (uint64_t)job->summed_snapshots * bytes, end, &job->solution_sum));
     job->summed_snapshots = snapshots;
     *range = (ps_sealed_range){begin, end, job->solution_sum};
     return PS_OK;
@@ -109,7 +137,8 @@ static uint64_t progress_mark(const ps_job *job)
 {
     uint64_t mark = (uint64_t)job->march.first + 1, bits;
     for (size_t n = 0; n < job->plan->method->number_count(&job->march); n++)
-        mark += ps_checksum_word(*(uint64_t *)memcpy(&bits, &job->method_numbers[n], sizeof bits), n);
+        mark +=
+            ps_checksum_word(*(uint64_t *)memcpy(&bits, &job->method_numbers[n], sizeof bits), n);
     return mark;
 }
 
@@ -124,18 +153,24 @@ ps_status ps_checkpoint_write(ps_job *job, bool stopping)
     ps_reduce(job->topology.time, MPI_SUM, job->method_numbers, count);
     ps_job_combine_notes(job);
     if (stopping && progress_mark(job) == job->resumed_progress)
-        ps_warn(job->march.log, "nothing was completed since the restart; give the run more time, or use more slices");
+        ps_warn(
+            job->march.log,
+            "nothing was completed since the restart; give the run more time, or use more slices");
     PS_TRY(secure_solution(job, &solution));
     PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_file(job, draft) : PS_OK));
     PS_TRY(move_states(job, draft, true));
     PS_TRY(ps_seal_write(job->scope, job->topology.world, draft, solution));
-    return ps_job_agree(job, ps_job_leads(job) ? ps_folder_rotate_checkpoints(job->scope, folder) : PS_OK);
+    return ps_job_agree(job, ps_job_leads(job) ? ps_folder_rotate_checkpoints(job->scope, folder)
+                                               : PS_OK);
 }
 
 static ps_status load_series(const ps_job *job, ps_series series)
 {
     double *values = (double *)series.values;
-    PS_TRY(ps_job_agree(job, ps_job_leads(job) ? ps_store_read_series(job->scope, job->options->resume->path, series.name, series.count, values) : PS_OK));
+    PS_TRY(ps_job_agree(job, ps_job_leads(job)
+                                 ? ps_store_read_series(job->scope, job->options->resume->path,
+                                                        series.name, series.count, values)
+                                 : PS_OK));
     MPI_Bcast(values, (int)series.count, MPI_DOUBLE, 0, job->topology.world);
     return PS_OK;
 }

@@ -9,7 +9,8 @@ void ps_job_place_window(ps_job *job, int first)
     march->first = first;
     march->count = ps_min(march->keys->window, job->problem->slices - first);
     march->own = ps_own_slices(&job->topology, march->count);
-    memset(job->method_numbers, 0, job->plan->method->number_count(march) * sizeof *job->method_numbers);
+    memset(job->method_numbers, 0,
+           job->plan->method->number_count(march) * sizeof *job->method_numbers);
     job->plan->method->load(job->method, job->method_numbers);
 }
 
@@ -19,7 +20,8 @@ void ps_job_combine_notes(ps_job *job)
     double *maxima = job->results->maxima;
     maxima[PS_UNFINISHED] = fmax(maxima[PS_UNFINISHED], history->unfinished);
     ps_reduce(job->topology.world, MPI_MAX, maxima, PS_MAXIMA);
-    ps_reduce(job->topology.world, MPI_MAX, &history->rows->change, (size_t)history->row_count * PS_ITERATION_NUMBERS);
+    ps_reduce(job->topology.world, MPI_MAX, &history->rows->change,
+              (size_t)history->row_count * PS_ITERATION_NUMBERS);
 }
 
 static void measure_rims(ps_job *job)
@@ -27,7 +29,9 @@ static void measure_rims(ps_job *job)
     const ps_march *march = &job->march;
     int count = job->plan->coarse_levels ? ps_length(march->own) : 0;
     for (int n = 0; n < count; n++)
-        job->rims[n] = ps_snapshot_rim_squared(job->snapshot, ps_case_time(job->problem, march->first + march->own.begin + n + 1, 0, 1));
+        job->rims[n] = ps_snapshot_rim_squared(
+            job->snapshot,
+            ps_case_time(job->problem, march->first + march->own.begin + n + 1, 0, 1));
     if (count)
         ps_reduce(job->topology.strip, MPI_SUM, job->rims, (size_t)count);
 }
@@ -41,7 +45,8 @@ static ps_status run_companions(ps_job *job)
             continue;
         if (job->plan->coarse_levels) {
             ps_phase(march->log, c == PS_VERIFIER ? "sequential solution" : "error estimate");
-            ps_march_expect(march, (double)ps_length(march->own) * ps_propagator_recipe(companion->propagator)->stepping.steps);
+            ps_march_expect(march, (double)ps_length(march->own) *
+                                       ps_propagator_recipe(companion->propagator)->stepping.steps);
         }
         PS_TRY(ps_march_in_order(march, companion->propagator, companion->start, companion->ends));
     }
@@ -89,13 +94,17 @@ static ps_status run_windows(ps_job *job)
     ps_march *march = &job->march;
     int slices = job->problem->slices;
     ps_phase(march->log, "stepping");
-    ps_march_expect(march, (double)(slices - march->first) * (plan->fine.stepping.steps + (plan->choices.estimate ? (double)plan->yardstick.stepping.steps : 0)));
+    ps_march_expect(march,
+                    (double)(slices - march->first) *
+                        (plan->fine.stepping.steps +
+                         (plan->choices.estimate ? (double)plan->yardstick.stepping.steps : 0)));
     march->peak = ps_results_largest(job->results, PS_NORM_SQUARED, 0);
     job->last_checkpoint = ps_clock_elapsed(march->clock);
     (void)ps_clock_switch(march->clock, PS_OTHER);
     for (;;) {
         PS_TRY(run_window(job));
-        march->peak = fmax(march->peak, ps_results_largest(job->results, PS_NORM_SQUARED, march->first));
+        march->peak =
+            fmax(march->peak, ps_results_largest(job->results, PS_NORM_SQUARED, march->first));
         if (march->first + march->count == slices)
             return PS_OK;
         ps_job_place_window(job, march->first + march->count);
@@ -104,7 +113,9 @@ static ps_status run_windows(ps_job *job)
 
 static ps_status create_results(ps_scope *scope, const ps_plan *plan, ps_results *results)
 {
-    *results = (ps_results){.width = PS_FIRST_PROBE + (size_t)plan->problem->probes.count, .history.row_count = plan->keys.iterations + 1, .splitting_error = NAN};
+    *results = (ps_results){.width = PS_FIRST_PROBE + (size_t)plan->problem->probes.count,
+                            .history.row_count = plan->keys.iterations + 1,
+                            .splitting_error = NAN};
     PS_NEW(scope, results->measured, ((size_t)plan->problem->slices + 1) * results->width);
     PS_NEW(scope, results->history.rows, results->history.row_count);
     return PS_OK;
@@ -121,7 +132,18 @@ static ps_status finish(ps_job *job)
     return job->solution ? ps_store_sync(job->solution) : PS_OK;
 }
 
-ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options, ps_results *results)
+ps_status ps_job_rehearse(ps_scope *scope, const ps_plan *plan, const ps_job_options *options)
+{
+    ps_results results;
+    ps_job job = {.plan = plan, .problem = plan->problem, .options = options, .results = &results};
+    PS_TEMPORARY(lifetime, scope);
+    job.scope = &lifetime;
+    PS_TRY(ps_agree(scope, options->comm, create_results(&lifetime, plan, &results)));
+    return ps_job_set_up(&job);
+}
+
+ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options,
+                     ps_results *results)
 {
     ps_job job = {.plan = plan, .problem = plan->problem, .options = options, .results = results};
     PS_TEMPORARY(lifetime, scope);

@@ -11,6 +11,12 @@ typedef struct {
 } ps_resume;
 
 typedef struct {
+    parasplit_iteration_observer on_iteration;
+    parasplit_snapshot_observer on_snapshot;
+    void *iteration_user, *snapshot_user;
+} ps_observers;
+
+typedef struct {
     MPI_Comm comm;
     ps_log *log;
     ps_clock *clock;
@@ -22,16 +28,19 @@ typedef struct {
     const char *remedy;
     bool has_fallback;
 
-    parasplit_iteration_observer on_iteration;
-    parasplit_snapshot_observer on_snapshot;
-    void *iteration_user, *snapshot_user;
+    ps_observers observers;
 } ps_job_options;
 
 /* Collective. The scope owns the results. The solution is left as a draft in the folder. */
-ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options, ps_results *results);
+ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options,
+                     ps_results *results);
+
+/* Collective. Only sets the job up, which finds the faults in its data at the start. */
+ps_status ps_job_rehearse(ps_scope *scope, const ps_plan *plan, const ps_job_options *options);
 
 /* Collective. Finds the newest checkpoint that is whole. `resume->choices` comes in with `verify`
  * and `estimate` set. */
-ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder, const ps_case *problem, ps_log *log, ps_resume *resume);
+ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder,
+                             const ps_case *problem, ps_log *log, ps_resume *resume);
 
 #endif

@@ -8,15 +8,21 @@
 static ps_status store_snapshot(ps_job *job, int boundary)
 {
     const ps_case *problem = job->problem;
-    const ps_job_options *options = job->options;
+    const ps_observers *observers = &job->options->observers;
     int index = boundary < 0 ? -1 : ps_snapshot_index(problem, boundary);
     ps_range columns = index < 0 ? (ps_range){0, 0} : ps_snapshot_columns(job->snapshot);
-    if (ps_length(columns) && (job->solution || options->on_snapshot))
+    if (ps_length(columns) && (job->solution || observers->on_snapshot))
         ps_snapshot_export(job->snapshot, job->exported);
-    if (ps_length(columns) && options->on_snapshot)
-        options->on_snapshot(options->snapshot_user, &(parasplit_snapshot){boundary, ps_case_time(problem, boundary, 0, 1), (size_t)columns.begin, (size_t)ps_length(columns),
-                             (size_t)ps_node_count(&problem->grid, PS_Y), (size_t)ps_node_count(&problem->grid, PS_Z), job->exported});
-    return job->solution ? ps_store_move(job->solution, ps_solution_slab(problem, index, columns), job->exported) : PS_OK;
+    if (ps_length(columns) && observers->on_snapshot)
+        observers->on_snapshot(
+            observers->snapshot_user,
+            &(parasplit_snapshot){boundary, ps_case_time(problem, boundary, 0, 1),
+                                  (size_t)columns.begin, (size_t)ps_length(columns),
+                                  (size_t)ps_node_count(&problem->grid, PS_Y),
+                                  (size_t)ps_node_count(&problem->grid, PS_Z), job->exported});
+    return job->solution ? ps_store_move(job->solution, ps_solution_slab(problem, index, columns),
+                                         job->exported)
+                         : PS_OK;
 }
 
 /* Adds up the ranks' shares of the boundaries up to `last`. */
@@ -24,7 +30,8 @@ static ps_status complete_rows(ps_job *job, int last)
 {
     ps_results *results = job->results;
     int first = results->boundaries;
-    ps_reduce(job->topology.world, MPI_SUM, ps_measured(results, first), (size_t)(last + 1 - first) * results->width);
+    ps_reduce(job->topology.world, MPI_SUM, ps_measured(results, first),
+              (size_t)(last + 1 - first) * results->width);
     results->boundaries = last + 1;
     PS_TRY(ps_job_agree(job, ps_case_functions_status(job->scope, job->problem)));
     for (int boundary = first; boundary <= last; boundary++)
@@ -37,7 +44,9 @@ static ps_status create_draft(ps_job *job)
 {
     const ps_folder *folder = job->options->folder;
     PS_TRY(ps_folder_clear(job->scope, folder));
-    return job->problem->every ? ps_solution_create(job->scope, folder->drafts[PS_SOLUTION], job->plan) : PS_OK;
+    return job->problem->every
+               ? ps_solution_create(job->scope, folder->drafts[PS_SOLUTION], job->plan)
+               : PS_OK;
 }
 
 ps_status ps_record_start(ps_job *job)
@@ -46,7 +55,8 @@ ps_status ps_record_start(ps_job *job)
     if (options->folder && !options->resume)
         PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_draft(job) : PS_OK));
     if (options->folder && job->problem->every)
-        PS_TRY(ps_store_open(job->scope, job->topology.world, options->folder->drafts[PS_SOLUTION], "u", true, job->problem->io == PS_INDEPENDENT, &job->solution));
+        PS_TRY(ps_store_open(job->scope, job->topology.world, options->folder->drafts[PS_SOLUTION],
+                             "u", true, job->problem->io == PS_INDEPENDENT, &job->solution));
     if (options->resume)
         return PS_OK;
     /* Every group has the initial state, still in its snapshot. */
@@ -60,16 +70,19 @@ ps_status ps_record_start(ps_job *job)
 static void compare_companions(ps_job *job, int n, int boundary)
 {
     double *maxima = job->results->maxima, *row = ps_measured(job->results, boundary);
-    const ps_companion *verifier = &job->companions[PS_VERIFIER], *estimator = &job->companions[PS_ESTIMATOR];
+    const ps_companion *verifier = &job->companions[PS_VERIFIER],
+                       *estimator = &job->companions[PS_ESTIMATOR];
     if (verifier->propagator && job->problem->exact) {
-        ps_snapshot_take(job->snapshot, verifier->ends[n], ps_case_time(job->problem, boundary, 0, 1));
+        ps_snapshot_take(job->snapshot, verifier->ends[n],
+                         ps_case_time(job->problem, boundary, 0, 1));
         ps_snapshot_measure(job->snapshot, row);
         ps_reduce(job->topology.strip, MPI_SUM, &row[PS_ERROR_SQUARED], 1);
         maxima[PS_FINE_ERROR_SQUARED] = fmax(maxima[PS_FINE_ERROR_SQUARED], row[PS_ERROR_SQUARED]);
     }
     if (estimator->propagator) {
         double distance = ps_distance(&job->states, job->march.ends[n], estimator->ends[n]);
-        maxima[PS_YARDSTICK_DISTANCE] = fmax(maxima[PS_YARDSTICK_DISTANCE], isnan(distance) ? INFINITY : distance);
+        maxima[PS_YARDSTICK_DISTANCE] =
+            fmax(maxima[PS_YARDSTICK_DISTANCE], isnan(distance) ? INFINITY : distance);
     }
 }
 
@@ -82,7 +95,8 @@ ps_status ps_record_window(ps_job *job)
         int boundary = n < ps_length(march->own) ? march->first + march->own.begin + n + 1 : -1;
         if (boundary >= 0) {
             compare_companions(job, n, boundary);
-            ps_snapshot_take(job->snapshot, march->ends[n], ps_case_time(job->problem, boundary, 0, 1));
+            ps_snapshot_take(job->snapshot, march->ends[n],
+                             ps_case_time(job->problem, boundary, 0, 1));
             ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
         }
         PS_TRY(store_snapshot(job, boundary));

@@ -7,28 +7,35 @@
 #include "output/resolved.h"
 #include "output/store.h"
 
-static ps_status match(ps_scope *scope, const char *path, const ps_case *problem, ps_choices *choices)
+static ps_status match(ps_scope *scope, const char *path, const ps_case *problem,
+                       ps_choices *choices)
 {
     PS_TEMPORARY(temporary, scope);
     int version;
     char *identity;
     PS_TRY(ps_store_read_text(&temporary, path, "identity", &version, &identity));
     if (version > PS_CHECKPOINT_VERSION)
-        return ps_refuse(scope, "%s has format version %d, from a later release of parasplit", path, version);
+        return ps_refuse(scope, "%s has format version %d, from a later release of parasplit", path,
+                         version);
     ps_status status = ps_identity_match(scope, identity, problem, choices);
     if (status == PS_BAD_INPUT)
-        return ps_refuse(scope, "%s is of a different problem: %s; to start afresh, use --force without --restart", path, scope->error->message);
+        return ps_refuse(
+            scope,
+            "%s is of a different problem: %s; to start afresh, use --force without --restart",
+            path, scope->error->message);
     return status;
 }
 
 /* A damaged newest checkpoint goes, or it would push the good one out at the next rotation. */
-static ps_status adopt(ps_scope *scope, const ps_folder *folder, ps_file file, const ps_case *problem, ps_choices *choices)
+static ps_status adopt(ps_scope *scope, const ps_folder *folder, ps_file file,
+                       const ps_case *problem, ps_choices *choices)
 {
     PS_TRY(match(scope, folder->files[file], problem, choices));
     return file == PS_CHECKPOINT ? PS_OK : ps_file_remove(scope, folder->files[PS_CHECKPOINT]);
 }
 
-ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder, const ps_case *problem, ps_log *log, ps_resume *resume)
+ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder,
+                             const ps_case *problem, ps_log *log, ps_resume *resume)
 {
     char faults[1536] = "";
     for (ps_file file = PS_CHECKPOINT; file <= PS_OLDER_CHECKPOINT; file++) {
@@ -39,10 +46,13 @@ ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *fo
             continue;
         PS_TRY(ps_seal_verify(scope, comm, path, folder->drafts[PS_SOLUTION], &damage));
         if (damage) {
-            ps_print(faults + strlen(faults), sizeof faults - strlen(faults), "%s %s; ", path, damage);
+            ps_print(faults + strlen(faults), sizeof faults - strlen(faults), "%s %s; ", path,
+                     damage);
             continue;
         }
-        PS_TRY(ps_agree(scope, comm, ps_rank(comm) == 0 ? adopt(scope, folder, file, problem, &resume->choices) : PS_OK));
+        PS_TRY(ps_agree(scope, comm,
+                        ps_rank(comm) == 0 ? adopt(scope, folder, file, problem, &resume->choices)
+                                           : PS_OK));
         MPI_Bcast(&resume->choices, sizeof resume->choices, MPI_BYTE, 0, comm);
         if (faults[0])
             ps_warn(log, "%susing the checkpoint before it", faults);

@@ -16,11 +16,13 @@ typedef struct {
 /* All are collective, and fail on all ranks. */
 
 /* Adds the checksum of a range of bytes to *sum; the ranks share the reading. */
-ps_status ps_shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t begin, uint64_t end, uint64_t *sum);
+ps_status ps_shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t begin,
+                             uint64_t end, uint64_t *sum);
 
 ps_status ps_seal_write(ps_scope *scope, MPI_Comm comm, const char *path, ps_sealed_range solution);
 
 /* Sets *damage to what is wrong with the checkpoint or the draft, or to NULL. */
-ps_status ps_seal_verify(ps_scope *scope, MPI_Comm comm, const char *path, const char *solution_path, const char **damage);
+ps_status ps_seal_verify(ps_scope *scope, MPI_Comm comm, const char *path,
+                         const char *solution_path, const char **damage);
 
 #endif

@@ -5,15 +5,28 @@ static ps_status create_space(ps_job *job)
 {
     const ps_plan *plan = job->plan;
     ps_split split;
-    job->space = (ps_space){.problem = job->problem, .survey = plan->survey, .kernels = plan->kernels, .topology = &job->topology, .threads = plan->threads};
+    job->space = (ps_space){.problem = job->problem,
+                            .survey = plan->survey,
+                            .kernels = plan->kernels,
+                            .topology = &job->topology,
+                            .threads = plan->threads};
     PS_TRY(ps_space_init(job->scope, &job->space, plan->transformed));
     PS_TRY(ps_recipe_split(job->scope, job->problem, &plan->fine, plan->strips, &split));
     PS_TRY(ps_states_create(job->scope, &job->space, &split, &job->states));
     PS_TRY(ps_snapshot_create(job->scope, &job->states, &job->snapshot));
-    size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) * (size_t)ps_node_count(&job->problem->grid, PS_Z);
-    PS_NEW(job->scope, job->exported, (size_t)(ps_length(ps_snapshot_columns(job->snapshot)) + 1) * column);
-    job->march = (ps_march){job->scope, &plan->keys, &job->states, &job->topology, .clock = job->options->clock, .log = job->options->log,
-                            .coarse_levels = plan->coarse_levels, .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
+    size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) *
+                    (size_t)ps_node_count(&job->problem->grid, PS_Z);
+    PS_NEW(job->scope, job->exported,
+           (size_t)(ps_length(ps_snapshot_columns(job->snapshot)) + 1) * column);
+    job->march =
+        (ps_march){job->scope,
+                   &plan->keys,
+                   &job->states,
+                   &job->topology,
+                   .clock = job->options->clock,
+                   .log = job->options->log,
+                   .coarse_levels = plan->coarse_levels,
+                   .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
     PS_TRY(ps_state_create(job->scope, &job->states, &job->march.start));
     return ps_snapshot_initial(job->scope, job->snapshot, job->march.start);
 }
@@ -28,13 +41,15 @@ static ps_status create_propagators(ps_job *job)
     for (int level = 0; level < plan->coarse_levels; level++) {
         ps_recipe recipe = ps_plan_coarse_level(plan, level);
         ps_progress(march->log, (1 + level) / total);
-        PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &recipe, &march->coarse[level]));
+        PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &recipe,
+                                    &march->coarse[level]));
     }
     if (plan->choices.verify && plan->coarse_levels)
         job->companions[PS_VERIFIER].propagator = march->fine;
     if (!plan->choices.estimate)
         return PS_OK;
-    return ps_propagator_create(job->scope, &job->space, &job->states, &plan->yardstick, &job->companions[PS_ESTIMATOR].propagator);
+    return ps_propagator_create(job->scope, &job->space, &job->states, &plan->yardstick,
+                                &job->companions[PS_ESTIMATOR].propagator);
 }
 
 static ps_status create_companions(ps_job *job)
@@ -60,9 +75,13 @@ static ps_status create_method(ps_job *job)
     PS_TRY(ps_state_create(scope, &job->states, &march->incoming));
     PS_TRY(ps_state_create(scope, &job->states, &march->outgoing));
     PS_TRY(ps_state_create(scope, &job->states, &spare));
-    PS_TRY(ps_post_create(scope, &job->topology, ps_job_agenda(job), job->states.columns, spare, &march->post));
+    PS_TRY(ps_post_create(scope, &job->topology, ps_job_agenda(job), job->states.columns, spare,
+                          &march->post));
     PS_TRY(create_companions(job));
-    march->history = (ps_history){job->results->history.rows, job->results->history.row_count, .observer = options->on_iteration, .user = options->iteration_user, .remedy = options->remedy};
+    march->history =
+        (ps_history){job->results->history.rows, job->results->history.row_count,
+                     .observer = options->observers.on_iteration,
+                     .user = options->observers.iteration_user, .remedy = options->remedy};
     march->count = march->keys->window;
     PS_NEW(scope, job->rims, march->capacity);
     march->rims = job->rims;
@@ -79,7 +98,8 @@ static ps_status agree_after(ps_job *job, ps_status status)
 
 ps_status ps_job_set_up(ps_job *job)
 {
-    PS_TRY(ps_topology_create(job->scope, job->options->comm, job->plan->groups, job->plan->strips, &job->topology));
+    PS_TRY(ps_topology_create(job->scope, job->options->comm, job->plan->groups, job->plan->strips,
+                              &job->topology));
     PS_TRY(agree_after(job, create_space(job)));
     PS_TRY(agree_after(job, create_propagators(job)));
     PS_TRY(ps_job_agree(job, create_method(job)));

@@ -31,7 +31,8 @@ static void permute(const cholesky *s, const ps_factor *factor, double *permuted
     for (int i = along[PS_X].begin; i < along[PS_X].end; i++) {
         for (int k = along[PS_Z].begin; k < along[PS_Z].end; k++) {
             for (int m = 0; m < s->count; m++)
-                lines[m] = ps_values(space, s->u[m], (ps_segment){i, k - box[PS_Z].begin, 0, 0}) + (along[PS_Y].begin - box[PS_Y].begin);
+                lines[m] = ps_values(space, s->u[m], (ps_segment){i, k - box[PS_Z].begin, 0, 0}) +
+                           (along[PS_Y].begin - box[PS_Y].begin);
             for (size_t j = 0; j < length; j++, node++) {
                 double *row = permuted + (size_t)factor->position[node] * lanes;
                 for (int m = 0; gather && m < s->lanes; m++)
@@ -48,7 +49,8 @@ static void solve_block(void *context, int index, int thread)
     const cholesky *s = context;
     const ps_factor *factor = &s->factors[index];
     permute(s, factor, s->permuted[thread], true);
-    s->base.system.space->kernels->solve_panels(factor->panels, factor->panel_count, s->permuted[thread], s->lanes);
+    s->base.system.space->kernels->solve_panels(factor->panels, factor->panel_count,
+                                                s->permuted[thread], s->lanes);
     permute(s, factor, s->permuted[thread], false);
 }
 
@@ -69,14 +71,20 @@ static ps_status factor_block(void *context, int index, int thread)
     (void)thread;
     const cholesky *s = context;
     const ps_system *system = &s->base.system;
-    return ps_factor_create(s->scope, system, s->op, ps_stage_block(system->stage, system->columns, index), &s->factors[index]);
+    return ps_factor_create(s->scope, system, s->op,
+                            ps_stage_block(system->stage, system->columns, index),
+                            &s->factors[index]);
 }
 
-ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver)
+ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                             ps_linear **solver)
 {
     cholesky *s;
     PS_NEW(scope, s, 1);
-    *s = (cholesky){.base = {solve, *system}, .scope = scope, .op = op, .factor_count = ps_stage_block_count(system->stage, system->columns)};
+    *s = (cholesky){.base = {solve, *system},
+                    .scope = scope,
+                    .op = op,
+                    .factor_count = ps_stage_block_count(system->stage, system->columns)};
     s->threads = ps_max(ps_min(ps_threads_for(system->space, system->columns), s->factor_count), 1);
     PS_NEW(scope, s->factors, s->factor_count);
     PS_NEW(scope, s->permuted, s->threads);
@@ -88,7 +96,8 @@ ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_
     for (int f = 0; f < s->factor_count; f++)
         largest = ps_max(largest, s->factors[f].size);
     for (int thread = 0; thread < s->threads; thread++)
-        PS_NEW(scope, s->permuted[thread], (size_t)largest * (size_t)lanes_for(system->space, system->batch));
+        PS_NEW(scope, s->permuted[thread],
+               (size_t)largest * (size_t)lanes_for(system->space, system->batch));
     *solver = &s->base;
     return PS_OK;
 }

@@ -12,7 +12,8 @@ static int longest_axis(const ps_box *box)
 
 static double volume(const ps_box *box)
 {
-    return (double)ps_length(box->along[PS_X]) * ps_length(box->along[PS_Y]) * ps_length(box->along[PS_Z]);
+    return (double)ps_length(box->along[PS_X]) * ps_length(box->along[PS_Y]) *
+           ps_length(box->along[PS_Z]);
 }
 
 static void halve(const ps_box *box, ps_box *low, ps_box *plane, ps_box *high)

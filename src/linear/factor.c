@@ -22,12 +22,16 @@ static ps_status cholmod_failed(ps_scope *scope, const cholmod_work *work, int s
 {
     int code = work->common.status;
     if (code == CHOLMOD_NOT_POSDEF)
-        return ps_refuse(scope, "a step's matrix is singular to rounding: the step is too long for these coefficients; use more steps or slices");
-    return ps_fail(scope, PS_FAILED, "%s factoring %d unknowns (CHOLMOD status %d); more strips need less memory", code == CHOLMOD_OUT_OF_MEMORY ? "out of memory" : "failed", size, code);
+        return ps_refuse(scope, "a step's matrix is singular to rounding: the step is too long for "
+                                "these coefficients; use more steps or slices");
+    return ps_fail(scope, PS_FAILED,
+                   "%s factoring %d unknowns (CHOLMOD status %d); more strips need less memory",
+                   code == CHOLMOD_OUT_OF_MEMORY ? "out of memory" : "failed", size, code);
 }
 
 /* Appends one node's column of the lower triangle. */
-static void append_column(cholmod_sparse *matrix, const ps_operator *op, const ps_box *block, const int *node, int64_t column, const double *entries)
+static void append_column(cholmod_sparse *matrix, const ps_operator *op, const ps_box *block,
+                          const int *node, int64_t column, const double *entries)
 {
     int64_t *starts = matrix->p, *rows = matrix->i, at = starts[column];
     double *values = matrix->x;
@@ -35,7 +39,9 @@ static void append_column(cholmod_sparse *matrix, const ps_operator *op, const p
     values[at++] = entries[0];
     for (int l = 0; l < op->link_count; l++) {
         const int *by = op->offsets[l].by;
-        int64_t step = ((int64_t)by[PS_X] * ps_length(block->along[PS_Z]) + by[PS_Z]) * ps_length(block->along[PS_Y]) + by[PS_Y];
+        int64_t step = ((int64_t)by[PS_X] * ps_length(block->along[PS_Z]) + by[PS_Z]) *
+                           ps_length(block->along[PS_Y]) +
+                       by[PS_Y];
         bool inside = step > 0 && entries[1 + l] != 0;
         for (int axis = 0; axis < PS_AXES; axis++)
             inside &= ps_contains(block->along[axis], node[axis] + by[axis]);
@@ -47,7 +53,8 @@ static void append_column(cholmod_sparse *matrix, const ps_operator *op, const p
     starts[column + 1] = at;
 }
 
-static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const ps_operator *op, ps_factor *factor, double *masses)
+static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const ps_operator *op,
+                        ps_factor *factor, double *masses)
 {
     const ps_range *along = factor->block.along, *box = system->space->box.along;
     int64_t column = 0;
@@ -57,7 +64,8 @@ static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const p
             for (int j = along[PS_Y].begin; j < along[PS_Y].end; j++, column++) {
                 double entries[1 + PS_MOST_LINKS];
                 factor->masses[column] = masses[j - box[PS_Y].begin];
-                ps_symmetric_row(op, system->shift, factor->masses[column], i, j - box[PS_Y].begin, k - box[PS_Z].begin, entries);
+                ps_symmetric_row(op, system->shift, factor->masses[column], i, j - box[PS_Y].begin,
+                                 k - box[PS_Z].begin, entries);
                 append_column(matrix, op, &factor->block, (int[]){i, j, k}, column, entries);
             }
         }
@@ -97,11 +105,13 @@ static int keep_rows(const supernode *s, int first, int width, int *kept)
     return count;
 }
 
-static void write_panel(const supernode *s, int first, const int *kept, const ps_panel *panel, double *out)
+static void write_panel(const supernode *s, int first, const int *kept, const ps_panel *panel,
+                        double *out)
 {
     for (int row = 0; row < panel->width; row++)
         for (int c = 0; c <= row; c++)
-            *out++ = c < row ? entry(s, first + row, first + c) : 1 / entry(s, first + row, first + c);
+            *out++ =
+                c < row ? entry(s, first + row, first + c) : 1 / entry(s, first + row, first + c);
     for (int r = 0; r < panel->height; r++)
         for (int c = 0; c < panel->width; c++)
             *out++ = entry(s, kept[r], first + c);
@@ -122,7 +132,8 @@ static void pack_supernode(packer *p, const supernode *s)
         full = height == below;
         if (p->panels) {
             ps_panel *panel = &p->panels[p->panel_count];
-            *panel = (ps_panel){p->values + p->value_count, p->rows + p->row_count - height, (int)s->rows[first], height, width};
+            *panel = (ps_panel){p->values + p->value_count, p->rows + p->row_count - height,
+                                (int)s->rows[first], height, width};
             write_panel(s, first, p->kept, panel, p->values + p->value_count);
         }
         p->panel_count++;
@@ -135,8 +146,10 @@ static void pack_supernodes(packer *p, const cholmod_factor *l)
     const int64_t *first = l->super, *row_start = l->pi, *value_start = l->px;
     p->panel_count = p->value_count = p->row_count = 0;
     for (size_t s = 0; s < l->nsuper; s++)
-        pack_supernode(p, &(supernode){(const double *)l->x + value_start[s], (const int64_t *)l->s + row_start[s],
-                                       (int)(row_start[s + 1] - row_start[s]), (int)(first[s + 1] - first[s])});
+        pack_supernode(p, &(supernode){(const double *)l->x + value_start[s],
+                                       (const int64_t *)l->s + row_start[s],
+                                       (int)(row_start[s + 1] - row_start[s]),
+                                       (int)(first[s + 1] - first[s])});
 }
 
 static ps_status pack(ps_scope *scope, const cholmod_factor *l, ps_factor *factor)
@@ -170,13 +183,16 @@ static ps_status start_cholmod(ps_scope *scope, cholmod_work **made)
     return ps_defer(scope, finish_cholmod, work);
 }
 
-ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_box block, ps_factor *factor)
+ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                           ps_box block, ps_factor *factor)
 {
     PS_TEMPORARY(temporary, scope);
-    int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]), ps_length(block.along[PS_Z])};
+    int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]),
+                   ps_length(block.along[PS_Z])};
     size_t size = (size_t)count[PS_X] * (size_t)count[PS_Y] * (size_t)count[PS_Z];
     if (size > INT_MAX)
-        return ps_refuse(scope, "a strip of %zu unknowns is too large to factor; use more strips", size);
+        return ps_refuse(scope, "a strip of %zu unknowns is too large to factor; use more strips",
+                         size);
     *factor = (ps_factor){.block = block, .size = (int)size};
     cholmod_work *work;
     int64_t *order;
@@ -186,13 +202,15 @@ ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_op
     PS_NEW(&temporary, order, size);
     PS_NEW(&temporary, line_masses, system->space->stride);
     PS_TRY(start_cholmod(&temporary, &work));
-    work->matrix = cholmod_l_allocate_sparse(size, size, size * (size_t)(1 + op->link_count / 2), false, true, -1, CHOLMOD_REAL, &work->common);
+    work->matrix = cholmod_l_allocate_sparse(size, size, size * (size_t)(1 + op->link_count / 2),
+                                             false, true, -1, CHOLMOD_REAL, &work->common);
     if (!work->matrix)
         return cholmod_failed(scope, work, factor->size);
     fill_matrix(work->matrix, system, op, factor, line_masses);
     ps_dissect(count, order);
     work->factor = cholmod_l_analyze_p(work->matrix, order, NULL, 0, &work->common);
-    if (!work->factor || !cholmod_l_factorize(work->matrix, work->factor, &work->common) || work->common.status != CHOLMOD_OK)
+    if (!work->factor || !cholmod_l_factorize(work->matrix, work->factor, &work->common) ||
+        work->common.status != CHOLMOD_OK)
         return cholmod_failed(scope, work, factor->size);
     return pack(scope, work->factor, factor);
 }

@@ -18,7 +18,8 @@ typedef struct {
 } ps_factor;
 
 /* Thread-safe. */
-ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_box block, ps_factor *factor);
+ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                           ps_box block, ps_factor *factor);
 
 /* Writes the nodes of a block of this size in the order of their elimination. */
 void ps_dissect(const int count[PS_AXES], int64_t *order);

@@ -6,7 +6,8 @@ const char *ps_linear_name(ps_linear_kind kind)
     return names[kind];
 }
 
-static ps_status create(ps_scope *scope, ps_linear_kind kind, const ps_system *system, const ps_operator *op, ps_linear **solver)
+static ps_status create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
+                        const ps_operator *op, ps_linear **solver)
 {
     if (kind == PS_CHOLESKY)
         return ps_cholesky_create(scope, system, op, solver);
@@ -17,12 +18,15 @@ static ps_status create(ps_scope *scope, ps_linear_kind kind, const ps_system *s
     return ps_sweep_create(scope, system, op, solver);
 }
 
-ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system, ps_linear **solver)
+ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
+                           ps_linear **solver)
 {
     PS_TEMPORARY(temporary, scope);
     MPI_Comm strip = system->space->topology->strip;
     ps_operator op;
-    PS_TRY(ps_agree(scope, strip, ps_operator_create(&temporary, system->cells, system->stage->term, system->columns, &op)));
+    PS_TRY(ps_agree(
+        scope, strip,
+        ps_operator_create(&temporary, system->cells, system->stage->term, system->columns, &op)));
     return ps_agree(scope, strip, create(scope, kind, system, &op, solver));
 }
 
@@ -45,7 +49,8 @@ void ps_hook_everywhere(const ps_system *system, ps_hook hook, void *context, in
         ps_each_line(system->space, system->columns, hook_line, &(hook_loop){hook, context, count});
 }
 
-void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, int j, int k, double *entries)
+void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, int j, int k,
+                      double *entries)
 {
     entries[0] = mass * (1 + shift * ps_row_at(ps_table_row(op->decay, i, k), (size_t)j));
     for (int l = 0; l < op->link_count; l++) {
@@ -56,7 +61,8 @@ void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, i
 
 void ps_line_masses(const ps_system *system, int i, int k, double *masses)
 {
-    ps_node_integrals(system->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(system->space, i, k), masses);
+    ps_node_integrals(system->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(system->space, i, k),
+                      masses);
     for (int j = 0; j < system->space->ny; j++)
         masses[j] = masses[j] > 0 ? masses[j] : 1;
 }

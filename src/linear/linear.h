@@ -39,21 +39,27 @@ typedef struct ps_linear {
 } ps_linear;
 
 /* Collective over the strip axis, and fails on all of it. */
-ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system, ps_linear **solver);
+ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
+                           ps_linear **solver);
 
 /* The rest is for the solvers themselves. `op` lives only while they are created. */
 
-ps_status ps_sweep_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver);
-ps_status ps_lines_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver);
-ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver);
-ps_status ps_multigrid_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver);
+ps_status ps_sweep_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                          ps_linear **solver);
+ps_status ps_lines_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                          ps_linear **solver);
+ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                             ps_linear **solver);
+ps_status ps_multigrid_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                              ps_linear **solver);
 
 /* Runs a hook over all columns, for solvers that cannot fuse it. */
 void ps_hook_everywhere(const ps_system *system, ps_hook hook, void *context, int count);
 
 /* Row j of the symmetric matrix W (I + shift L) on line k of column i: the diagonal, and then one
  * entry for each link. */
-void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, int j, int k, double *entries);
+void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, int j, int k,
+                      double *entries);
 
 /* W on a line of the box, with 1 outside the mask, where rows are those of the identity. */
 void ps_line_masses(const ps_system *system, int i, int k, double *masses);

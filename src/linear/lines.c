@@ -8,7 +8,7 @@ typedef struct {
     int groups, threads;
     size_t line_count;
     ps_line_factors *factors;
-    double *idle_line; /* zeros, which fill the last group */
+    double *idle_lines; /* zeros, which fill the last group; one each, since tiles are transposed in place */
 
     ps_vector u; /* while solving */
     ps_hooks hooks;
@@ -21,7 +21,8 @@ static ps_segment line_of(const line_solver *s, int group, int lane)
     const ps_space *space = s->base.system.space;
     size_t line = (size_t)group * PS_LANES + (size_t)lane, nz = (size_t)space->nz;
     line = line < s->line_count ? line : s->line_count - 1;
-    return (ps_segment){s->base.system.columns.begin + (int)(line / nz), (int)(line % nz), 0, space->stride};
+    return (ps_segment){s->base.system.columns.begin + (int)(line / nz), (int)(line % nz), 0,
+                        space->stride};
 }
 
 /* Tables store equal neighbouring rows once, so addresses tell. */
@@ -34,7 +35,8 @@ static bool same_system(const ps_operator *op, ps_segment a, ps_segment b)
     return true;
 }
 
-static void factor_group(const line_solver *s, const ps_operator *op, int group, int lanes, double *values)
+static void factor_group(const line_solver *s, const ps_operator *op, int group, int lanes,
+                         double *values)
 {
     double shift = s->base.system.shift, carry[PS_LANES] = {0};
     ps_row decay[PS_LANES], links[2][PS_LANES];
@@ -46,8 +48,10 @@ static void factor_group(const line_solver *s, const ps_operator *op, int group,
     }
     for (size_t j = 0; j < (size_t)op->space->ny; j++, values += (size_t)lanes * PS_LINE_ENTRIES) {
         for (int lane = 0; lane < lanes; lane++) {
-            double lower = shift * ps_row_at(links[0][lane], j), upper = shift * ps_row_at(links[1][lane], j);
-            double pivot = ps_next_pivot(&carry[lane], shift * ps_row_at(decay[lane], j), lower, upper);
+            double lower = shift * ps_row_at(links[0][lane], j),
+                   upper = shift * ps_row_at(links[1][lane], j);
+            double pivot =
+                ps_next_pivot(&carry[lane], shift * ps_row_at(decay[lane], j), lower, upper);
             values[PS_PIVOT * lanes + lane] = pivot;
             values[PS_FROM_BEFORE * lanes + lane] = pivot * lower;
             values[PS_FROM_AFTER * lanes + lane] = pivot * upper;
@@ -65,7 +69,8 @@ static ps_status factor(ps_scope *scope, line_solver *s, const ps_operator *op)
         bool shared = true, repeats = group > 0;
         for (int lane = 0; lane < PS_LANES; lane++) {
             shared &= same_system(op, line_of(s, group, lane), line_of(s, group, 0));
-            repeats = repeats && same_system(op, line_of(s, group, lane), line_of(s, group - 1, lane));
+            repeats =
+                repeats && same_system(op, line_of(s, group, lane), line_of(s, group - 1, lane));
         }
         s->factors[group] = repeats ? s->factors[group - 1] : (ps_line_factors){storage, shared};
         if (repeats)
@@ -86,7 +91,7 @@ static void solve_group(void *context, int group, int thread)
     double *lines[PS_LANES];
     for (int lane = 0; lane < PS_LANES; lane++) {
         at[lane] = line_of(s, group, lane);
-        lines[lane] = lane < count ? ps_values(space, s->u, at[lane]) : s->idle_line;
+        lines[lane] = lane < count ? ps_values(space, s->u, at[lane]) : s->idle_lines + (size_t)lane * space->stride;
         if (lane < count && s->hooks.before)
             s->hooks.before(s->hooks.context, s->member, at[lane]);
     }
@@ -106,15 +111,18 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
     return PS_OK;
 }
 
-ps_status ps_lines_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver)
+ps_status ps_lines_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                          ps_linear **solver)
 {
     line_solver *s;
     PS_NEW(scope, s, 1);
-    *s = (line_solver){.base = {solve, *system}, .threads = ps_threads_for(system->space, system->columns),
-                       .line_count = (size_t)ps_length(system->columns) * (size_t)system->space->nz};
+    *s =
+        (line_solver){.base = {solve, *system},
+                      .threads = ps_threads_for(system->space, system->columns),
+                      .line_count = (size_t)ps_length(system->columns) * (size_t)system->space->nz};
     s->groups = (int)((s->line_count + PS_LANES - 1) / PS_LANES);
     PS_NEW(scope, s->factors, s->groups);
-    PS_NEW(scope, s->idle_line, system->space->stride);
+    PS_NEW(scope, s->idle_lines, PS_LANES * system->space->stride);
     *solver = &s->base;
     return factor(scope, s, op);
 }

@@ -49,7 +49,8 @@ static ps_status hypre_status(const multigrid *s, const char *action)
 {
     HYPRE_Int flag = HYPRE_GetError();
     (void)HYPRE_ClearAllErrors();
-    return flag ? ps_fail(s->scope, PS_FAILED, "hypre failed %s (error %d)", action, (int)flag) : PS_OK;
+    return flag ? ps_fail(s->scope, PS_FAILED, "hypre failed %s (error %d)", action, (int)flag)
+                : PS_OK;
 }
 
 static void describe_grid(multigrid *s, const ps_operator *op)
@@ -57,7 +58,8 @@ static void describe_grid(multigrid *s, const ps_operator *op)
     const ps_system *system = &s->base.system;
     for (int d = 0; d < s->dims; d++) {
         s->axes[d] = d + 1 == s->dims ? PS_X : PS_Y + d;
-        ps_range along = s->axes[d] == PS_X ? system->columns : system->space->box.along[s->axes[d]];
+        ps_range along =
+            s->axes[d] == PS_X ? system->columns : system->space->box.along[s->axes[d]];
         s->low[d] = along.begin;
         s->high[d] = along.end - 1;
     }
@@ -87,7 +89,8 @@ static void fill_matrix(multigrid *s, const ps_operator *op, double *line)
         for (int k = 0; k < space->nz; k++, masses += space->ny) {
             ps_line_masses(system, i, k, masses);
             for (int j = 0; j < space->ny; j++)
-                ps_symmetric_row(op, system->shift, masses[j], i, j, k, line + (size_t)j * (size_t)count);
+                ps_symmetric_row(op, system->shift, masses[j], i, j, k,
+                                 line + (size_t)j * (size_t)count);
             low[0] = s->low[0];
             high[0] = s->high[0];
             low[1] = high[1] = s->low[1] + k;
@@ -159,7 +162,9 @@ static ps_status solve_one(multigrid *s, ps_vector u)
     HYPRE_StructPCGGetFinalRelativeResidualNorm(s->krylov, &residual);
     ps_status status = hypre_status(s, "in a solve");
     if (!(residual <= TOLERANCE))
-        return ps_fail(s->scope, PS_NOT_CONVERGED, "multigrid stalled at a residual of %.1e; set solver.linear = direct", residual);
+        return ps_fail(s->scope, PS_NOT_CONVERGED,
+                       "multigrid stalled at a residual of %.1e; set solver.linear = direct",
+                       residual);
     return status;
 }
 
@@ -181,8 +186,12 @@ static ps_status allocate(ps_scope *scope, const ps_system *system, multigrid **
     const ps_space *space = system->space;
     multigrid *s;
     PS_NEW(scope, s, 1);
-    *s = (multigrid){.base = {solve, *system}, .scope = scope, .comm = MPI_COMM_NULL, .dims = space->grid->dims,
-                     .size = (size_t)ps_length(system->columns) * (size_t)space->ny * (size_t)space->nz};
+    *s = (multigrid){.base = {solve, *system},
+                     .scope = scope,
+                     .comm = MPI_COMM_NULL,
+                     .dims = space->grid->dims,
+                     .size = (size_t)ps_length(system->columns) * (size_t)space->ny *
+                             (size_t)space->nz};
     PS_NEW(scope, s->masses, s->size);
     PS_NEW(scope, s->packed, s->size);
     PS_NEW(scope, *line, space->stride * (1 + PS_MOST_LINKS));
@@ -190,7 +199,8 @@ static ps_status allocate(ps_scope *scope, const ps_system *system, multigrid **
     return ps_defer(scope, destroy, s);
 }
 
-ps_status ps_multigrid_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver)
+ps_status ps_multigrid_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                              ps_linear **solver)
 {
     MPI_Comm strip = system->space->topology->strip;
     multigrid *s = NULL;

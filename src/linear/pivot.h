@@ -1,4 +1,5 @@
-/* One step of factoring a tridiagonal system with row  -lower, 1 + decay + lower + upper, -upper. */
+/* One step of factoring a tridiagonal system with row  -lower, 1 + decay + lower + upper, -upper.
+ */
 #ifndef PS_LINEAR_PIVOT_H
 #define PS_LINEAR_PIVOT_H
 

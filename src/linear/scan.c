@@ -2,7 +2,8 @@
 
 enum { TAG = 1 };
 
-ps_status ps_scan_create(ps_scope *scope, const ps_space *space, int ranks, int direction, ps_scan *scan)
+ps_status ps_scan_create(ps_scope *scope, const ps_space *space, int ranks, int direction,
+                         ps_scan *scan)
 {
     int rank = space->topology->strip_rank;
     size_t rounds = 1;
@@ -18,10 +19,13 @@ ps_status ps_scan_create(ps_scope *scope, const ps_space *space, int ranks, int 
 static bool pass_on(const ps_scan *scan, const double *column, int reach, int ranks)
 {
     ps_topology *topology = scan->space->topology;
-    bool sends = scan->position + reach < ranks, receives = scan->position >= reach && scan->position < ranks;
+    bool sends = scan->position + reach < ranks,
+         receives = scan->position >= reach && scan->position < ranks;
     int size = (int)scan->space->column_size, step = scan->direction * reach;
-    MPI_Sendrecv(column, size, MPI_DOUBLE, sends ? topology->strip_rank + step : MPI_PROC_NULL, TAG, scan->incoming, size, MPI_DOUBLE,
-                 receives ? topology->strip_rank - step : MPI_PROC_NULL, TAG, topology->strip, MPI_STATUS_IGNORE);
+    MPI_Sendrecv(column, size, MPI_DOUBLE, sends ? topology->strip_rank + step : MPI_PROC_NULL, TAG,
+                 scan->incoming, size, MPI_DOUBLE,
+                 receives ? topology->strip_rank - step : MPI_PROC_NULL, TAG, topology->strip,
+                 MPI_STATUS_IGNORE);
     topology->strip_bytes += sends ? (double)size * sizeof *column : 0;
     return receives;
 }
@@ -33,7 +37,8 @@ void ps_scan_prepare(const ps_scan *scan)
     double *factor = scan->factors;
     for (int reach = 1; reach < scan->ranks - 1; reach *= 2, factor += size)
         if (pass_on(scan, factor, reach, scan->ranks - 1))
-            scan->space->kernels->add_product(factor + size, ps_row_of(factor), scan->incoming, size);
+            scan->space->kernels->add_product(factor + size, ps_row_of(factor), scan->incoming,
+                                              size);
 }
 
 void ps_scan_run(const ps_scan *scan, double *own)

@@ -13,7 +13,8 @@ typedef struct {
 } ps_scan;
 
 /* For the first `ranks` strip ranks, of which this is one. `direction` is 1 or -1. Local. */
-ps_status ps_scan_create(ps_scope *scope, const ps_space *space, int ranks, int direction, ps_scan *scan);
+ps_status ps_scan_create(ps_scope *scope, const ps_space *space, int ranks, int direction,
+                         ps_scan *scan);
 
 /* Collective over those ranks. The factor of the first round must be in `factors`. */
 void ps_scan_prepare(const ps_scan *scan);

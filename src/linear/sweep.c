@@ -53,7 +53,8 @@ static void factor_line(const sweep *s, int i, int k, double *const *columns)
     for (size_t j = 0; j < (size_t)space->ny; j++) {
         double lower = columns[LOWER][start + j] = shift * ps_row_at(links[0], j);
         double upper = columns[UPPER][start + j] = shift * ps_row_at(links[1], j);
-        columns[PIVOT][start + j] = ps_next_pivot(&carry[j], shift * ps_row_at(decay, j), lower, upper);
+        columns[PIVOT][start + j] =
+            ps_next_pivot(&carry[j], shift * ps_row_at(decay, j), lower, upper);
     }
 }
 
@@ -87,11 +88,13 @@ static ps_status factor(ps_scope *scope, sweep *s)
     const ps_space *space = system->space;
     int rank = space->topology->strip_rank, size = (int)space->column_size;
     if (s->follows) {
-        MPI_Recv(s->carry, size, MPI_DOUBLE, rank - 1, FACTOR_TAG, space->topology->strip, MPI_STATUS_IGNORE);
+        MPI_Recv(s->carry, size, MPI_DOUBLE, rank - 1, FACTOR_TAG, space->topology->strip,
+                 MPI_STATUS_IGNORE);
         ps_row_copy(s->rightward.factors, ps_unit_row, size);
         ps_row_copy(s->leftward.factors, ps_unit_row, size);
     }
-    ps_status status = ps_tables_build(scope, 1, s->op->decay->shape, s->tables, s->follows ? TABLES : INFLOW, fill_factors, s);
+    ps_status status = ps_tables_build(scope, 1, s->op->decay->shape, s->tables,
+                                       s->follows ? TABLES : INFLOW, fill_factors, s);
     if (!s->spans)
         return status;
     if (rank + 1 < system->stage->sharing_ranks)
@@ -110,7 +113,8 @@ static ps_segment first_segment(const sweep *s, int task, int *length)
     int across = task / s->pieces;
     bool along_x = s->axis == PS_X;
     *length = along_x ? ps_length(system->columns) : space->nz;
-    return (ps_segment){system->columns.begin + (along_x ? 0 : across), along_x ? across : 0, (size_t)part.begin * PS_LANES, (size_t)ps_length(part) * PS_LANES};
+    return (ps_segment){system->columns.begin + (along_x ? 0 : across), along_x ? across : 0,
+                        (size_t)part.begin * PS_LANES, (size_t)ps_length(part) * PS_LANES};
 }
 
 static ps_segment moved(const sweep *s, ps_segment at, int steps)
@@ -132,7 +136,8 @@ static void eliminate(const sweep *s, ps_segment at, bool is_first)
     double *u = values_at(s, at);
     ps_row lower = is_first ? ps_zero_row : row_at(s, LOWER, at), pivot = row_at(s, PIVOT, at);
     if (!ps_row_is(lower, 0) || !ps_row_is(pivot, 1))
-        kernels->eliminate(u, is_first ? u : values_at(s, moved(s, at, -1)), lower, pivot, at.count);
+        kernels->eliminate(u, is_first ? u : values_at(s, moved(s, at, -1)), lower, pivot,
+                           at.count);
     if (s->follows && !ps_row_is(row_at(s, OUTFLOW, at), 0))
         kernels->add_product(s->first_x + in_column(s, at), row_at(s, OUTFLOW, at), u, at.count);
 }
@@ -145,7 +150,8 @@ static void substitute(const sweep *s, ps_segment at, int length)
     for (; length > 0; length--, at = moved(s, at, -1)) {
         double *u = values_at(s, at);
         if (s->follows && !ps_row_is(row_at(s, INFLOW, at), 0))
-            kernels->add_product(u, row_at(s, INFLOW, at), s->rightward.incoming + in_column(s, at), at.count);
+            kernels->add_product(u, row_at(s, INFLOW, at), s->rightward.incoming + in_column(s, at),
+                                 at.count);
         if (after)
             kernels->substitute(u, after, row_at(s, UPPER, at), row_at(s, PIVOT, at), at.count);
         if (s->hooks.after)
@@ -184,7 +190,8 @@ static void settle_interfaces(const sweep *s)
     size_t size = system->space->column_size;
     memcpy(s->last_y, ps_column(s->u, system->columns.end - 1), size * sizeof(double));
     ps_scan_run(&s->rightward, s->last_y);
-    system->space->kernels->add_product(s->first_x, ps_row_of(s->reflection), s->rightward.incoming, size);
+    system->space->kernels->add_product(s->first_x, ps_row_of(s->reflection), s->rightward.incoming,
+                                        size);
     ps_scan_run(&s->leftward, s->first_x);
     memset(s->first_x, 0, size * sizeof(double));
 }
@@ -192,7 +199,8 @@ static void settle_interfaces(const sweep *s)
 static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hooks hooks)
 {
     sweep *s = (sweep *)solver;
-    int tasks = s->pieces * (s->axis == PS_X ? solver->system.space->nz : ps_length(solver->system.columns));
+    int tasks = s->pieces *
+                (s->axis == PS_X ? solver->system.space->nz : ps_length(solver->system.columns));
     s->hooks = hooks;
     for (s->member = 0; s->member < count; s->member++) {
         s->u = u[s->member];
@@ -205,16 +213,22 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
     return PS_OK;
 }
 
-static ps_status allocate(ps_scope *scope, const ps_system *system, const ps_operator *op, sweep **made)
+static ps_status allocate(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                          sweep **made)
 {
     const ps_space *space = system->space;
     int ranks = system->stage->sharing_ranks, rank = space->topology->strip_rank;
     sweep *s;
     PS_NEW(scope, s, 1);
-    *s = (sweep){.base = {solve, *system}, .op = op, .threads = ps_threads_for(space, system->columns), .spans = ranks > 1 && rank < ranks};
+    *s = (sweep){.base = {solve, *system},
+                 .op = op,
+                 .threads = ps_threads_for(space, system->columns),
+                 .spans = ranks > 1 && rank < ranks};
     s->axis = op->link_count && op->offsets[0].by[PS_Z] ? PS_Z : PS_X;
     s->follows = s->spans && rank > 0;
-    s->pieces = s->axis == PS_X && space->nz < 4 * s->threads ? ps_min(s->threads, (int)(space->stride / PS_LANES)) : 1;
+    s->pieces = s->axis == PS_X && space->nz < 4 * s->threads
+                    ? ps_min(s->threads, (int)(space->stride / PS_LANES))
+                    : 1;
     *made = s;
     PS_NEW(scope, s->carry, space->column_size);
     if (!s->spans)
@@ -226,7 +240,8 @@ static ps_status allocate(ps_scope *scope, const ps_system *system, const ps_ope
     return ps_scan_create(scope, space, ranks, -1, &s->leftward);
 }
 
-ps_status ps_sweep_create(ps_scope *scope, const ps_system *system, const ps_operator *op, ps_linear **solver)
+ps_status ps_sweep_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
+                          ps_linear **solver)
 {
     sweep *s = NULL;
     PS_TRY(ps_agree(scope, system->space->topology->strip, allocate(scope, system, op, &s)));

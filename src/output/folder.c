@@ -10,7 +10,9 @@
 #include "base/file.h"
 #include "parallel/agree.h"
 
-static const char *const names[PS_FILES] = {"solution.h5", "solution.xdmf", "probes.csv", "trace.csv", "summary.json", "checkpoint.h5", "checkpoint.older.h5"};
+static const char *const names[PS_FILES] = {"solution.h5",        "solution.xdmf", "probes.csv",
+                                            "trace.csv",          "summary.json",  "checkpoint.h5",
+                                            "checkpoint.older.h5"};
 
 static ps_status name_files(ps_scope *scope, const char *path, ps_folder *folder)
 {
@@ -18,7 +20,8 @@ static ps_status name_files(ps_scope *scope, const char *path, ps_folder *folder
         return ps_refuse(scope, "the output folder has an empty name");
     /* MPI-IO takes what stands before a colon for the name of a file system. */
     if (strchr(path, ':'))
-        return ps_refuse(scope, "the output folder %s has a colon in its path, which MPI-IO misreads", path);
+        return ps_refuse(
+            scope, "the output folder %s has a colon in its path, which MPI-IO misreads", path);
     PS_NEED(folder->path = ps_format(scope, "%s", path));
     PS_NEED(folder->ready = ps_format(scope, "%s/summary.json.ready", path));
     for (int f = 0; f < PS_FILES; f++) {
@@ -54,11 +57,14 @@ static ps_status lock(ps_scope *scope, const ps_folder *folder, ps_log *log)
     PS_TRY(ps_file_open(scope, path, O_RDWR | O_CREAT, &descriptor));
     for (int tries = 0; flock(descriptor, LOCK_EX | LOCK_NB) != 0; tries++) {
         if (errno != EWOULDBLOCK && errno != EINTR) {
-            ps_warn(log, "cannot lock %s (%s); make sure that no other run writes there", folder->path, strerror(errno));
+            ps_warn(log, "cannot lock %s (%s); make sure that no other run writes there",
+                    folder->path, strerror(errno));
             break;
         }
         if (tries == TRIES)
-            return ps_fail(scope, PS_FAILED, "another run is writing to %s; wait for it, or choose another folder", folder->path);
+            return ps_fail(scope, PS_FAILED,
+                           "another run is writing to %s; wait for it, or choose another folder",
+                           folder->path);
         (void)usleep(PAUSE_MICROSECONDS);
     }
     return PS_OK;
@@ -80,7 +86,8 @@ static ps_status finish_commit(ps_scope *scope, const ps_folder *folder)
         if (!ps_file_exists(folder->drafts[f]))
             continue;
         PS_TRY(ps_file_size(scope, folder->drafts[f], &size));
-        PS_TRY(size ? ps_file_rename(scope, folder->drafts[f], folder->files[f]) : ps_file_remove(scope, folder->files[f]));
+        PS_TRY(size ? ps_file_rename(scope, folder->drafts[f], folder->files[f])
+                    : ps_file_remove(scope, folder->files[f]));
         PS_TRY(ps_file_remove(scope, folder->drafts[f]));
     }
     PS_TRY(remove_checkpoints(scope, folder));
@@ -95,11 +102,13 @@ static ps_status claim(ps_scope *scope, ps_folder *folder, ps_log *log)
     if (ps_file_exists(folder->ready))
         PS_TRY(finish_commit(scope, folder));
     folder->finished = ps_file_exists(folder->files[PS_SUMMARY]);
-    folder->has_checkpoint = ps_file_exists(folder->files[PS_CHECKPOINT]) || ps_file_exists(folder->files[PS_OLDER_CHECKPOINT]);
+    folder->has_checkpoint = ps_file_exists(folder->files[PS_CHECKPOINT]) ||
+                             ps_file_exists(folder->files[PS_OLDER_CHECKPOINT]);
     return PS_OK;
 }
 
-ps_status ps_folder_open(ps_scope *scope, MPI_Comm comm, const char *path, ps_log *log, ps_folder *folder)
+ps_status ps_folder_open(ps_scope *scope, MPI_Comm comm, const char *path, ps_log *log,
+                         ps_folder *folder)
 {
     ps_status status = name_files(scope, path, folder);
     if (status == PS_OK && ps_rank(comm) == 0)
@@ -123,7 +132,8 @@ ps_status ps_folder_commit(ps_scope *scope, const ps_folder *folder, unsigned wa
     PS_TEMPORARY(temporary, scope);
     for (int f = 0, descriptor; f < PS_SUMMARY; f++) {
         if (!(wanted >> f & 1))
-            PS_TRY(ps_file_open(&temporary, folder->drafts[f], O_WRONLY | O_CREAT | O_TRUNC, &descriptor));
+            PS_TRY(ps_file_open(&temporary, folder->drafts[f], O_WRONLY | O_CREAT | O_TRUNC,
+                                &descriptor));
         PS_TRY(ps_file_sync(scope, folder->drafts[f]));
     }
     PS_TRY(ps_file_rename(scope, folder->drafts[PS_SUMMARY], folder->ready));

@@ -8,15 +8,26 @@
 
 #include "base/log.h"
 
-typedef enum { PS_SOLUTION, PS_XDMF, PS_PROBES, PS_TRACE, PS_SUMMARY, PS_CHECKPOINT, PS_OLDER_CHECKPOINT, PS_FILES } ps_file;
+typedef enum {
+    PS_SOLUTION,
+    PS_XDMF,
+    PS_PROBES,
+    PS_TRACE,
+    PS_SUMMARY,
+    PS_CHECKPOINT,
+    PS_OLDER_CHECKPOINT,
+    PS_FILES
+} ps_file;
 
 typedef struct {
     const char *path, *files[PS_FILES], *drafts[PS_FILES], *ready;
     bool finished, has_checkpoint;
 } ps_folder;
 
-/* Collective. Makes the folder if needed. Rank 0 holds its lock until the scope closes or it dies. */
-ps_status ps_folder_open(ps_scope *scope, MPI_Comm comm, const char *path, ps_log *log, ps_folder *folder);
+/* Collective. Makes the folder if needed. Rank 0 holds its lock until the scope closes or it dies.
+ */
+ps_status ps_folder_open(ps_scope *scope, MPI_Comm comm, const char *path, ps_log *log,
+                         ps_folder *folder);
 
 /* The rest is for rank 0. */
 

@@ -8,7 +8,10 @@
 
 static bool affects_results(const char *name)
 {
-    static const char *const harmless[] = {"checkpoint.interval", "checkpoint.walltime", "output.io", "output.trace", "solver.linear", "solver.simd", "solver.splitting_check"};
+    static const char *const harmless[] = {
+        "checkpoint.interval",   "checkpoint.walltime", "output.io",
+        "output.trace",          "solver.linear",       "solver.simd",
+        "solver.splitting_check"};
     for (int i = 0; i < PS_COUNT(harmless); i++)
         if (!strcmp(name, harmless[i]))
             return false;
@@ -39,12 +42,14 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
         char *value = normalised(scope, s->value);
         PS_NEED(value);
         ps_print(name, sizeof name, "%s.%s", s->section, s->key);
-        if (value[0] && affects_results(name) && !(key && key->fallback && !strcmp(key->fallback, value)))
+        if (value[0] && affects_results(name) &&
+            !(key && key->fallback && !strcmp(key->fallback, value)))
             PS_TRY(ps_json_set(scope, *keys, name, json_string(value)));
     }
     for (int f = 0; f < 2 * problem->grid.dims; f++)
         if (strchr(problem->faces[f].section, '.'))
-            PS_TRY(ps_json_set(scope, *keys, problem->faces[f].section, json_string("a section of its own")));
+            PS_TRY(ps_json_set(scope, *keys, problem->faces[f].section,
+                               json_string("a section of its own")));
     for (const ps_field *field = problem->fields; field; field = field->next) {
         ps_print(name, sizeof name, "fields.%s", field->external.name);
         ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);
@@ -55,8 +60,9 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
 
 static json_t *stepping_json(const ps_stepping *stepping)
 {
-    return json_pack("{ss ss si sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text, "splitting",
-                     ps_word_of("fine", "splitting", stepping->splitting).text, "steps", stepping->steps, "theta", stepping->theta);
+    return json_pack("{ss ss si sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text,
+                     "splitting", ps_word_of("fine", "splitting", stepping->splitting).text,
+                     "steps", stepping->steps, "theta", stepping->theta);
 }
 
 ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
@@ -65,19 +71,28 @@ ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
     const ps_choices *choices = &plan->choices;
     json_t *keys, *root;
     PS_TRY(list_keys(&temporary, plan->problem, &keys));
-    PS_TRY(ps_json_keep(&temporary, json_pack("{sO ss so so so sb sb}", "keys", keys, "method", ps_word_of("solver", "method", choices->method).text,
-                                              "fine", stepping_json(&plan->fine.stepping), "coarse", stepping_json(&plan->coarse.stepping),
-                                              "yardstick", stepping_json(&plan->yardstick.stepping), "verify", choices->verify, "estimate", choices->estimate), &root));
+    PS_TRY(ps_json_keep(&temporary,
+                        json_pack("{sO ss so so so sb sb}", "keys", keys, "method",
+                                  ps_word_of("solver", "method", choices->method).text, "fine",
+                                  stepping_json(&plan->fine.stepping), "coarse",
+                                  stepping_json(&plan->coarse.stepping), "yardstick",
+                                  stepping_json(&plan->yardstick.stepping), "verify",
+                                  choices->verify, "estimate", choices->estimate),
+                        &root));
     return ps_json_text(scope, root, text);
 }
 
-static ps_status compare_keys(ps_scope *scope, json_t *listed, const json_t *then, const json_t *now)
+static ps_status compare_keys(ps_scope *scope, json_t *listed, const json_t *then,
+                              const json_t *now)
 {
-    for (void *entry = json_object_iter(listed); entry; entry = json_object_iter_next(listed, entry)) {
+    for (void *entry = json_object_iter(listed); entry;
+         entry = json_object_iter_next(listed, entry)) {
         const char *name = json_object_iter_key(entry);
-        const char *old = json_string_value(json_object_get(then, name)), *fresh = json_string_value(json_object_get(now, name));
+        const char *old = json_string_value(json_object_get(then, name)),
+                   *fresh = json_string_value(json_object_get(now, name));
         if (!old || !fresh || strcmp(old, fresh) != 0)
-            return ps_refuse(scope, "%s was %.200s and is now %.200s", name, old ? old : "the default", fresh ? fresh : "the default");
+            return ps_refuse(scope, "%s was %.200s and is now %.200s", name,
+                             old ? old : "the default", fresh ? fresh : "the default");
     }
     return PS_OK;
 }
@@ -94,10 +109,12 @@ static bool read_stepping(const json_t *object, const ps_stepping *given, ps_ste
     *stepping = *given;
     stepping->steps = (int)json_integer_value(json_object_get(object, "steps"));
     stepping->theta = json_number_value(json_object_get(object, "theta"));
-    return read_word(object, "fine", "scheme", &stepping->scheme) && read_word(object, "fine", "splitting", &stepping->splitting) && stepping->steps > 0;
+    return read_word(object, "fine", "scheme", &stepping->scheme) &&
+           read_word(object, "fine", "splitting", &stepping->splitting) && stepping->steps > 0;
 }
 
-ps_status ps_identity_match(ps_scope *scope, const char *text, const ps_case *problem, ps_choices *choices)
+ps_status ps_identity_match(ps_scope *scope, const char *text, const ps_case *problem,
+                            ps_choices *choices)
 {
     PS_TEMPORARY(temporary, scope);
     json_t *root, *now;
@@ -110,8 +127,10 @@ ps_status ps_identity_match(ps_scope *scope, const char *text, const ps_case *pr
         return ps_refuse(scope, "it was run %s --verify", choices->verify ? "without" : "with");
     if (json_is_true(json_object_get(root, "estimate")) != choices->estimate)
         return ps_refuse(scope, "it was run %s --estimate", choices->estimate ? "without" : "with");
-    bool known = read_word(root, "solver", "method", &choices->method) && read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
-                 read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
-                 read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->yardstick);
+    bool known =
+        read_word(root, "solver", "method", &choices->method) &&
+        read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
+        read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
+        read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->yardstick);
     return known ? PS_OK : ps_refuse(scope, "it uses a method that this release does not know");
 }

@@ -15,7 +15,9 @@ ps_status ps_json_keep(ps_scope *scope, json_t *value, json_t **kept)
 
 ps_status ps_json_set(ps_scope *scope, json_t *object, const char *key, json_t *value)
 {
-    return json_object_set_new(object, key, value) == 0 ? PS_OK : ps_fail(scope, PS_FAILED, "out of memory");
+    return json_object_set_new(object, key, value) == 0
+               ? PS_OK
+               : ps_fail(scope, PS_FAILED, "out of memory");
 }
 
 ps_status ps_json_text(ps_scope *scope, const json_t *value, char **text)

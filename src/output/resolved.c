@@ -9,12 +9,15 @@
 /* What the plan made of a key that `auto` or solver.accuracy decides; empty for the others. */
 static ps_numeral planned_value(const ps_plan *plan, const char *section, const ps_key *key)
 {
-    const ps_stepping *stepping = !strcmp(section, "fine") ? &plan->fine.stepping : !strcmp(section, "coarse") ? &plan->coarse.stepping : NULL;
+    const ps_stepping *stepping = !strcmp(section, "fine")     ? &plan->fine.stepping
+                                  : !strcmp(section, "coarse") ? &plan->coarse.stepping
+                                                               : NULL;
     ps_numeral out = {""};
     if (!strcmp(key->name, "method"))
         ps_print(out.text, sizeof out.text, "%s", ps_key_word(key, plan->choices.method).text);
     else if (stepping && key->type == PS_KEY_WORD)
-        ps_print(out.text, sizeof out.text, "%s", ps_key_word(key, *(const int *)((const char *)stepping + key->offset)).text);
+        ps_print(out.text, sizeof out.text, "%s",
+                 ps_key_word(key, *(const int *)((const char *)stepping + key->offset)).text);
     else if (stepping && !strcmp(key->name, "steps"))
         out = ps_text_real(stepping->steps);
     else if (stepping && !strcmp(key->name, "theta") && stepping->scheme != PS_FIE)
@@ -45,8 +48,12 @@ static void print_section(FILE *file, const ps_plan *plan, const ps_section *sec
         const ps_key *key = &section->keys[k];
         const ps_setting *setting = ps_settings_find(settings, section->name, key->name);
         ps_numeral planned = planned_value(plan, section->name, key);
-        bool applies = key->axes <= plan->problem->grid.dims && (!is_face || key->type == PS_KEY_WORD);
-        const char *value = planned.text[0] ? planned.text : setting ? setting->value : applies ? key->fallback : NULL;
+        bool applies =
+            key->axes <= plan->problem->grid.dims && (!is_face || key->type == PS_KEY_WORD);
+        const char *value = planned.text[0] ? planned.text
+                            : setting       ? setting->value
+                            : applies       ? key->fallback
+                                            : NULL;
         if (value)
             print_entry(file, key->name, value, false);
     }
@@ -65,7 +72,8 @@ ps_status ps_resolved_case(ps_scope *scope, const ps_plan *plan, char **text)
     bool complete = !ferror(file);
     complete &= fclose(file) == 0;
     /* Overrides come in any encoding; the attribute is UTF-8. */
-    ps_status status = complete ? ps_text_decode(scope, "the case", buffer, size, text) : ps_fail(scope, PS_FAILED, "out of memory");
+    ps_status status = complete ? ps_text_decode(scope, "the case", buffer, size, text)
+                                : ps_fail(scope, PS_FAILED, "out of memory");
     free(buffer);
     return status;
 }

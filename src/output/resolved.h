@@ -13,6 +13,7 @@ ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text);
 
 /* Takes the choices from such JSON; refuses it, naming a difference, if it is of another problem.
  * The choices come in with `verify` and `estimate` as asked for now. */
-ps_status ps_identity_match(ps_scope *scope, const char *text, const ps_case *problem, ps_choices *choices);
+ps_status ps_identity_match(ps_scope *scope, const char *text, const ps_case *problem,
+                            ps_choices *choices);
 
 #endif

@@ -22,13 +22,16 @@ double ps_results_largest(const ps_results *results, int entry, int first_bounda
  * quarter of the error; against one of first order, next to none. */
 double ps_results_time_error(const ps_results *results, const ps_plan *plan)
 {
-    return results->maxima[PS_YARDSTICK_DISTANCE] * (ps_is_second_order(&plan->fine.stepping) ? 4.0 / 3 : 1);
+    return results->maxima[PS_YARDSTICK_DISTANCE] *
+           (ps_is_second_order(&plan->fine.stepping) ? 4.0 / 3 : 1);
 }
 
 /* With no tolerance all iterations count, also those that find every slice exact. */
 int ps_results_iterations(const ps_results *results, const ps_plan *plan)
 {
-    return plan->keys.tolerance == 0 && !results->accepted ? plan->keys.iterations : ps_history_iterations(&results->history);
+    return plan->keys.tolerance == 0 && !results->accepted
+               ? plan->keys.iterations
+               : ps_history_iterations(&results->history);
 }
 
 typedef struct {
@@ -47,11 +50,14 @@ static void print_probes(FILE *file, const void *context)
     (void)fputc('t', file);
     for (int p = 0; p < probes->count; p++)
         for (int axis = 0; axis < r->problem->grid.dims; axis++)
-            (void)fprintf(file, "%s%s%s", axis ? " " : ",u(", ps_text_real(probes->at[p][axis]).text, axis + 1 == r->problem->grid.dims ? ")" : "");
+            (void)fprintf(file, "%s%s%s", axis ? " " : ",u(",
+                          ps_text_real(probes->at[p][axis]).text,
+                          axis + 1 == r->problem->grid.dims ? ")" : "");
     for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
         (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary, 0, 1)).text);
         for (int p = 0; p < probes->count; p++)
-            (void)fprintf(file, ",%s", ps_text_real(ps_measured(r->results, boundary)[PS_FIRST_PROBE + p]).text);
+            (void)fprintf(file, ",%s",
+                          ps_text_real(ps_measured(r->results, boundary)[PS_FIRST_PROBE + p]).text);
     }
     (void)fputc('\n', file);
 }
@@ -65,7 +71,8 @@ static void print_trace(FILE *file, const void *context)
     (void)fputs("rank,activity,begin,end\n", file);
     for (int rank = 0; rank < r->ranks; rank++)
         for (int n = 0; n < r->counts[rank] / EVENT_NUMBERS; n++, event++)
-            (void)fprintf(file, "%d,%s,%s,%s\n", rank, ps_activity_names[(int)event->activity], ps_text_real(event->begin).text, ps_text_real(event->end).text);
+            (void)fprintf(file, "%d,%s,%s,%s\n", rank, ps_activity_names[(int)event->activity],
+                          ps_text_real(event->begin).text, ps_text_real(event->end).text);
 }
 
 static void print_summary(FILE *file, const void *context)
@@ -77,7 +84,8 @@ static void print_summary(FILE *file, const void *context)
 static ps_status gather_trace(ps_scope *scope, MPI_Comm comm, const ps_clock *clock, report *r)
 {
     enum { MOST_EVENTS = 10000000 };
-    int ranks = r->ranks = ps_size(comm), own = ps_min(clock->events, MOST_EVENTS / ranks) * EVENT_NUMBERS;
+    int ranks = r->ranks = ps_size(comm),
+        own = ps_min(clock->events, MOST_EVENTS / ranks) * EVENT_NUMBERS;
     int *counts = ps_allocate(scope, 2 * (size_t)ranks + 1, sizeof *counts);
     PS_TRY(ps_agree(scope, comm, counts ? PS_OK : PS_FAILED));
     int *starts = counts + ranks;
@@ -95,7 +103,9 @@ static ps_status gather_trace(ps_scope *scope, MPI_Comm comm, const ps_clock *cl
 static ps_status write_files(ps_scope *scope, const ps_folder *folder, const report *r)
 {
     const ps_case *problem = r->problem;
-    unsigned wanted = (problem->every ? 1U << PS_SOLUTION | 1U << PS_XDMF : 0) | (problem->probes.count ? 1U << PS_PROBES : 0) | (problem->trace ? 1U << PS_TRACE : 0);
+    unsigned wanted = (problem->every ? 1U << PS_SOLUTION | 1U << PS_XDMF : 0) |
+                      (problem->probes.count ? 1U << PS_PROBES : 0) |
+                      (problem->trace ? 1U << PS_TRACE : 0);
     if (problem->every)
         PS_TRY(ps_xdmf_write(scope, folder->drafts[PS_XDMF], problem));
     if (problem->probes.count)
@@ -106,7 +116,9 @@ static ps_status write_files(ps_scope *scope, const ps_folder *folder, const rep
     return ps_folder_commit(scope, folder, wanted);
 }
 
-ps_status ps_results_publish(ps_scope *scope, MPI_Comm comm, const ps_plan *plan, const ps_results *results, bool converged, ps_clock *clock, const ps_folder *folder, char **summary)
+ps_status ps_results_publish(ps_scope *scope, MPI_Comm comm, const ps_plan *plan,
+                             const ps_results *results, bool converged, ps_clock *clock,
+                             const ps_folder *folder, char **summary)
 {
     PS_TEMPORARY(temporary, scope);
     double largest[PS_ACTIVITIES + 2];
@@ -115,7 +127,8 @@ ps_status ps_results_publish(ps_scope *scope, MPI_Comm comm, const ps_plan *plan
     largest[PS_ACTIVITIES] = ps_clock_elapsed(clock);
     largest[PS_ACTIVITIES + 1] = ps_peak_memory();
     ps_reduce(comm, MPI_MAX, largest, PS_ACTIVITIES + 2);
-    PS_TRY(ps_agree(scope, comm, ps_summary_text(scope, plan, results, converged, largest, summary)));
+    PS_TRY(
+        ps_agree(scope, comm, ps_summary_text(scope, plan, results, converged, largest, summary)));
     if (!folder)
         return PS_OK;
     report r = {.problem = plan->problem, .results = results, .summary = *summary};

@@ -39,9 +39,12 @@ int ps_results_iterations(const ps_results *results, const ps_plan *plan);
 
 /* Collective. Gives the text of summary.json. With a folder, it writes the remaining files and
  * commits them all. */
-ps_status ps_results_publish(ps_scope *scope, MPI_Comm comm, const ps_plan *plan, const ps_results *results, bool converged, ps_clock *clock, const ps_folder *folder, char **summary);
+ps_status ps_results_publish(ps_scope *scope, MPI_Comm comm, const ps_plan *plan,
+                             const ps_results *results, bool converged, ps_clock *clock,
+                             const ps_folder *folder, char **summary);
 
 /* Local. `largest` holds the seconds of each activity, the total seconds and the peak memory. */
-ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results *results, bool converged, const double *largest, char **text);
+ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results *results,
+                          bool converged, const double *largest, char **text);
 
 #endif

@@ -15,23 +15,28 @@ static ps_status text_type(const ps_h5 *h5, hid_t *type)
     return ps_h5_check(h5, H5Tset_cset(*type, H5T_CSET_UTF8));
 }
 
-static ps_status write_attribute(const ps_h5 *h5, hid_t file, const char *name, hid_t type, const void *value)
+static ps_status write_attribute(const ps_h5 *h5, hid_t file, const char *name, hid_t type,
+                                 const void *value)
 {
     hid_t scalar, attribute;
     PS_TRY(ps_h5_keep(h5, H5Screate(H5S_SCALAR), &scalar));
-    PS_TRY(ps_h5_keep(h5, H5Acreate2(file, name, type, scalar, H5P_DEFAULT, H5P_DEFAULT), &attribute));
+    PS_TRY(
+        ps_h5_keep(h5, H5Acreate2(file, name, type, scalar, H5P_DEFAULT, H5P_DEFAULT), &attribute));
     return ps_h5_check(h5, H5Awrite(attribute, type, value));
 }
 
 /* Contiguous and placed at once, but not filled. */
-static ps_status create_dataset(const ps_h5 *h5, hid_t file, const char *name, int rank, const hsize_t *shape, hid_t *dataset)
+static ps_status create_dataset(const ps_h5 *h5, hid_t file, const char *name, int rank,
+                                const hsize_t *shape, hid_t *dataset)
 {
     hid_t space, properties;
     PS_TRY(ps_h5_keep(h5, H5Screate_simple(rank, shape, NULL), &space));
     PS_TRY(ps_h5_keep(h5, H5Pcreate(H5P_DATASET_CREATE), &properties));
     PS_TRY(ps_h5_check(h5, H5Pset_alloc_time(properties, H5D_ALLOC_TIME_EARLY)));
     PS_TRY(ps_h5_check(h5, H5Pset_fill_time(properties, H5D_FILL_TIME_NEVER)));
-    return ps_h5_keep(h5, H5Dcreate2(file, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, properties, H5P_DEFAULT), dataset);
+    return ps_h5_keep(
+        h5, H5Dcreate2(file, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, properties, H5P_DEFAULT),
+        dataset);
 }
 
 static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layout *layout)
@@ -49,7 +54,8 @@ static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layo
     for (int s = 0; s < layout->series_count; s++) {
         const ps_series *series = &layout->series[s];
         PS_TRY(create_dataset(h5, file, series->name, 1, &(hsize_t){series->count}, &dataset));
-        PS_TRY(ps_h5_check(h5, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, series->values)));
+        PS_TRY(ps_h5_check(h5, H5Dwrite(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                                        series->values)));
         if (!layout->series_are_axes)
             continue;
         PS_TRY(ps_h5_check(h5, H5DSset_scale(dataset, series->name)));
@@ -96,7 +102,8 @@ static ps_status open_to_read(const ps_h5 *h5, hid_t *file)
     return ps_h5_keep(h5, H5Fopen(h5->path, H5F_ACC_RDONLY, access), file);
 }
 
-ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name, int *format_version, char **text)
+ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name,
+                             int *format_version, char **text)
 {
     PS_TEMPORARY(temporary, scope);
     ps_h5 h5 = {&temporary, "read", path, PS_FAILED};
@@ -112,7 +119,8 @@ ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name
     return *text ? PS_OK : PS_FAILED;
 }
 
-ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count, double *values)
+ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count,
+                               double *values)
 {
     PS_TEMPORARY(temporary, scope);
     ps_h5 h5 = {&temporary, "read", path, PS_FAILED};
@@ -122,5 +130,6 @@ ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *na
     PS_TRY(ps_h5_keep(&h5, H5Screate_simple(1, &(hsize_t){count}, NULL), &expected));
     hid_t stored;
     PS_TRY(ps_h5_keep(&h5, H5Dget_space(dataset), &stored));
-    return ps_h5_check(&h5, H5Dread(dataset, H5T_NATIVE_DOUBLE, expected, stored, H5P_DEFAULT, values));
+    return ps_h5_check(&h5,
+                       H5Dread(dataset, H5T_NATIVE_DOUBLE, expected, stored, H5P_DEFAULT, values));
 }

@@ -8,7 +8,8 @@ int ps_snapshots_up_to(const ps_case *problem, int boundary)
 {
     if (!problem->every)
         return 0;
-    return 1 + boundary / problem->every + (boundary == problem->slices && boundary % problem->every);
+    return 1 + boundary / problem->every +
+           (boundary == problem->slices && boundary % problem->every);
 }
 
 int ps_snapshot_index(const ps_case *problem, int boundary)
@@ -66,7 +67,14 @@ ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *p
     ps_series axes[PS_STORE_RANK];
     char *text;
     PS_TRY(ps_resolved_case(&temporary, plan, &text));
-    ps_store_layout layout = {FORMAT_VERSION, "case", text, axes, 1 + grid->dims, .series_are_axes = true, .array_name = "u", .rank = 1 + grid->dims};
+    ps_store_layout layout = {FORMAT_VERSION,
+                              "case",
+                              text,
+                              axes,
+                              1 + grid->dims,
+                              .series_are_axes = true,
+                              .array_name = "u",
+                              .rank = 1 + grid->dims};
     PS_TRY(list_times(&temporary, plan->problem, &axes[0]));
     layout.shape[0] = axes[0].count;
     for (int axis = 0; axis < grid->dims && axis < PS_AXES; axis++) {

@@ -40,11 +40,14 @@ typedef struct ps_store ps_store;
 
 /* Local. */
 ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layout *layout);
-ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name, int *format_version, char **text);
-ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count, double *values);
+ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name,
+                             int *format_version, char **text);
+ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count,
+                               double *values);
 
 /* Collective, and they fail on all ranks; so is closing the scope. */
-ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name, bool writing, bool independent, ps_store **store);
+ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name,
+                        bool writing, bool independent, ps_store **store);
 ps_status ps_store_move(ps_store *store, ps_slab slab, double *values); /* writes or reads */
 ps_status ps_store_sync(ps_store *store);
 

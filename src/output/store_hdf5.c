@@ -34,7 +34,8 @@ static void close_file(void *object)
 }
 
 /* HDF5 stays quiet only during our own calls, since the caller's code may run in between. */
-static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted, bool independent, ps_store **made)
+static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted, bool independent,
+                         ps_store **made)
 {
     ps_store *store;
     PS_NEW(scope, store, 1);
@@ -45,7 +46,8 @@ static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted
     PS_TRY(ps_h5_begin(&(ps_h5){call, h5->action, h5->path, PS_FAILED}));
     PS_TRY(ps_h5_access(h5, &store->access));
     PS_TRY(ps_h5_keep(h5, H5Pcreate(H5P_DATASET_XFER), &store->transfer));
-    PS_TRY(ps_h5_check(h5, H5Pset_dxpl_mpio(store->transfer, independent ? H5FD_MPIO_INDEPENDENT : H5FD_MPIO_COLLECTIVE)));
+    PS_TRY(ps_h5_check(h5, H5Pset_dxpl_mpio(store->transfer, independent ? H5FD_MPIO_INDEPENDENT
+                                                                         : H5FD_MPIO_COLLECTIVE)));
     *made = store;
     return ps_defer(scope, close_file, store);
 }
@@ -55,14 +57,18 @@ static ps_status agree_on(const ps_store *store, int64_t result)
     return ps_agree(store->h5.scope, store->comm, ps_h5_check(&store->h5, result));
 }
 
-ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name, bool writing, bool independent, ps_store **store)
+ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name,
+                        bool writing, bool independent, ps_store **store)
 {
     PS_TEMPORARY(call, scope);
-    ps_store wanted = {.h5 = {scope, writing ? "write" : "read", path, PS_FAILED}, .comm = comm, .writing = writing};
+    ps_store wanted = {.h5 = {scope, writing ? "write" : "read", path, PS_FAILED},
+                       .comm = comm,
+                       .writing = writing};
     PS_TRY(ps_agree(scope, comm, prepare(scope, &call, &wanted, independent, store)));
     ps_store *s = *store;
     PS_TRY(agree_on(s, H5Pset_fapl_mpio(s->access, comm, MPI_INFO_NULL)));
-    PS_TRY(agree_on(s, s->file = H5Fopen(path, writing ? H5F_ACC_RDWR : H5F_ACC_RDONLY, s->access)));
+    PS_TRY(
+        agree_on(s, s->file = H5Fopen(path, writing ? H5F_ACC_RDWR : H5F_ACC_RDONLY, s->access)));
     PS_TRY(agree_on(s, s->array = H5Dopen2(s->file, array_name, H5P_DEFAULT)));
     PS_TRY(agree_on(s, s->space = H5Dget_space(s->array)));
     return agree_on(s, s->rank = H5Sget_simple_extent_ndims(s->space));
@@ -80,7 +86,8 @@ static uint64_t slab_size(const ps_store *store, const ps_slab *slab, int first_
 static ps_slab next_piece(const ps_store *store, ps_slab slab, uint64_t done)
 {
     for (int axis = 1; axis < store->rank; axis++) {
-        uint64_t inner = slab_size(store, &slab, axis + 1), index = done / inner, left = slab.count[axis] - index;
+        uint64_t inner = slab_size(store, &slab, axis + 1), index = done / inner,
+                 left = slab.count[axis] - index;
         slab.start[axis] += index;
         if (inner <= LARGEST_PIECE) {
             slab.count[axis] = left < LARGEST_PIECE / inner ? left : LARGEST_PIECE / inner;
@@ -92,7 +99,8 @@ static ps_slab next_piece(const ps_store *store, ps_slab slab, uint64_t done)
     return slab;
 }
 
-static ps_status select_piece(const ps_store *store, const ps_h5 *h5, const ps_slab *piece, hid_t *in_memory)
+static ps_status select_piece(const ps_store *store, const ps_h5 *h5, const ps_slab *piece,
+                              hid_t *in_memory)
 {
     hsize_t start[PS_STORE_RANK], count[PS_STORE_RANK];
     for (int axis = 0; axis < store->rank; axis++) {
@@ -102,7 +110,8 @@ static ps_status select_piece(const ps_store *store, const ps_h5 *h5, const ps_s
     PS_TRY(ps_h5_begin(h5));
     PS_TRY(ps_h5_keep(h5, H5Screate_simple(store->rank, count, NULL), in_memory));
     if (piece)
-        return ps_h5_check(h5, H5Sselect_hyperslab(store->space, H5S_SELECT_SET, start, NULL, count, NULL));
+        return ps_h5_check(
+            h5, H5Sselect_hyperslab(store->space, H5S_SELECT_SET, start, NULL, count, NULL));
     PS_TRY(ps_h5_check(h5, H5Sselect_none(*in_memory)));
     return ps_h5_check(h5, H5Sselect_none(store->space));
 }
@@ -114,8 +123,10 @@ static ps_status move_piece(ps_store *store, const ps_slab *piece, double *value
     hid_t in_memory = H5I_INVALID_HID;
     PS_TRY(ps_agree(&call, store->comm, select_piece(store, &h5, piece, &in_memory)));
     if (store->writing)
-        return agree_on(store, H5Dwrite(store->array, H5T_NATIVE_DOUBLE, in_memory, store->space, store->transfer, values));
-    return agree_on(store, H5Dread(store->array, H5T_NATIVE_DOUBLE, in_memory, store->space, store->transfer, values));
+        return agree_on(store, H5Dwrite(store->array, H5T_NATIVE_DOUBLE, in_memory, store->space,
+                                        store->transfer, values));
+    return agree_on(store, H5Dread(store->array, H5T_NATIVE_DOUBLE, in_memory, store->space,
+                                   store->transfer, values));
 }
 
 ps_status ps_store_move(ps_store *store, ps_slab slab, double *values)
@@ -127,7 +138,8 @@ ps_status ps_store_move(ps_store *store, ps_slab slab, double *values)
         if (!more)
             return PS_OK;
         ps_slab piece = done < size ? next_piece(store, slab, done) : (ps_slab){{0}, {0}};
-        PS_TRY(move_piece(store, done < size ? &piece : NULL, done < size ? values + done : values));
+        PS_TRY(
+            move_piece(store, done < size ? &piece : NULL, done < size ? values + done : values));
         done += slab_size(store, &piece, 0);
     }
 }
@@ -135,7 +147,8 @@ ps_status ps_store_move(ps_store *store, ps_slab slab, double *values)
 ps_status ps_store_sync(ps_store *store)
 {
     PS_TEMPORARY(call, store->h5.scope);
-    PS_TRY(ps_agree(&call, store->comm, ps_h5_begin(&(ps_h5){&call, store->h5.action, store->h5.path, PS_FAILED})));
+    PS_TRY(ps_agree(&call, store->comm,
+                    ps_h5_begin(&(ps_h5){&call, store->h5.action, store->h5.path, PS_FAILED})));
     return agree_on(store, H5Fflush(store->file, H5F_SCOPE_GLOBAL));
 }
 

@@ -13,19 +13,22 @@ ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layo
     return refuse(scope, path);
 }
 
-ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name, int *format_version, char **text)
+ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name,
+                             int *format_version, char **text)
 {
     (void)name, *format_version = 0, *text = NULL;
     return refuse(scope, path);
 }
 
-ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count, double *values)
+ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count,
+                               double *values)
 {
     (void)name, (void)count, (void)values;
     return refuse(scope, path);
 }
 
-ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name, bool writing, bool independent, ps_store **store)
+ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name,
+                        bool writing, bool independent, ps_store **store)
 {
     (void)comm, (void)array_name, (void)writing, (void)independent, *store = NULL;
     return refuse(scope, path);

@@ -17,7 +17,8 @@ static ps_status set(const writer *w, const char *key, json_t *value)
     return ps_json_set(w->scope, w->root, key, value);
 }
 
-static json_t *array_of(const ps_results *results, ps_range indices, double (*entry)(const ps_results *, int))
+static json_t *array_of(const ps_results *results, ps_range indices,
+                        double (*entry)(const ps_results *, int))
 {
     json_t *array = json_array();
     for (int n = indices.begin; array && n < indices.end; n++) {
@@ -47,8 +48,10 @@ static double total(const ps_results *results, int boundary)
 static json_t *recipe_json(const ps_recipe *recipe)
 {
     const ps_stepping *stepping = &recipe->stepping;
-    return json_pack("{ss ss ss si sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text, "splitting", ps_word_of("fine", "splitting", stepping->splitting).text,
-                     "solver", ps_linear_name(recipe->linear), "steps", stepping->steps, "theta", stepping->theta);
+    return json_pack(
+        "{ss ss ss si sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text,
+        "splitting", ps_word_of("fine", "splitting", stepping->splitting).text, "solver",
+        ps_linear_name(recipe->linear), "steps", stepping->steps, "theta", stepping->theta);
 }
 
 static ps_status add_errors(const writer *w, int iterations)
@@ -61,10 +64,16 @@ static ps_status add_errors(const writer *w, int iterations)
     if (plan->choices.verify)
         PS_TRY(set(w, "error_vs_fine", array_of(results, (ps_range){0, iterations + 1}, distance)));
     if (plan->choices.verify && plan->problem->exact)
-        PS_TRY(set(w, "fine_error", ps_json_real(plan->coarse_levels ? sqrt(fmax(results->maxima[PS_FINE_ERROR_SQUARED], ps_measured(results, 0)[PS_ERROR_SQUARED])) : error)));
+        PS_TRY(set(w, "fine_error",
+                   ps_json_real(plan->coarse_levels
+                                    ? sqrt(fmax(results->maxima[PS_FINE_ERROR_SQUARED],
+                                                ps_measured(results, 0)[PS_ERROR_SQUARED]))
+                                    : error)));
     if (plan->choices.estimate)
         PS_TRY(set(w, "time_error_estimate", ps_json_real(ps_results_time_error(results, plan))));
-    return isnan(results->splitting_error) ? PS_OK : set(w, "splitting_error_trial", ps_json_real(results->splitting_error));
+    return isnan(results->splitting_error)
+               ? PS_OK
+               : set(w, "splitting_error_trial", ps_json_real(results->splitting_error));
 }
 
 static ps_status add_costs(const writer *w, const double *largest)
@@ -75,21 +84,32 @@ static ps_status add_costs(const writer *w, const double *largest)
     PS_TRY(set(w, "simd", json_string(plan->kernels->name)));
     PS_TRY(set(w, "seconds", json_pack("{sf}", "total", largest[PS_ACTIVITIES])));
     for (int activity = 0; activity < PS_ACTIVITIES; activity++)
-        PS_TRY(ps_json_set(w->scope, json_object_get(w->root, "seconds"), ps_activity_names[activity], json_real(largest[activity])));
+        PS_TRY(ps_json_set(w->scope, json_object_get(w->root, "seconds"),
+                           ps_activity_names[activity], json_real(largest[activity])));
     PS_TRY(set(w, "peak_memory_bytes", json_integer((json_int_t)largest[PS_ACTIVITIES + 1])));
-    return set(w, "bytes", json_pack("{sI sI}", "strip", (json_int_t)w->results->strip_bytes, "time", (json_int_t)w->results->time_bytes));
+    return set(w, "bytes",
+               json_pack("{sI sI}", "strip", (json_int_t)w->results->strip_bytes, "time",
+                         (json_int_t)w->results->time_bytes));
 }
 
-ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results *results, bool converged, const double *largest, char **text)
+ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results *results,
+                          bool converged, const double *largest, char **text)
 {
     PS_TEMPORARY(temporary, scope);
     writer w = {.scope = &temporary, .plan = plan, .results = results};
     int iterations = ps_results_iterations(results, plan);
     const char *status = !converged ? "not converged" : results->accepted ? "accepted" : "done";
-    PS_TRY(ps_json_keep(&temporary, json_pack("{ss ss ss si}", "status", status, "version", PARASPLIT_VERSION, "method", ps_word_of("solver", "method", plan->choices.method).text, "iterations", iterations), &w.root));
+    PS_TRY(
+        ps_json_keep(&temporary,
+                     json_pack("{ss ss ss si}", "status", status, "version", PARASPLIT_VERSION,
+                               "method", ps_word_of("solver", "method", plan->choices.method).text,
+                               "iterations", iterations),
+                     &w.root));
     PS_TRY(set(&w, "increments", array_of(results, (ps_range){1, iterations + 1}, increment)));
     PS_TRY(add_errors(&w, iterations));
-    PS_TRY(set(&w, "final_norm", ps_json_real(ps_results_largest(results, PS_NORM_SQUARED, results->boundaries - 1))));
+    PS_TRY(
+        set(&w, "final_norm",
+            ps_json_real(ps_results_largest(results, PS_NORM_SQUARED, results->boundaries - 1))));
     PS_TRY(set(&w, "totals", array_of(results, (ps_range){0, results->boundaries}, total)));
     PS_TRY(set(&w, "fine", recipe_json(&plan->fine)));
     PS_TRY(set(&w, "coarse", recipe_json(&plan->coarse)));

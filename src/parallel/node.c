@@ -31,7 +31,8 @@ static double labelled_number(const char *path, const char *label)
 {
     char text[64];
     double value;
-    return read_labelled(path, label, text, sizeof text) && ps_text_number(text, &value) ? value : INFINITY;
+    return read_labelled(path, label, text, sizeof text) && ps_text_number(text, &value) ? value
+                                                                                         : INFINITY;
 }
 
 /* SLURM and containers limit a control group, or one of its parents. */
@@ -68,12 +69,15 @@ static int choose_threads(MPI_Comm comm, MPI_Comm here, ps_log *log)
 {
     int support, cores = own_cores(here);
     MPI_Query_thread(&support);
-    int threads = getenv("OMP_NUM_THREADS") ? omp_get_max_threads() : ps_min(cores, omp_get_max_threads());
+    int threads =
+        getenv("OMP_NUM_THREADS") ? omp_get_max_threads() : ps_min(cores, omp_get_max_threads());
     if (support < MPI_THREAD_FUNNELED)
         threads = 1;
     MPI_Allreduce(MPI_IN_PLACE, &threads, 1, MPI_INT, MPI_MIN, comm);
     if (threads > cores)
-        ps_warn(log, "%d threads share %d core%s; use mpirun --map-by slot:PE=%d or srun --cpus-per-task=%d, or lower OMP_NUM_THREADS",
+        ps_warn(log,
+                "%d threads share %d core%s; use mpirun --map-by slot:PE=%d or srun "
+                "--cpus-per-task=%d, or lower OMP_NUM_THREADS",
                 threads, cores, cores > 1 ? "s" : "", threads, threads);
     return threads;
 }
@@ -84,7 +88,8 @@ ps_node ps_node_inspect(MPI_Comm comm, ps_log *log)
     MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &here);
     ps_node node = {choose_threads(comm, here, log), ps_size(here), 0, INFINITY};
     MPI_Comm_free(&here);
-    node.free_memory = fmin(1024 * labelled_number("/proc/meminfo", "MemAvailable:"), control_group_limit());
+    node.free_memory =
+        fmin(1024 * labelled_number("/proc/meminfo", "MemAvailable:"), control_group_limit());
     struct rlimit limit;
     if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
         node.rank_memory = (double)limit.rlim_cur;

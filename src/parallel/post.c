@@ -37,7 +37,8 @@ static bool leads(const ps_post *post)
     return post->topology->strip_rank == 0;
 }
 
-ps_status ps_post_create(ps_scope *scope, ps_topology *topology, ps_agenda agenda, ps_range columns, ps_vector spare, ps_post **post)
+ps_status ps_post_create(ps_scope *scope, ps_topology *topology, ps_agenda agenda, ps_range columns,
+                         ps_vector spare, ps_post **post)
 {
     PS_NEW(scope, *post, 1);
     **post = (ps_post){topology, agenda, columns, spare, .state_in_flight = MPI_REQUEST_NULL};
@@ -50,7 +51,8 @@ ps_status ps_post_create(ps_scope *scope, ps_topology *topology, ps_agenda agend
 static void write_letter(ps_post *post, int group, int tag)
 {
     MPI_Request request;
-    MPI_Isend(&post->note_in_flight, tag == NOTE ? sizeof(ps_note) : 0, MPI_BYTE, leader_of(post, group), tag, post->topology->world, &request);
+    MPI_Isend(&post->note_in_flight, tag == NOTE ? sizeof(ps_note) : 0, MPI_BYTE,
+              leader_of(post, group), tag, post->topology->world, &request);
     MPI_Request_free(&request);
     post->letters_to[group]++;
 }
@@ -59,7 +61,8 @@ static void read_letter(ps_post *post)
 {
     ps_note note;
     MPI_Status envelope;
-    MPI_Recv(&note, sizeof note, MPI_BYTE, MPI_ANY_SOURCE, MPI_ANY_TAG, post->topology->world, &envelope);
+    MPI_Recv(&note, sizeof note, MPI_BYTE, MPI_ANY_SOURCE, MPI_ANY_TAG, post->topology->world,
+             &envelope);
     post->letters_read++;
     if (envelope.MPI_TAG == NOTE)
         post->inbox[envelope.MPI_SOURCE / post->topology->strips] = (pigeonhole){note, true};
@@ -72,7 +75,8 @@ static void read_letter(ps_post *post)
 static void read_all_letters(ps_post *post)
 {
     long long expected;
-    MPI_Reduce_scatter_block(post->letters_to, &expected, 1, MPI_LONG_LONG, MPI_SUM, post->topology->time);
+    MPI_Reduce_scatter_block(post->letters_to, &expected, 1, MPI_LONG_LONG, MPI_SUM,
+                             post->topology->time);
     while (post->letters_read < expected)
         read_letter(post);
     post->summoned = false;
@@ -96,7 +100,8 @@ static double state_bytes(const ps_post *post)
 
 static void take_state(const ps_post *post, int group, ps_vector state)
 {
-    MPI_Recv(own_part(post, state), ps_length(post->columns), post->column, group, 0, post->topology->time, MPI_STATUS_IGNORE);
+    MPI_Recv(own_part(post, state), ps_length(post->columns), post->column, group, 0,
+             post->topology->time, MPI_STATUS_IGNORE);
 }
 
 static void discard_states(ps_post *post)
@@ -116,11 +121,13 @@ static ps_status meet(ps_post *post)
     for (int group = 0; leads(post) && !post->summoned && group < topology->groups; group++)
         if (group != topology->group)
             write_letter(post, group, SUMMONS);
-    unsigned wishes = post->agenda.wishes(post->agenda.context) | (post->arrived ? 0 : STILL_WORKING);
+    unsigned wishes =
+        post->agenda.wishes(post->agenda.context) | (post->arrived ? 0 : STILL_WORKING);
     MPI_Allreduce(MPI_IN_PLACE, &wishes, 1, MPI_UNSIGNED, MPI_BOR, topology->world);
     if (leads(post))
         read_all_letters(post);
-    ps_status status = wishes & WISHES ? post->agenda.attend(post->agenda.context, wishes & WISHES) : PS_OK;
+    ps_status status =
+        wishes & WISHES ? post->agenda.attend(post->agenda.context, wishes & WISHES) : PS_OK;
     if (status != PS_OK)
         discard_states(post);
     if (status != PS_OK || !(wishes & STILL_WORKING)) {
@@ -181,7 +188,8 @@ void ps_post_send(ps_post *post, int group, ps_vector state, ps_note note)
         post->awaiting_taken = true;
         write_letter(post, group, NOTE);
     }
-    MPI_Isend(own_part(post, state), ps_length(post->columns), post->column, group, 0, post->topology->time, &post->state_in_flight);
+    MPI_Isend(own_part(post, state), ps_length(post->columns), post->column, group, 0,
+              post->topology->time, &post->state_in_flight);
     post->topology->time_bytes += state_bytes(post);
 }
 
@@ -205,7 +213,8 @@ ps_status ps_post_gather(ps_post *post)
     if (leads(post) && !host)
         write_letter(post, 0, ARRIVED);
     while (post->arrived) {
-        while (leads(post) && !post->summoned && !(host && post->arrivals == post->topology->groups - 1))
+        while (leads(post) && !post->summoned &&
+               !(host && post->arrivals == post->topology->groups - 1))
             read_letter(post);
         PS_TRY(meet(post));
     }

@@ -27,7 +27,8 @@ typedef struct {
 typedef struct ps_post ps_post;
 
 /* Local. The states that are sent are these columns of a vector. */
-ps_status ps_post_create(ps_scope *scope, ps_topology *topology, ps_agenda agenda, ps_range columns, ps_vector spare, ps_post **post);
+ps_status ps_post_create(ps_scope *scope, ps_topology *topology, ps_agenda agenda, ps_range columns,
+                         ps_vector spare, ps_post **post);
 
 /* Holds a meeting if anyone wants one. */
 ps_status ps_post_poll(ps_post *post);

@@ -8,7 +8,8 @@ static void free_communicators(void *object)
     MPI_Comm_free(&topology->world);
 }
 
-ps_status ps_topology_create(ps_scope *scope, MPI_Comm comm, int groups, int strips, ps_topology *topology)
+ps_status ps_topology_create(ps_scope *scope, MPI_Comm comm, int groups, int strips,
+                             ps_topology *topology)
 {
     *topology = (ps_topology){.groups = groups, .strips = strips};
     MPI_Cart_create(comm, 2, (int[]){groups, strips}, (int[]){0, 0}, 0, &topology->world);
@@ -23,7 +24,8 @@ ps_status ps_topology_create(ps_scope *scope, MPI_Comm comm, int groups, int str
 ps_range ps_own_slices(const ps_topology *topology, int count)
 {
     int working = ps_min(topology->groups, count);
-    return topology->group < working ? ps_share(count, working, working - 1 - topology->group) : (ps_range){0, 0};
+    return topology->group < working ? ps_share(count, working, working - 1 - topology->group)
+                                     : (ps_range){0, 0};
 }
 
 int ps_slice_owner(const ps_topology *topology, int count, int slice)

@@ -15,7 +15,8 @@ typedef struct {
 } ps_topology;
 
 /* Collective. The scope frees the communicators. */
-ps_status ps_topology_create(ps_scope *scope, MPI_Comm comm, int groups, int strips, ps_topology *topology);
+ps_status ps_topology_create(ps_scope *scope, MPI_Comm comm, int groups, int strips,
+                             ps_topology *topology);
 
 /* The slices, out of `count`, of this rank's group. With too few, the earliest groups get none. */
 ps_range ps_own_slices(const ps_topology *topology, int count);

@@ -29,7 +29,9 @@ ps_status ps_column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type
     return ps_defer(scope, free_type, type);
 }
 
-ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t column_size, const ps_range *held, const ps_range *needed, bool halo, ps_transfer **transfer)
+ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t column_size,
+                             const ps_range *held, const ps_range *needed, bool halo,
+                             ps_transfer **transfer)
 {
     ps_transfer *t;
     PS_NEW(scope, t, 1);
@@ -40,7 +42,8 @@ ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t colu
     for (int outgoing = 0; outgoing < 2; outgoing++) {
         for (int rank = 0; rank < topology->strips; rank++) {
             ps_range wanted = needed[outgoing ? rank : me];
-            ps_range columns = ps_intersect(held[outgoing ? me : rank], halo ? ps_widen(wanted) : wanted);
+            ps_range columns =
+                ps_intersect(held[outgoing ? me : rank], halo ? ps_widen(wanted) : wanted);
             if (rank == me)
                 t->kept = columns;
             else if (ps_length(columns))
@@ -58,14 +61,17 @@ void ps_transfer_run(const ps_transfer *t, ps_vector from, ps_vector to)
         message next = t->messages[m];
         int count = ps_length(next.columns);
         if (next.outgoing) {
-            MPI_Isend(ps_column(from, next.columns.begin), count, t->column, next.rank, 0, t->topology->strip, &t->requests[m]);
+            MPI_Isend(ps_column(from, next.columns.begin), count, t->column, next.rank, 0,
+                      t->topology->strip, &t->requests[m]);
             t->topology->strip_bytes += (double)count * (double)column_bytes;
         } else {
-            MPI_Irecv(ps_column(to, next.columns.begin), count, t->column, next.rank, 0, t->topology->strip, &t->requests[m]);
+            MPI_Irecv(ps_column(to, next.columns.begin), count, t->column, next.rank, 0,
+                      t->topology->strip, &t->requests[m]);
         }
     }
     if (from.values != to.values && ps_length(t->kept))
-        memcpy(ps_column(to, t->kept.begin), ps_column(from, t->kept.begin), (size_t)ps_length(t->kept) * column_bytes);
+        memcpy(ps_column(to, t->kept.begin), ps_column(from, t->kept.begin),
+               (size_t)ps_length(t->kept) * column_bytes);
     for (int m = 0; m < t->count; m++)
         MPI_Wait(&t->requests[m], MPI_STATUS_IGNORE);
 }

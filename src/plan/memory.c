@@ -35,12 +35,18 @@ static void add_patch(tally *t, ps_range columns)
 {
     const ps_case *problem = t->plan->problem;
     const ps_separated *source = &problem->source_parts;
-    unsigned masked = problem->material[PS_MASK]->depends, mass = masked | problem->material[PS_CAPACITY]->depends;
+    unsigned masked = problem->material[PS_MASK]->depends,
+             mass = masked | problem->material[PS_CAPACITY]->depends;
     for (int m = 0; m < PS_MATERIALS; m++)
-        t->kept += table_bytes(t, ps_is_number(problem->material[m], 0) ? 0 : problem->material[m]->depends | masked, 1, columns);
+        t->kept += table_bytes(
+            t, ps_is_number(problem->material[m], 0) ? 0 : problem->material[m]->depends | masked,
+            1, columns);
     for (int m = 0; m < source->count; m++)
-        t->kept += table_bytes(t, source->space[m]->depends | mass | (unsigned)t->plan->transformed << PS_Y, 1, columns);
-    t->kept += table_bytes(t, mass, source->count || source->rest ? 2 : 1, columns) + table_bytes(t, masked, 2, columns);
+        t->kept += table_bytes(
+            t, source->space[m]->depends | mass | (unsigned)t->plan->transformed << PS_Y, 1,
+            columns);
+    t->kept += table_bytes(t, mass, source->count || source->rest ? 2 : 1, columns) +
+               table_bytes(t, masked, 2, columns);
     for (const ps_field *field = problem->fields; field; field = field->next)
         t->kept += ps_length(columns) * t->column;
 }
@@ -52,8 +58,10 @@ static void add_cholesky(tally *t, const ps_stage *stage, int batch)
     double largest = 0, factoring = 0;
     for (int b = 0; b < blocks; b++) {
         ps_box block = ps_stage_block(stage, columns, b);
-        int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]), ps_length(block.along[PS_Z])};
-        double nodes = (double)count[PS_X] * count[PS_Y] * count[PS_Z], entries = ps_factor_entries(count);
+        int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]),
+                       ps_length(block.along[PS_Z])};
+        double nodes = (double)count[PS_X] * count[PS_Y] * count[PS_Z],
+               entries = ps_factor_entries(count);
         entries *= t->plan->survey->mixed ? 1 : 0.9;
         t->kept += entries * PACKED_ENTRY + nodes * PACKED_NODE;
         largest = fmax(largest, nodes);
@@ -71,15 +79,18 @@ static void add_stage(tally *t, const ps_recipe *recipe, const ps_stage *stage, 
     if (recipe->linear == PS_CHOLESKY) {
         add_cholesky(t, stage, recipe->batch);
     } else if (recipe->linear == PS_MULTIGRID) {
-        t->kept += ps_length(columns) * t->column / sizeof(double) * (HYPRE_NODE + HYPRE_LINK * link_count(plan));
+        t->kept += ps_length(columns) * t->column / sizeof(double) *
+                   (HYPRE_NODE + HYPRE_LINK * link_count(plan));
     } else {
         bool modal_pivots = plan->transformed && recipe->stepping.splitting != PS_DIMENSIONAL;
         unsigned pivots = modal_pivots ? PS_ON_SPACE : varies | (unsigned)(j == 0) << PS_X;
-        t->kept += table_bytes(t, varies, 2, columns) + table_bytes(t, pivots, stage->sharing_ranks > 1 && t->rank > 0 ? 3 : 1, columns);
+        t->kept += table_bytes(t, varies, 2, columns) +
+                   table_bytes(t, pivots, stage->sharing_ranks > 1 && t->rank > 0 ? 3 : 1, columns);
     }
 }
 
-static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *recipe, ps_range *home, double copies)
+static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *recipe, ps_range *home,
+                                double copies)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_plan *plan = t->plan;
@@ -93,8 +104,10 @@ static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *reci
         add_patch(t, columns);
     int scheme = recipe->stepping.scheme, moments = scheme == PS_FIE ? 1 : 2;
     if (scheme != PS_FIE)
-        t->kept += table_bytes(t, plan->survey->varies, plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
-    double before = t->kept, vectors = elsewhere + (scheme != PS_FIE) + (scheme == PS_HV) + (plan->problem->source_parts.rest ? moments : 0);
+        t->kept += table_bytes(t, plan->survey->varies,
+                               plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
+    double before = t->kept, vectors = elsewhere + (scheme != PS_FIE) + (scheme == PS_HV) +
+                                       (plan->problem->source_parts.rest ? moments : 0);
     t->kept += recipe->batch * vectors * ps_length(ps_widen(columns)) * t->column;
     for (int j = 0; j < split.count; j++)
         add_stage(t, recipe, &split.stages[j], j);
@@ -106,7 +119,12 @@ static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, dou
 {
     const ps_grid *grid = &plan->problem->grid;
     double depth = ps_node_count(grid, PS_Z);
-    tally t = {plan, rank, (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double), depth * sizeof(ps_row), 0, 0};
+    tally t = {plan,
+               rank,
+               (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double),
+               depth * sizeof(ps_row),
+               0,
+               0};
     ps_range home = {0, 0};
     PS_TRY(add_propagator(scope, &t, &plan->fine, &home, 1));
     if (plan->coarse_levels)
@@ -115,10 +133,15 @@ static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, dou
         PS_TRY(add_propagator(scope, &t, &plan->yardstick, &home, 1));
     ps_method_needs needs = plan->method->needs(&plan->keys, plan->fine.batch);
     double companions = (plan->choices.verify && plan->coarse_levels) + plan->choices.estimate;
-    double states = (1 + companions) * (plan->group_slices + 1) + needs.vectors_per_slice * plan->group_slices + needs.extra_vectors + (plan->groups > 1);
-    double snapshots = plan->problem->every ? 2 : 1, records = (plan->problem->slices + 1.0) * (plan->problem->probes.count + 8) * sizeof(double);
+    double states = (1 + companions) * (plan->group_slices + 1) +
+                    needs.vectors_per_slice * plan->group_slices + needs.extra_vectors +
+                    (plan->groups > 1);
+    double snapshots = plan->problem->every ? 2 : 1,
+           records =
+               (plan->problem->slices + 1.0) * (plan->problem->probes.count + 8) * sizeof(double);
     /* States are first touched after the factors are computed. */
-    *bytes = FIXED_BYTES + records + t.kept + fmax(t.transient, (states + snapshots) * ps_length(ps_widen(home)) * t.column);
+    *bytes = FIXED_BYTES + records + t.kept +
+             fmax(t.transient, (states + snapshots) * ps_length(ps_widen(home)) * t.column);
     return PS_OK;
 }
 

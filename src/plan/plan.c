@@ -22,8 +22,10 @@ bool ps_is_second_order(const ps_stepping *stepping)
 static bool direct_is_faster(const ps_plan *plan)
 {
     ps_box box = ps_unknowns(plan->problem);
-    int count[] = {ps_length(box.along[PS_X]), ps_length(box.along[PS_Y]), ps_length(box.along[PS_Z])};
-    double entries = ps_factor_entries(count), nodes = (double)count[PS_X] * count[PS_Y] * count[PS_Z];
+    int count[] = {ps_length(box.along[PS_X]), ps_length(box.along[PS_Y]),
+                   ps_length(box.along[PS_Z])};
+    double entries = ps_factor_entries(count),
+           nodes = (double)count[PS_X] * count[PS_Y] * count[PS_Z];
     /* Ranks with few unknowns spend a multigrid cycle on messages. */
     double useful_ranks = fmin(plan->strips, fmax(nodes / 20000, 1));
     return entries <= MOST_DIRECT_ENTRIES && entries / nodes <= MULTIGRID_ENTRIES / useful_ranks;
@@ -39,15 +41,19 @@ static ps_linear_kind choose_solver(const ps_plan *plan, const ps_stepping *step
         return PS_TRIDIAGONAL;
     if (!unsplit || preference == PS_PREFER_DIRECT || !ps_have_multigrid)
         return PS_CHOLESKY;
-    return preference == PS_PREFER_MULTIGRID || !direct_is_faster(plan) ? PS_MULTIGRID : PS_CHOLESKY;
+    return preference == PS_PREFER_MULTIGRID || !direct_is_faster(plan) ? PS_MULTIGRID
+                                                                        : PS_CHOLESKY;
 }
 
 /* The basis costs a transform for every snapshot, so it is used only where it replaces a factor. */
 static bool choose_transform(const ps_plan *plan)
 {
     const ps_choices *choices = &plan->choices;
-    const ps_stepping *used[] = {&choices->fine, plan->coarse_levels ? &choices->coarse : &choices->fine, choices->estimate ? &choices->yardstick : &choices->fine};
-    bool helps = false, possible = plan->survey->transformable && plan->problem->grid.dims > 1 && plan->problem->solver.linear == PS_AUTO;
+    const ps_stepping *used[] = {&choices->fine,
+                                 plan->coarse_levels ? &choices->coarse : &choices->fine,
+                                 choices->estimate ? &choices->yardstick : &choices->fine};
+    bool helps = false, possible = plan->survey->transformable && plan->problem->grid.dims > 1 &&
+                                   plan->problem->solver.linear == PS_AUTO;
     for (int i = 0; i < PS_COUNT(used); i++) {
         helps |= used[i]->splitting != PS_DIMENSIONAL;
         possible &= used[i]->splitting != PS_DD || used[i]->strips.count == 1;
@@ -71,13 +77,17 @@ ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level)
 
 static bool outruns_growth(const ps_plan *plan, const ps_recipe *recipe)
 {
-    return recipe->stepping.theta * ps_recipe_step(plan->problem, recipe) * plan->survey->growth_rate > 0.9;
+    return recipe->stepping.theta * ps_recipe_step(plan->problem, recipe) *
+               plan->survey->growth_rate >
+           0.9;
 }
 
 /* A level pays only if it still has a few points. */
 static void add_mgrit_levels(ps_plan *plan)
 {
-    while (plan->coarse_levels + 1 < plan->keys.levels && ps_plan_coarse_level(plan, plan->coarse_levels - 1).span <= plan->keys.window / 2 / plan->keys.coarsening) {
+    while (plan->coarse_levels + 1 < plan->keys.levels &&
+           ps_plan_coarse_level(plan, plan->coarse_levels - 1).span <=
+               plan->keys.window / 2 / plan->keys.coarsening) {
         ps_recipe next = ps_plan_coarse_level(plan, plan->coarse_levels);
         if (outruns_growth(plan, &next))
             break;
@@ -91,8 +101,11 @@ static ps_status check_recipe(ps_scope *scope, const ps_plan *plan, const ps_rec
     PS_TEMPORARY(temporary, scope);
     ps_split split;
     if (outruns_growth(plan, recipe))
-        return ps_refuse_key(scope, plan->problem, recipe->section, "steps", "a step of %g is too long for growth at the rate %g; keep it under %.3g",
-                             ps_recipe_step(plan->problem, recipe), plan->survey->growth_rate, 0.9 / (recipe->stepping.theta * plan->survey->growth_rate));
+        return ps_refuse_key(
+            scope, plan->problem, recipe->section, "steps",
+            "a step of %g is too long for growth at the rate %g; keep it under %.3g",
+            ps_recipe_step(plan->problem, recipe), plan->survey->growth_rate,
+            0.9 / (recipe->stepping.theta * plan->survey->growth_rate));
     return ps_recipe_split(&temporary, plan->problem, recipe, plan->strips, &split);
 }
 
@@ -101,18 +114,25 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
     const ps_case *problem = plan->problem;
     const ps_stepping *fine = &plan->fine.stepping;
     if (plan->choices.method == PS_SERIAL && plan->groups > 1)
-        return ps_refuse_key(scope, problem, "solver", "method", "serial needs one time rank; use --ranks 1x%d", plan->groups * plan->strips);
+        return ps_refuse_key(scope, problem, "solver", "method",
+                             "serial needs one time rank; use --ranks 1x%d",
+                             plan->groups * plan->strips);
     if (problem->solver.linear == PS_PREFER_MULTIGRID && !ps_have_multigrid)
         return ps_refuse_key(scope, problem, "solver", "linear", "this build has no hypre");
     if (plan->survey->mixed && fine->splitting == PS_DIMENSIONAL && fine->scheme != PS_HV)
-        return ps_refuse_key(scope, problem, "fine", "splitting", "with fie or dr this cannot take the mixed derivatives of a full tensor; use scheme = hv, or splitting = dd or none");
+        return ps_refuse_key(scope, problem, "fine", "splitting",
+                             "with fie or dr this cannot take the mixed derivatives of a full "
+                             "tensor; use scheme = hv, or splitting = dd or none");
     PS_TRY(check_recipe(scope, plan, &plan->fine));
     return plan->coarse_levels ? check_recipe(scope, plan, &plan->coarse) : PS_OK;
 }
 
 ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
 {
-    static const ps_method *const methods[] = {[PS_PARAREAL] = &ps_parareal, [PS_SERIAL] = &ps_serial, [PS_MGRIT] = &ps_mgrit, [PS_GMRES] = &ps_gmres};
+    static const ps_method *const methods[] = {[PS_PARAREAL] = &ps_parareal,
+                                               [PS_SERIAL] = &ps_serial,
+                                               [PS_MGRIT] = &ps_mgrit,
+                                               [PS_GMRES] = &ps_gmres};
     const ps_choices *choices = &plan->choices;
     ps_solver_keys *keys = &plan->keys;
     *keys = plan->problem->solver;

@@ -7,14 +7,17 @@ static ps_place counts_text(const int *counts, int count)
 {
     ps_place out = {""};
     for (int i = 0; i < count; i++)
-        ps_print(out.text + strlen(out.text), sizeof out.text - strlen(out.text), "%s%d", i ? " x " : "", counts[i]);
+        ps_print(out.text + strlen(out.text), sizeof out.text - strlen(out.text), "%s%d",
+                 i ? " x " : "", counts[i]);
     return out;
 }
 
 ps_place ps_stepping_text(const ps_stepping *stepping)
 {
     ps_place out;
-    ps_print(out.text, sizeof out.text, "%s/%s", ps_word_of("fine", "scheme", stepping->scheme).text, ps_word_of("fine", "splitting", stepping->splitting).text);
+    ps_print(out.text, sizeof out.text, "%s/%s",
+             ps_word_of("fine", "scheme", stepping->scheme).text,
+             ps_word_of("fine", "splitting", stepping->splitting).text);
     return out;
 }
 
@@ -25,23 +28,34 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
     if (stepping->theta != ps_default_theta(stepping->scheme))
         ps_print(theta, sizeof theta, ", theta %.4g", stepping->theta);
     if (stepping->splitting == PS_DD)
-        ps_print(strips, sizeof strips, ", %s strips, overlap %g", counts_text(stepping->strips.along, stepping->strips.count).text, stepping->overlap);
-    ps_say(log, "%-7s %s%s%s, %d step%s of %.4g a slice, %s solver", recipe->section, ps_stepping_text(stepping).text, theta, strips, stepping->steps,
-           stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe), ps_linear_name(recipe->linear));
+        ps_print(strips, sizeof strips, ", %s strips, overlap %g",
+                 counts_text(stepping->strips.along, stepping->strips.count).text,
+                 stepping->overlap);
+    ps_say(log, "%-7s %s%s%s, %d step%s of %.4g a slice, %s solver", recipe->section,
+           ps_stepping_text(stepping).text, theta, strips, stepping->steps,
+           stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe),
+           ps_linear_name(recipe->linear));
 }
 
-static ps_status warn_of_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe, ps_log *log)
+static ps_status warn_of_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe,
+                                ps_log *log)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_stepping *stepping = &recipe->stepping;
     ps_split split;
     PS_TRY(ps_recipe_split(&temporary, plan->problem, recipe, plan->strips, &split));
     if (split.working_ranks < plan->strips)
-        ps_warn(log, "%d of %d strip ranks are idle in the %s propagator: %s", plan->strips - split.working_ranks, plan->strips, recipe->section,
-                stepping->splitting == PS_DD ? "each needs a strip" : recipe->linear == PS_CHOLESKY ? "its direct solve runs on one" : "each needs a column");
+        ps_warn(log, "%d of %d strip ranks are idle in the %s propagator: %s",
+                plan->strips - split.working_ranks, plan->strips, recipe->section,
+                stepping->splitting == PS_DD    ? "each needs a strip"
+                : recipe->linear == PS_CHOLESKY ? "its direct solve runs on one"
+                                                : "each needs a column");
     for (int axis = 0; stepping->splitting == PS_DD && axis < stepping->strips.count; axis++)
         if (stepping->overlap * plan->problem->grid.cells[axis] < 2)
-            ps_warn(log, "[%s] overlap = %g is under two cells along %c, which costs accuracy and iterations", recipe->section, stepping->overlap, 'x' + axis);
+            ps_warn(log,
+                    "[%s] overlap = %g is under two cells along %c, which costs accuracy and "
+                    "iterations",
+                    recipe->section, stepping->overlap, 'x' + axis);
     return PS_OK;
 }
 
@@ -51,13 +65,15 @@ static void print_method(const ps_plan *plan, ps_log *log)
     ps_word name = ps_word_of("solver", "method", keys->method);
     char detail[128] = "", window[48] = "";
     if (keys->method == PS_MGRIT)
-        ps_print(detail, sizeof detail, " (%d levels, coarsening %d, %s)", keys->levels, keys->coarsening, ps_word_of("solver", "relaxation", keys->relaxation).text);
+        ps_print(detail, sizeof detail, " (%d levels, coarsening %d, %s)", keys->levels,
+                 keys->coarsening, ps_word_of("solver", "relaxation", keys->relaxation).text);
     if (keys->window < plan->problem->slices)
         ps_print(window, sizeof window, ", %d slices at a time", keys->window);
     if (keys->method == PS_SERIAL)
         ps_say(log, "method  serial");
     else
-        ps_say(log, "method  %s%s, tolerance %g, up to %d iterations%s", name.text, detail, keys->tolerance, keys->iterations, window);
+        ps_say(log, "method  %s%s, tolerance %g, up to %d iterations%s", name.text, detail,
+               keys->tolerance, keys->iterations, window);
 }
 
 ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
@@ -65,18 +81,24 @@ ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
     const ps_case *problem = plan->problem;
     double memory;
     PS_TRY(ps_plan_memory(scope, plan, &memory));
-    ps_say(log, "problem %s cells, t from %g to %g in %d slices", counts_text(problem->grid.cells, problem->grid.dims).text, problem->start, problem->end, problem->slices);
+    ps_say(log, "problem %s cells, t from %g to %g in %d slices",
+           counts_text(problem->grid.cells, problem->grid.dims).text, problem->start, problem->end,
+           problem->slices);
     print_method(plan, log);
     print_recipe(plan, &plan->fine, log);
     if (plan->coarse_levels)
         print_recipe(plan, &plan->coarse, log);
-    ps_say(log, "ranks   %dx%d (time x strip), %d thread%s each, %s kernels", plan->groups, plan->strips, plan->threads, plan->threads > 1 ? "s" : "", plan->kernels->name);
+    ps_say(log, "ranks   %dx%d (time x strip), %d thread%s each, %s kernels", plan->groups,
+           plan->strips, plan->threads, plan->threads > 1 ? "s" : "", plan->kernels->name);
     ps_say(log, "memory  %s a rank", ps_bytes(memory).text);
     if (plan->groups > plan->keys.window)
-        ps_warn(log, "%d of %d time ranks are idle: each needs a slice", plan->groups - plan->keys.window, plan->groups);
+        ps_warn(log, "%d of %d time ranks are idle: each needs a slice",
+                plan->groups - plan->keys.window, plan->groups);
     const ps_stepping *fine = &plan->fine.stepping;
-    if (plan->coarse_levels && fine->scheme == PS_DR && fine->theta < 0.6 && fine->splitting == PS_DD)
-        ps_warn(log, "dr with theta near 1/2 and dd does not damp stiff modes, which stalls the iteration; use scheme = hv");
+    if (plan->coarse_levels && fine->scheme == PS_DR && fine->theta < 0.6 &&
+        fine->splitting == PS_DD)
+        ps_warn(log, "dr with theta near 1/2 and dd does not damp stiff modes, which stalls the "
+                     "iteration; use scheme = hv");
     PS_TRY(warn_of_recipe(scope, plan, &plan->fine, log));
     return plan->coarse_levels ? warn_of_recipe(scope, plan, &plan->coarse, log) : PS_OK;
 }

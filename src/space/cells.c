@@ -20,7 +20,8 @@ static ps_status fill_materials(void *context, int thread, int i, double *const 
         ps_row mask = ps_evaluate(s->evaluators[PS_MASK][thread], &line);
         for (int m = 0; m < PS_MATERIALS; m++) {
             double *out = columns[m] + (size_t)k * ps_padded(ny);
-            ps_row_copy(out, m == PS_MASK ? ps_unit_row : ps_evaluate(s->evaluators[m][thread], &line), ny);
+            ps_row_copy(
+                out, m == PS_MASK ? ps_unit_row : ps_evaluate(s->evaluators[m][thread], &line), ny);
             for (int j = 0; s->space->survey->masked && j < ny; j++)
                 out[j] = ps_row_at(mask, (size_t)j) != 0 ? out[j] : 0;
         }
@@ -35,15 +36,19 @@ ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range colum
     sampler s = {.space = space};
     int threads = ps_threads_for(space, columns);
     for (int m = 0; m < PS_MATERIALS; m++)
-        PS_TRY(ps_evaluators_create(&temporary, space->kernels, space->problem->material[m], count[PS_Y], threads, &s.evaluators[m]));
-    ps_range around = ps_intersect((ps_range){columns.begin - 1, columns.end}, (ps_range){0, count[PS_X]});
+        PS_TRY(ps_evaluators_create(&temporary, space->kernels, space->problem->material[m],
+                                    count[PS_Y], threads, &s.evaluators[m]));
+    ps_range around =
+        ps_intersect((ps_range){columns.begin - 1, columns.end}, (ps_range){0, count[PS_X]});
     cells->space = space;
-    return ps_tables_build(scope, threads, (ps_shape){around, count[PS_Z], count[PS_Y]}, cells->material, PS_MATERIALS, fill_materials, &s);
+    return ps_tables_build(scope, threads, (ps_shape){around, count[PS_Z], count[PS_Y]},
+                           cells->material, PS_MATERIALS, fill_materials, &s);
 }
 
 ps_nodes ps_box_line(const ps_space *space, int i, int k)
 {
-    return (ps_nodes){{i, space->box.along[PS_Y].begin, space->box.along[PS_Z].begin + k}, space->ny};
+    return (ps_nodes){{i, space->box.along[PS_Y].begin, space->box.along[PS_Z].begin + k},
+                      space->ny};
 }
 
 /* Which cells hold a node and its neighbour, and where the term's weight is taken. */
@@ -82,37 +87,47 @@ static void sum_cells(const stencil *s, int material, double scale, ps_nodes nod
     cell_rows c;
     bool uniform = !s->term.rho[PS_Y];
     for (int n = 0; n < 4; n++) {
-        c.weights[n] = side_weight(s, PS_X, nodes.at[PS_X], n & 1) * side_weight(s, PS_Z, nodes.at[PS_Z], n >> 1);
-        c.rows[n] = c.weights[n] == 0 ? ps_zero_row : ps_table_row(&s->cells->material[material], nodes.at[PS_X] - 1 + (n & 1), nodes.at[PS_Z] - 1 + (n >> 1));
+        c.weights[n] = side_weight(s, PS_X, nodes.at[PS_X], n & 1) *
+                       side_weight(s, PS_Z, nodes.at[PS_Z], n >> 1);
+        c.rows[n] = c.weights[n] == 0
+                        ? ps_zero_row
+                        : ps_table_row(&s->cells->material[material], nodes.at[PS_X] - 1 + (n & 1),
+                                       nodes.at[PS_Z] - 1 + (n >> 1));
         uniform &= !c.rows[n].mask;
     }
     for (int n = 0; n < nodes.count; n++) {
         int j = nodes.at[PS_Y] + n;
         double before = side_weight(s, PS_Y, j, 0), after = side_weight(s, PS_Y, j, 1);
-        double sum = scale * ((before != 0 ? before * sum_rows(&c, j - 1) : 0) + (after != 0 ? after * sum_rows(&c, j) : 0));
+        double sum = scale * ((before != 0 ? before * sum_rows(&c, j - 1) : 0) +
+                              (after != 0 ? after * sum_rows(&c, j) : 0));
         out[n] = sum;
         while (uniform && j > 0 && n + 2 < nodes.count) /* only the ends of the line can differ */
             out[++n] = sum;
     }
 }
 
-void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes, double *out)
+void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes,
+                       double *out)
 {
-    sum_cells(&(stencil){.cells = cells, .term = term}, material, ps_corner_volume(cells->space->grid), nodes, out);
+    sum_cells(&(stencil){.cells = cells, .term = term}, material,
+              ps_corner_volume(cells->space->grid), nodes, out);
 }
 
 void ps_face_areas(const ps_cells *cells, ps_term term, int face, ps_nodes nodes, double *out)
 {
     const ps_grid *grid = cells->space->grid;
-    sum_cells(&(stencil){.cells = cells, .term = term}, PS_MASK, 2 * ps_corner_volume(grid) / ps_spacing(grid, face / 2), nodes, out);
+    sum_cells(&(stencil){.cells = cells, .term = term}, PS_MASK,
+              2 * ps_corner_volume(grid) / ps_spacing(grid, face / 2), nodes, out);
 }
 
-void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes, double *out)
+void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
+                     double *out)
 {
     const ps_grid *grid = cells->space->grid;
     int a = offset.by[PS_X] ? PS_X : offset.by[PS_Y] ? PS_Y : PS_Z;
     int b = offset.by[PS_Z] ? PS_Z : offset.by[PS_Y] ? PS_Y : PS_X;
-    double scale = 2 * ps_corner_volume(grid) * offset.by[a] * offset.by[b] / (ps_spacing(grid, a) * ps_spacing(grid, b));
+    double scale = 2 * ps_corner_volume(grid) * offset.by[a] * offset.by[b] /
+                   (ps_spacing(grid, a) * ps_spacing(grid, b));
     /* With weights from edges, a term of a full tensor would be indefinite. */
     stencil s = {cells, term, offset, cells->space->survey->mixed};
     sum_cells(&s, a == b ? PS_D11 + a : PS_D12 + a + b - 1, scale, nodes, out);

@@ -24,20 +24,23 @@ typedef struct {
 enum { PS_MOST_LINKS = 18 };
 
 /* For the cells around these node columns. The case's fields must be loaded there. */
-ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range columns, ps_cells *cells);
+ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range columns,
+                          ps_cells *cells);
 
 /* The nodes of line k in column i of the box. */
 ps_nodes ps_box_line(const ps_space *space, int i, int k);
 
 /* A material integrated over each node's volume, times the term's weight at the node. The mask
  * gives V, the capacity W and the reaction C. */
-void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes, double *out);
+void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes,
+                       double *out);
 
 /* Each node's area on a face that it lies on, times the term's weight. */
 void ps_face_areas(const ps_cells *cells, ps_term term, int face, ps_nodes nodes, double *out);
 
 /* Minus the entries of the term's stiffness matrix between the nodes and their neighbours. */
-void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes, double *out);
+void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
+                     double *out);
 
 /* The links of a term's stencil, in pairs that go back and forth, x first. Returns their number. */
 int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets);

@@ -40,7 +40,9 @@ ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, ps_moment **m
     **moment = (ps_moment){.patch = patch, .t = NAN};
     for (int f = 0; f < PS_FACES; f++)
         PS_NEW(scope, (*moment)->faces[f], patch->faces[f].size);
-    return patch->source_rest ? ps_vector_create(scope, patch->space, patch->columns, &(*moment)->rest) : PS_OK;
+    return patch->source_rest
+               ? ps_vector_create(scope, patch->space, patch->columns, &(*moment)->rest)
+               : PS_OK;
 }
 
 static void sample_rest(void *context, int index, int thread)
@@ -48,7 +50,8 @@ static void sample_rest(void *context, int index, int thread)
     const ps_moment *moment = context;
     const ps_patch *patch = moment->patch;
     int i = patch->columns.begin + index;
-    ps_patch_sample_source(patch, patch->source_rest[thread], i, moment->t, ps_column(moment->rest, i));
+    ps_patch_sample_source(patch, patch->source_rest[thread], i, moment->t,
+                           ps_column(moment->rest, i));
     ps_column_to_modes(patch->space->transform, ps_column(moment->rest, i));
 }
 
@@ -65,7 +68,8 @@ void ps_moment_set(ps_moment *moment, double t)
     for (int m = 0; m < patch->space->problem->source_parts.count; m++)
         moment->amplitudes[m] = ps_evaluate(patch->amplitudes[m], &now).values[0];
     if (patch->source_rest)
-        ps_parallel_for(ps_threads_for(patch->space, patch->columns), ps_length(patch->columns), sample_rest, moment);
+        ps_parallel_for(ps_threads_for(patch->space, patch->columns), ps_length(patch->columns),
+                        sample_rest, moment);
 }
 
 static int layer_position(const ps_space *space, int face)
@@ -85,7 +89,8 @@ static size_t layer_index(const ps_patch *patch, int face, int i, int j, int k)
 
 static size_t layer_size(const ps_patch *patch, int face)
 {
-    return face / 2 == PS_X ? patch->space->column_size : layer_index(patch, face, patch->columns.end, 0, 0);
+    return face / 2 == PS_X ? patch->space->column_size
+                            : layer_index(patch, face, patch->columns.end, 0, 0);
 }
 
 typedef struct {
@@ -112,7 +117,8 @@ static void couple_nodes(const coupler *c, ps_nodes nodes, ps_offset offset)
         int from[] = {i + offset.by[PS_X], j + offset.by[PS_Y], k + offset.by[PS_Z]};
         if (c->weights[n] != 0 && (is_flux || ps_dirichlet_face(space, from) == c->face))
             c->forcing->couplings[c->face][c->forcing->counts[c->face]++] = (coupling){
-                layer_index(c->patch, c->face, i, j - space->box.along[PS_Y].begin, k - space->box.along[PS_Z].begin),
+                layer_index(c->patch, c->face, i, j - space->box.along[PS_Y].begin,
+                            k - space->box.along[PS_Z].begin),
                 ps_face_index(&c->patch->faces[c->face], from), c->weights[n] / c->mass[n]};
     }
 }
@@ -138,15 +144,19 @@ static ps_status couple_face(ps_scope *scope, coupler *c, ps_range columns)
     layer.along[c->face / 2] = (ps_range){position, position + 1};
     layer.along[PS_X] = ps_intersect(layer.along[PS_X], columns);
     c->link_count = links_to_face(space, c->term, c->face, c->offsets);
-    PS_NEW(scope, c->forcing->couplings[c->face], layer_size(c->patch, c->face) * (size_t)c->link_count);
+    PS_NEW(scope, c->forcing->couplings[c->face],
+           layer_size(c->patch, c->face) * (size_t)c->link_count);
     for (int i = layer.along[PS_X].begin; i < layer.along[PS_X].end; i++)
         for (int k = layer.along[PS_Z].begin; k < layer.along[PS_Z].end; k++)
             for (int l = 0; l < c->link_count; l++)
-                couple_nodes(c, (ps_nodes){{i, layer.along[PS_Y].begin, k}, ps_length(layer.along[PS_Y])}, c->offsets[l]);
+                couple_nodes(
+                    c, (ps_nodes){{i, layer.along[PS_Y].begin, k}, ps_length(layer.along[PS_Y])},
+                    c->offsets[l]);
     return PS_OK;
 }
 
-ps_status ps_forcing_create(ps_scope *scope, const ps_patch *patch, ps_term term, bool with_source, ps_range columns, ps_forcing **forcing)
+ps_status ps_forcing_create(ps_scope *scope, const ps_patch *patch, ps_term term, bool with_source,
+                            ps_range columns, ps_forcing **forcing)
 {
     PS_TEMPORARY(temporary, scope);
     PS_NEW(scope, *forcing, 1);
@@ -186,17 +196,20 @@ static void layer_to_modes(const ps_patch *patch, int face, double *layer)
         ps_column_to_modes(transform, layer);
     else if (transform && patch->space->grid->dims == 3)
         for (int i = patch->columns.begin; i < patch->columns.end; i++)
-            ps_line_to_modes(transform, face / 2 == PS_Y ? PS_Z : PS_Y, layer + layer_index(patch, face, i, 0, 0));
+            ps_line_to_modes(transform, face / 2 == PS_Y ? PS_Z : PS_Y,
+                             layer + layer_index(patch, face, i, 0, 0));
 }
 
-void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first, double c, const ps_moment *second)
+void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first,
+                 double c, const ps_moment *second)
 {
     if (!second) {
         second = first;
         c = 0;
     }
     for (int m = 0; m < PS_MOST_PRODUCTS; m++)
-        load->amplitudes[m] = forcing->with_source ? a * first->amplitudes[m] + c * second->amplitudes[m] : 0;
+        load->amplitudes[m] =
+            forcing->with_source ? a * first->amplitudes[m] + c * second->amplitudes[m] : 0;
     bool with_rest = forcing->with_source && load->patch->source_rest;
     load->rest_scales[0] = with_rest ? a : 0;
     load->rest_scales[1] = with_rest ? c : 0;
@@ -243,10 +256,12 @@ void ps_load_add(const ps_load *load, ps_segment at, double *values)
     const ps_patch *patch = load->patch;
     const ps_space *space = patch->space;
     for (int m = 0; m < space->problem->source_parts.count; m++)
-        add_row(space, load->amplitudes[m], ps_table_row(&patch->source_shapes[m], at.i, at.k), at, values);
+        add_row(space, load->amplitudes[m], ps_table_row(&patch->source_shapes[m], at.i, at.k), at,
+                values);
     for (int r = 0; r < 2; r++)
         if (load->rest_scales[r] != 0)
-            space->kernels->add_scaled(values, load->rest_scales[r], ps_row_of(ps_values(space, load->rests[r], at)), at.count);
+            space->kernels->add_scaled(values, load->rest_scales[r],
+                                       ps_row_of(ps_values(space, load->rests[r], at)), at.count);
     for (int f = 0; f < PS_FACES; f++)
         if (load->in_use[f])
             add_face(load, f, at, values);

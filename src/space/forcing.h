@@ -16,12 +16,14 @@ ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, ps_moment **m
 /* Does nothing if the moment is at t already. */
 void ps_moment_set(ps_moment *moment, double t);
 
-ps_status ps_forcing_create(ps_scope *scope, const ps_patch *patch, ps_term term, bool with_source, ps_range columns, ps_forcing **forcing);
+ps_status ps_forcing_create(ps_scope *scope, const ps_patch *patch, ps_term term, bool with_source,
+                            ps_range columns, ps_forcing **forcing);
 
 ps_status ps_load_create(ps_scope *scope, const ps_patch *patch, ps_load **load);
 
 /* load = a b(first) + c b(second). `second` may be NULL. The moments must then stay as they are. */
-void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first, double c, const ps_moment *second);
+void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first,
+                 double c, const ps_moment *second);
 
 /* Adds the load to the values of one segment. Thread-safe. */
 void ps_load_add(const ps_load *load, ps_segment at, double *values);

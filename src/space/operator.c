@@ -17,22 +17,27 @@ typedef struct {
     double *stiffness[PS_AXES];        /* of each mode */
 } assembler;
 
-static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes nodes, double *decay)
+static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes nodes,
+                              double *decay)
 {
     const ps_case *problem = a->space->problem;
-    int axis = face / 2, index = face % 2 ? problem->grid.cells[axis] : 0, skipped = index - nodes.at[axis];
+    int axis = face / 2, index = face % 2 ? problem->grid.cells[axis] : 0,
+        skipped = index - nodes.at[axis];
     if (skipped < 0 || skipped >= (axis == PS_Y ? nodes.count : 1))
         return PS_OK;
     nodes.at[axis] = index;
     nodes.count = axis == PS_Y ? 1 : nodes.count;
     double *area = a->scratch + (size_t)thread * a->space->stride;
-    ps_line line = {&problem->grid, false, PS_Y, {nodes.at[PS_X], nodes.at[PS_Y], nodes.at[PS_Z]}, nodes.count, 0};
+    ps_line line = {&problem->grid, false, PS_Y, {nodes.at[PS_X], nodes.at[PS_Y], nodes.at[PS_Z]},
+                    nodes.count,    0};
     ps_row transfer = ps_evaluate(a->transfer[face][thread], &line);
     ps_face_areas(a->cells, a->term, face, nodes, area);
     for (int n = 0; n < nodes.count; n++) {
         double value = area[n] > 0 ? ps_row_at(transfer, (size_t)n) : 0;
         if (!isfinite(value) || value < 0)
-            return ps_refuse_key(a->scope, problem, problem->faces[face].section, "transfer", "must be finite and not negative, but is %g at %s", value, ps_place_on(&line, n).text);
+            return ps_refuse_key(a->scope, problem, problem->faces[face].section, "transfer",
+                                 "must be finite and not negative, but is %g at %s", value,
+                                 ps_place_on(&line, n).text);
         decay[skipped + n] += area[n] * value;
     }
     return PS_OK;
@@ -59,11 +64,14 @@ static ps_status assemble_nodes(const assembler *a, int thread, ps_nodes nodes, 
     return PS_OK;
 }
 
-static void fold_link(const ps_box *box, ps_offset offset, ps_nodes nodes, double *link, double *decay)
+static void fold_link(const ps_box *box, ps_offset offset, ps_nodes nodes, double *link,
+                      double *decay)
 {
     ps_range leaving = {0, nodes.count};
-    if (ps_contains(box->along[PS_X], nodes.at[PS_X] + offset.by[PS_X]) && ps_contains(box->along[PS_Z], nodes.at[PS_Z] + offset.by[PS_Z]))
-        leaving = offset.by[PS_Y] > 0 ? (ps_range){nodes.count - 1, nodes.count} : (ps_range){0, offset.by[PS_Y] < 0};
+    if (ps_contains(box->along[PS_X], nodes.at[PS_X] + offset.by[PS_X]) &&
+        ps_contains(box->along[PS_Z], nodes.at[PS_Z] + offset.by[PS_Z]))
+        leaving = offset.by[PS_Y] > 0 ? (ps_range){nodes.count - 1, nodes.count}
+                                      : (ps_range){0, offset.by[PS_Y] < 0};
     for (int n = leaving.begin; n < leaving.end; n++) {
         decay[n] += link[n];
         link[n] = 0;
@@ -106,7 +114,9 @@ static ps_status fill_modal(void *context, int thread, int i, double *const *col
     }
     for (int k = 0; k < space->nz; k++)
         for (int j = 0; j < space->ny; j++)
-            columns[0][(size_t)k * space->stride + (size_t)j] = one[0][0] + along[PS_Y] * a->stiffness[PS_Y][j] + along[PS_Z] * a->stiffness[PS_Z][k];
+            columns[0][(size_t)k * space->stride + (size_t)j] =
+                one[0][0] + along[PS_Y] * a->stiffness[PS_Y][j] +
+                along[PS_Z] * a->stiffness[PS_Z][k];
     return PS_OK;
 }
 
@@ -118,7 +128,8 @@ static ps_status prepare(assembler *a, int threads)
     for (int face = 0; face < PS_FACES; face++) {
         const ps_formula *transfer = space->problem->faces[face].transfer;
         if (ps_term_holds_face(space, a->term, face) && !ps_is_number(transfer, 0))
-            PS_TRY(ps_evaluators_create(a->scope, space->kernels, transfer, space->ny, threads, &a->transfer[face]));
+            PS_TRY(ps_evaluators_create(a->scope, space->kernels, transfer, space->ny, threads,
+                                        &a->transfer[face]));
     }
     for (int axis = PS_Y; space->transform && axis < PS_AXES; axis++) {
         PS_NEW(a->scope, a->stiffness[axis], ps_length(space->box.along[axis]));
@@ -128,7 +139,8 @@ static ps_status prepare(assembler *a, int threads)
     return PS_OK;
 }
 
-ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term term, ps_range columns, ps_operator *op)
+ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term term, ps_range columns,
+                             ps_operator *op)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_space *space = cells->space;
@@ -143,7 +155,8 @@ ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term ter
     PS_NEW(scope, tables, 1 + op->link_count);
     op->decay = tables;
     op->links = tables + 1;
-    return ps_tables_build(scope, threads, (ps_shape){columns, space->nz, space->ny}, tables, 1 + op->link_count, space->transform ? fill_modal : fill_nodal, &a);
+    return ps_tables_build(scope, threads, (ps_shape){columns, space->nz, space->ny}, tables,
+                           1 + op->link_count, space->transform ? fill_modal : fill_nodal, &a);
 }
 
 void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_segment at, double *out)
@@ -155,7 +168,9 @@ void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_segm
         const int *by = op->offsets[l].by;
         ps_row weight = ps_table_row(&op->links[l], at.i, at.k);
         if (weight.values != ps_zero_row.values)
-            arms[count++] = (ps_arm){by[PS_X] * (ptrdiff_t)space->column_size + by[PS_Z] * (ptrdiff_t)space->stride + by[PS_Y], ps_row_from(weight, at.first)};
+            arms[count++] = (ps_arm){by[PS_X] * (ptrdiff_t)space->column_size +
+                                         by[PS_Z] * (ptrdiff_t)space->stride + by[PS_Y],
+                                     ps_row_from(weight, at.first)};
     }
     ps_row decay = ps_row_from(ps_table_row(op->decay, at.i, at.k), at.first);
     space->kernels->apply(out, ps_values(space, u, at), scale, decay, arms, count, at.count);

@@ -17,13 +17,15 @@ static ps_line source_line(const ps_space *space, int i, int k, double t)
     return (ps_line){space->grid, false, PS_Y, {i, nodes.at[PS_Y], nodes.at[PS_Z]}, nodes.count, t};
 }
 
-void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t, double *column)
+void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t,
+                            double *column)
 {
     const ps_space *space = patch->space;
     for (int k = 0; k < space->nz; k++, column += space->stride) {
         ps_line line = source_line(space, i, k, t);
         ps_row scale = ps_table_row(&patch->source_scale, i, k);
-        space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate(source, &line), scale, space->stride);
+        space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate(source, &line), scale,
+                            space->stride);
         /* Outside the mask a formula need not be finite. */
         for (int j = 0; space->survey->masked && j < space->ny; j++)
             column[j] = ps_row_at(scale, (size_t)j) != 0 ? column[j] : 0;
@@ -38,8 +40,10 @@ static ps_status fill_scale(void *context, int thread, int i, double *const *col
     double *mass = b->scratch + (size_t)thread * space->stride;
     for (int k = 0; k < space->nz; k++) {
         double *scale = columns[0] + (size_t)k * space->stride;
-        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k), scale);
-        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(space, i, k), mass);
+        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k),
+                          scale);
+        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(space, i, k),
+                          mass);
         for (int j = 0; j < space->ny; j++)
             scale[j] = mass[j] > 0 ? scale[j] / mass[j] : 0;
     }
@@ -57,8 +61,11 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
             if (isfinite(columns[m][n]))
                 continue;
             ps_line line = source_line(space, i, (int)(n / space->stride), 0);
-            const char *key = ps_settings_find(problem->settings, "equation", "source") ? "source" : "exact";
-            return ps_refuse_key(b->scope, problem, "equation", key, "the source is not finite at %s", ps_place_on(&line, (int)(n % space->stride)).text);
+            const char *key =
+                ps_settings_find(problem->settings, "equation", "source") ? "source" : "exact";
+            return ps_refuse_key(b->scope, problem, "equation", key,
+                                 "the source is not finite at %s",
+                                 ps_place_on(&line, (int)(n % space->stride)).text);
         }
         ps_column_to_modes(space->transform, columns[m]);
     }
@@ -77,13 +84,17 @@ static ps_status prepare_source(ps_scope *scope, ps_patch *patch)
     int threads = ps_threads_for(space, patch->columns);
     PS_NEW(&temporary, b.scratch, (size_t)threads * space->stride);
     for (int m = 0; m < parts->count; m++) {
-        PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads, &b.shapes[m]));
-        PS_TRY(ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1, &patch->amplitudes[m]));
+        PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads,
+                                    &b.shapes[m]));
+        PS_TRY(ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1,
+                                   &patch->amplitudes[m]));
     }
     if (parts->rest)
-        PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads, &patch->source_rest));
+        PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads,
+                                    &patch->source_rest));
     PS_TRY(ps_tables_build(scope, threads, shape, &patch->source_scale, 1, fill_scale, &b));
-    return ps_tables_build(scope, threads, shape, patch->source_shapes, parts->count, fill_shapes, &b);
+    return ps_tables_build(scope, threads, shape, patch->source_shapes, parts->count, fill_shapes,
+                           &b);
 }
 
 static const ps_formula *face_formula(const ps_case *problem, const ps_face *face)
@@ -91,7 +102,8 @@ static const ps_formula *face_formula(const ps_case *problem, const ps_face *fac
     if (face->type == PS_DIRICHLET)
         return face->value;
     ps_formulas *store = problem->formulas;
-    return ps_binary(store, PS_OP_ADD, face->flux, ps_binary(store, PS_OP_MULTIPLY, face->transfer, face->ambient));
+    return ps_binary(store, PS_OP_ADD, face->flux,
+                     ps_binary(store, PS_OP_MULTIPLY, face->transfer, face->ambient));
 }
 
 static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
@@ -104,24 +116,32 @@ static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
     int normal = f / 2, index = f % 2 ? space->grid->cells[normal] : 0;
     ps_range *along = face->nodes.along;
     for (int axis = 0; axis < PS_AXES; axis++)
-        along[axis] = axis == normal ? (ps_range){index, index + 1} : (ps_range){0, ps_node_count(space->grid, axis)};
+        along[axis] = axis == normal ? (ps_range){index, index + 1}
+                                     : (ps_range){0, ps_node_count(space->grid, axis)};
     along[PS_X] = ps_intersect(along[PS_X], ps_widen(patch->columns));
     if (ps_is_number(formula, 0) || !ps_length(along[PS_X]))
         return PS_OK;
     face->line_axis = normal == PS_Y ? PS_X : PS_Y;
-    int other = PS_X + PS_Y + PS_Z - normal - face->line_axis, length = ps_length(along[face->line_axis]);
+    int other = PS_X + PS_Y + PS_Z - normal - face->line_axis,
+        length = ps_length(along[face->line_axis]);
     face->strides[face->line_axis] = 1;
     face->strides[other] = (size_t)length;
     face->size = (size_t)length * (size_t)ps_length(along[other]);
     face->steady = !(formula->depends & PS_ON_TIME);
-    return ps_evaluator_create(scope, space->kernels, formula, face->line_axis, length, &face->evaluator);
+    return ps_evaluator_create(scope, space->kernels, formula, face->line_axis, length,
+                               &face->evaluator);
 }
 
 void ps_face_sample(const ps_patch *patch, int f, double t, double *values)
 {
     const ps_face_data *face = &patch->faces[f];
     const ps_range *along = face->nodes.along;
-    ps_line line = {patch->space->grid, false, face->line_axis, {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin}, ps_length(along[face->line_axis]), t};
+    ps_line line = {patch->space->grid,
+                    false,
+                    face->line_axis,
+                    {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin},
+                    ps_length(along[face->line_axis]),
+                    t};
     for (size_t done = 0; done < face->size; done += (size_t)line.count) {
         ps_row_copy(values + done, ps_evaluate(face->evaluator, &line), line.count);
         line.at[PS_X + PS_Y + PS_Z - f / 2 - face->line_axis]++;
@@ -156,5 +176,7 @@ ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_pa
 
 ps_status ps_patch_need_whole(ps_scope *scope, ps_patch *patch)
 {
-    return patch->whole.space ? PS_OK : ps_operator_create(scope, &patch->cells, ps_whole_term(), patch->columns, &patch->whole);
+    return patch->whole.space ? PS_OK
+                              : ps_operator_create(scope, &patch->cells, ps_whole_term(),
+                                                   patch->columns, &patch->whole);
 }

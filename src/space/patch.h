@@ -20,7 +20,7 @@ typedef struct ps_patch {
     ps_range columns;
     ps_cells cells;
 
-    ps_table source_scale;                   /* V / W */
+    ps_table source_scale;                    /* V / W */
     ps_table source_shapes[PS_MOST_PRODUCTS]; /* times V / W, in the space's basis */
     ps_evaluator *amplitudes[PS_MOST_PRODUCTS];
     ps_evaluator **source_rest; /* one per thread; NULL if the source separates */
@@ -35,7 +35,8 @@ ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_pa
 ps_status ps_patch_need_whole(ps_scope *scope, ps_patch *patch);
 
 /* Writes a source formula times V / W to column i, in the nodal basis. */
-void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t, double *column);
+void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t,
+                            double *column);
 
 void ps_face_sample(const ps_patch *patch, int face, double t, double *values);
 

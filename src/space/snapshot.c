@@ -43,7 +43,9 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
     const ps_snapshot *s = context;
     for (int k = 0; k < s->nz; k++)
         for (int w = VOLUME; w <= MASS; w++)
-            ps_node_integrals(&s->states->patch->cells, ps_whole_term(), w == VOLUME ? PS_MASK : PS_CAPACITY, (ps_nodes){{i, 0, k}, s->ny}, columns[w] + (size_t)k * s->stride);
+            ps_node_integrals(&s->states->patch->cells, ps_whole_term(),
+                              w == VOLUME ? PS_MASK : PS_CAPACITY, (ps_nodes){{i, 0, k}, s->ny},
+                              columns[w] + (size_t)k * s->stride);
     return PS_OK;
 }
 
@@ -52,7 +54,8 @@ static double probe_corner(const ps_grid *grid, const double *point, int corner,
 {
     double weight = 1;
     for (int axis = 0; axis < PS_AXES; axis++) {
-        double at = axis < grid->dims ? (point[axis] - grid->extent[axis][0]) / ps_spacing(grid, axis) : 0;
+        double at =
+            axis < grid->dims ? (point[axis] - grid->extent[axis][0]) / ps_spacing(grid, axis) : 0;
         at = fabs(at - round(at)) < 1e-8 ? round(at) : at;
         int cell = ps_min(ps_max((int)at, 0), grid->cells[axis] - 1), side = corner >> axis & 1;
         node[axis] = cell + side;
@@ -66,8 +69,11 @@ static ps_status check_probes(ps_scope *scope, const ps_snapshot *s)
     const ps_case *problem = s->space->problem;
     for (int p = 0; p < problem->probes.count; p++)
         for (int corner = 0, node[PS_AXES]; corner < 8; corner++)
-            if (probe_corner(&problem->grid, problem->probes.at[p], corner, node) != 0 && ps_contains(s->columns, node[PS_X]) && volume_at(s, node[PS_X], node[PS_Y], node[PS_Z]) == 0)
-                return ps_refuse_key(scope, problem, "output", "probes", "point %d lies outside the mask", p + 1);
+            if (probe_corner(&problem->grid, problem->probes.at[p], corner, node) != 0 &&
+                ps_contains(s->columns, node[PS_X]) &&
+                volume_at(s, node[PS_X], node[PS_Y], node[PS_Z]) == 0)
+                return ps_refuse_key(scope, problem, "output", "probes",
+                                     "point %d lies outside the mask", p + 1);
     return PS_OK;
 }
 
@@ -76,10 +82,16 @@ ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapsh
     const ps_space *space = states->space;
     ps_range own = states->columns, all = space->box.along[PS_X];
     if (ps_length(own))
-        own = (ps_range){own.begin == all.begin ? 0 : own.begin, own.end == all.end ? ps_node_count(space->grid, PS_X) : own.end};
+        own = (ps_range){own.begin == all.begin ? 0 : own.begin,
+                         own.end == all.end ? ps_node_count(space->grid, PS_X) : own.end};
     ps_snapshot *s;
     PS_NEW(scope, s, 1);
-    *s = (ps_snapshot){states, space, own, ps_node_count(space->grid, PS_Y), ps_node_count(space->grid, PS_Z), .threads = ps_threads_for(space, own)};
+    *s = (ps_snapshot){states,
+                       space,
+                       own,
+                       ps_node_count(space->grid, PS_Y),
+                       ps_node_count(space->grid, PS_Z),
+                       .threads = ps_threads_for(space, own)};
     s->stride = ps_padded(s->ny);
     PS_NEW(scope, s->values, (size_t)ps_length(own) * (size_t)s->nz * s->stride);
     PS_NEW(scope, s->scratch, (size_t)s->threads * (size_t)s->nz * s->stride);
@@ -87,8 +99,10 @@ ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapsh
     for (int f = 0; f < PS_FACES; f++)
         PS_NEW(scope, s->faces[f], states->patch->faces[f].size);
     if (space->problem->exact)
-        PS_TRY(ps_evaluators_create(scope, space->kernels, space->problem->exact, s->ny, s->threads, &s->exact));
-    PS_TRY(ps_tables_build(scope, s->threads, (ps_shape){own, s->nz, s->ny}, s->weights, 2, fill_weights, s));
+        PS_TRY(ps_evaluators_create(scope, space->kernels, space->problem->exact, s->ny, s->threads,
+                                    &s->exact));
+    PS_TRY(ps_tables_build(scope, s->threads, (ps_shape){own, s->nz, s->ny}, s->weights, 2,
+                           fill_weights, s));
     *snapshot = s;
     return check_probes(scope, s);
 }
@@ -113,8 +127,10 @@ static void copy_unknowns(const ps_snapshot *s, int i, double *column, bool to_s
 {
     const ps_space *space = s->space;
     for (int k = 0; k < space->nz; k++, column += space->stride) {
-        double *nodes = line_of(s, i, space->box.along[PS_Z].begin + k) + space->box.along[PS_Y].begin;
-        memcpy(to_snapshot ? nodes : column, to_snapshot ? column : nodes, (size_t)space->ny * sizeof *column);
+        double *nodes =
+            line_of(s, i, space->box.along[PS_Z].begin + k) + space->box.along[PS_Y].begin;
+        memcpy(to_snapshot ? nodes : column, to_snapshot ? column : nodes,
+               (size_t)space->ny * sizeof *column);
     }
 }
 
@@ -136,7 +152,9 @@ static ps_status start_column(void *context, int index, int thread)
         ps_line line = sample_line(s, start->initial[thread], i, k, values);
         for (int j = 0; j < s->ny; j++)
             if (!isfinite(values[j]))
-                return ps_refuse_key(start->scope, problem, "equation", problem->initial == problem->exact ? "exact" : "initial", "not finite at %s, t = %g", ps_place_on(&line, j).text, s->t);
+                return ps_refuse_key(start->scope, problem, "equation",
+                                     problem->initial == problem->exact ? "exact" : "initial",
+                                     "not finite at %s, t = %g", ps_place_on(&line, j).text, s->t);
     }
     if (ps_contains(s->states->columns, i)) {
         copy_unknowns(s, i, ps_column(start->state, i), false);
@@ -150,7 +168,8 @@ ps_status ps_snapshot_initial(ps_scope *scope, ps_snapshot *s, ps_vector state)
     PS_TEMPORARY(temporary, scope);
     starter start = {.scope = &temporary, .snapshot = s, .state = state};
     s->t = s->space->problem->start;
-    PS_TRY(ps_evaluators_create(&temporary, s->space->kernels, s->space->problem->initial, s->ny, s->threads, &start.initial));
+    PS_TRY(ps_evaluators_create(&temporary, s->space->kernels, s->space->problem->initial, s->ny,
+                                s->threads, &start.initial));
     return ps_parallel_try(s->threads, ps_length(s->columns), start_column, &start);
 }
 
@@ -166,7 +185,8 @@ static double set_rim_line(const ps_snapshot *s, int i, int k)
         }
         int node[] = {i, j, k}, f = ps_dirichlet_face(s->space, node);
         const ps_face_data *face = &s->states->patch->faces[f];
-        double volume = volume_at(s, i, j, k), value = volume > 0 && face->evaluator ? s->faces[f][ps_face_index(face, node)] : 0;
+        double volume = volume_at(s, i, j, k),
+               value = volume > 0 && face->evaluator ? s->faces[f][ps_face_index(face, node)] : 0;
         line_of(s, i, k)[j] = value;
         squared += volume * value * value;
     }
@@ -210,7 +230,8 @@ static void measure_column(void *context, int index, int thread)
     const ps_snapshot *s = context;
     const ps_kernels *kernels = s->space->kernels;
     int i = s->columns.begin + index;
-    double *sums = memset(s->column_sums + (size_t)index * PS_FIRST_PROBE, 0, PS_FIRST_PROBE * sizeof *sums);
+    double *sums =
+        memset(s->column_sums + (size_t)index * PS_FIRST_PROBE, 0, PS_FIRST_PROBE * sizeof *sums);
     double *other = scratch_of(s, thread);
     for (int k = 0; k < s->nz; k++) {
         const double *u = line_of(s, i, k);
@@ -220,7 +241,8 @@ static void measure_column(void *context, int index, int thread)
         sums[PS_TOTAL] += kernels->dot(ps_unit_row, other, u, s->stride);
         if (s->exact) {
             (void)sample_line(s, s->exact[thread], i, k, other);
-            sums[PS_ERROR_SQUARED] += kernels->distance(volume, u, other, s->stride) / s->space->survey->volume;
+            sums[PS_ERROR_SQUARED] +=
+                kernels->distance(volume, u, other, s->stride) / s->space->survey->volume;
         }
     }
 }
@@ -236,7 +258,8 @@ void ps_snapshot_measure(const ps_snapshot *s, double *entries)
         for (int corner = 0, node[PS_AXES]; corner < 8; corner++) {
             double weight = probe_corner(&problem->grid, problem->probes.at[p], corner, node);
             if (weight != 0 && ps_contains(s->columns, node[PS_X]))
-                entries[PS_FIRST_PROBE + p] += weight * line_of(s, node[PS_X], node[PS_Z])[node[PS_Y]];
+                entries[PS_FIRST_PROBE + p] +=
+                    weight * line_of(s, node[PS_X], node[PS_Z])[node[PS_Y]];
         }
     }
 }

@@ -5,14 +5,13 @@
 #include "base/threads.h"
 #include "space/transform.h"
 
-enum { NODES_PER_THREAD = 4096 };
-
 ps_box ps_unknowns(const ps_case *problem)
 {
     ps_box box = {{{0, 1}, {0, 1}, {0, 1}}};
     for (int axis = 0; axis < problem->grid.dims; axis++) {
         const ps_face *ends = &problem->faces[2 * (size_t)axis];
-        box.along[axis] = (ps_range){ends[0].type == PS_DIRICHLET, problem->grid.cells[axis] + (ends[1].type != PS_DIRICHLET)};
+        box.along[axis] = (ps_range){ends[0].type == PS_DIRICHLET,
+                                     problem->grid.cells[axis] + (ends[1].type != PS_DIRICHLET)};
     }
     return box;
 }
@@ -28,7 +27,8 @@ ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
     return transformed ? ps_transform_create(scope, space, &space->transform) : PS_OK;
 }
 
-ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns, ps_vector *vector)
+ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,
+                           ps_vector *vector)
 {
     /* Stencil arms of zero weight reach one value beyond either end. */
     double *memory;
@@ -40,7 +40,7 @@ ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range colu
 int ps_threads_for(const ps_space *space, ps_range columns)
 {
     double nodes = (double)ps_length(columns) * (double)space->column_size;
-    return (int)fmax(1, fmin(space->threads, nodes / NODES_PER_THREAD));
+    return (int)fmax(1, fmin(space->threads, nodes / PS_NODES_PER_THREAD));
 }
 
 typedef struct {
@@ -58,7 +58,8 @@ static void visit_column(void *context, int index, int thread)
         loop->visit(loop->context, (ps_segment){loop->first + index, k, 0, loop->space->stride});
 }
 
-void ps_each_line(const ps_space *space, ps_range columns, void (*visit)(void *, ps_segment), void *context)
+void ps_each_line(const ps_space *space, ps_range columns, void (*visit)(void *, ps_segment),
+                  void *context)
 {
     line_loop loop = {space, columns.begin, visit, context};
     ps_parallel_for(ps_threads_for(space, columns), ps_length(columns), visit_column, &loop);

@@ -41,13 +41,16 @@ ps_box ps_unknowns(const ps_case *problem);
 ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed);
 
 /* A zero vector on these columns. */
-ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns, ps_vector *vector);
+ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,
+                           ps_vector *vector);
 
 /* Starting a thread costs as much as sweeping a few thousand nodes. */
+enum { PS_NODES_PER_THREAD = 4096 };
 int ps_threads_for(const ps_space *space, ps_range columns);
 
 /* Calls visit(context, segment) for every whole line of the columns, on several threads. */
-void ps_each_line(const ps_space *space, ps_range columns, void (*visit)(void *context, ps_segment line), void *context);
+void ps_each_line(const ps_space *space, ps_range columns,
+                  void (*visit)(void *context, ps_segment line), void *context);
 
 static inline double *ps_values(const ps_space *space, ps_vector v, ps_segment at)
 {

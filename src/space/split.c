@@ -8,7 +8,8 @@ typedef struct {
     ps_range *strips[2];
 } axis_cut;
 
-/* The weight of the piece that follows a cut. Rounding must not make a strip touch one more node. */
+/* The weight of the piece that follows a cut. Rounding must not make a strip touch one more node.
+ */
 static double rising_weight(double position, double cut, double overlap)
 {
     double r = (position - cut) / overlap + 0.5;
@@ -46,17 +47,25 @@ static bool clip_strips(axis_cut *cut, int q, ps_range unknowns)
     return apart;
 }
 
-static ps_status refuse_touching(ps_scope *scope, const ps_case *problem, const char *section, int axis, int q)
+static ps_status refuse_touching(ps_scope *scope, const ps_case *problem, const char *section,
+                                 int axis, int q)
 {
     int cells = problem->grid.cells[axis];
     double most = 0.5 / q - 2.0 / cells;
     if (most <= 0)
-        return ps_refuse_key(scope, problem, section, "strips", "strips of one subdomain touch: %d of them need more than %d cells along %c, not %d", q, 4 * q, 'x' + axis, cells);
+        return ps_refuse_key(
+            scope, problem, section, "strips",
+            "strips of one subdomain touch: %d of them need more than %d cells along %c, not %d", q,
+            4 * q, 'x' + axis, cells);
     double unit = pow(10, floor(log10(most)) - 1);
-    return ps_refuse_key(scope, problem, section, "overlap", "strips of one subdomain touch; with strips = %d along %c use at most %.2g", q, 'x' + axis, floor(most / unit) * unit);
+    return ps_refuse_key(
+        scope, problem, section, "overlap",
+        "strips of one subdomain touch; with strips = %d along %c use at most %.2g", q, 'x' + axis,
+        floor(most / unit) * unit);
 }
 
-static ps_status cut_axis(ps_scope *scope, const ps_case *problem, const char *section, const ps_stepping *stepping, int axis, axis_cut *cut)
+static ps_status cut_axis(ps_scope *scope, const ps_case *problem, const char *section,
+                          const ps_stepping *stepping, int axis, axis_cut *cut)
 {
     int q = stepping->strips.along[axis], cells = problem->grid.cells[axis];
     for (int side = 0; side < 2; side++) {
@@ -65,22 +74,28 @@ static ps_status cut_axis(ps_scope *scope, const ps_case *problem, const char *s
     }
     weigh_half_cells(cut, cells, q, stepping->overlap);
     bool apart = clip_strips(cut, q, ps_unknowns(problem).along[axis]);
-    return apart && (q == 1 || stepping->overlap <= 0.5 / q) ? PS_OK : refuse_touching(scope, problem, section, axis, q);
+    return apart && (q == 1 || stepping->overlap <= 0.5 / q)
+               ? PS_OK
+               : refuse_touching(scope, problem, section, axis, q);
 }
 
 /* A rank takes neighbouring strips of both subdomains. Its border lies at the start of the next
  * rank's strips in the first, and at the end of its own in the second: one overlap apart. */
-static void deal_strips(const ps_range *strips, int q, int side, int ranks, ps_range all, ps_range *owned)
+static void deal_strips(const ps_range *strips, int q, int side, int ranks, ps_range all,
+                        ps_range *owned)
 {
     int border = all.begin;
     for (int rank = 0; rank < ranks; rank++) {
         int next = ps_share(q, ranks, rank).end;
-        owned[rank] = (ps_range){border, next == q ? all.end : side ? strips[next - 1].end : strips[next].begin};
+        owned[rank] = (ps_range){border, next == q ? all.end
+                                         : side    ? strips[next - 1].end
+                                                   : strips[next].begin};
         border = owned[rank].end;
     }
 }
 
-static ps_status split_by_subdomain(ps_scope *scope, const ps_case *problem, const char *section, const ps_stepping *stepping, int ranks, ps_split *split)
+static ps_status split_by_subdomain(ps_scope *scope, const ps_case *problem, const char *section,
+                                    const ps_stepping *stepping, int ranks, ps_split *split)
 {
     axis_cut cuts[PS_AXES];
     ps_range *owned[2];
@@ -91,7 +106,8 @@ static ps_status split_by_subdomain(ps_scope *scope, const ps_case *problem, con
     split->working_ranks = ps_min(split->working_ranks, q);
     for (int side = 0; side < 2 && cut_axes > 0; side++) {
         PS_NEW(scope, owned[side], ranks);
-        deal_strips(cuts[PS_X].strips[side], q, side, split->working_ranks, ps_unknowns(problem).along[PS_X], owned[side]);
+        deal_strips(cuts[PS_X].strips[side], q, side, split->working_ranks,
+                    ps_unknowns(problem).along[PS_X], owned[side]);
     }
     for (int j = 0; j < split->count; j++) {
         ps_stage *stage = &split->stages[j];
@@ -119,16 +135,21 @@ static ps_status split_evenly(ps_scope *scope, ps_range all, int ranks, ps_split
     return PS_OK;
 }
 
-ps_status ps_split_create(ps_scope *scope, const ps_case *problem, const char *section, const ps_stepping *stepping, int ranks, int usable, ps_split *split)
+ps_status ps_split_create(ps_scope *scope, const ps_case *problem, const char *section,
+                          const ps_stepping *stepping, int ranks, int usable, ps_split *split)
 {
     ps_box *box;
     PS_NEW(scope, box, 1);
     *box = ps_unknowns(problem);
     bool by_axis = stepping->splitting == PS_DIMENSIONAL;
-    *split = (ps_split){.count = by_axis ? problem->grid.dims : 1, .working_ranks = ps_min(usable, ps_length(box->along[PS_X]))};
+    *split = (ps_split){.count = by_axis ? problem->grid.dims : 1,
+                        .working_ranks = ps_min(usable, ps_length(box->along[PS_X]))};
     for (int j = 0; j < PS_MOST_TERMS; j++)
-        split->stages[j] = (ps_stage){.term.axis = by_axis ? j : PS_ALL_AXES, .strip_count = {1, 1, 1},
-                                      .strips = {&box->along[PS_X], &box->along[PS_Y], &box->along[PS_Z]}, .sharing_ranks = 1};
+        split->stages[j] =
+            (ps_stage){.term.axis = by_axis ? j : PS_ALL_AXES,
+                       .strip_count = {1, 1, 1},
+                       .strips = {&box->along[PS_X], &box->along[PS_Y], &box->along[PS_Z]},
+                       .sharing_ranks = 1};
     if (stepping->splitting == PS_DD)
         return split_by_subdomain(scope, problem, section, stepping, ranks, split);
     return split_evenly(scope, box->along[PS_X], ranks, split);
@@ -150,12 +171,14 @@ static ps_range strips_within(const ps_stage *stage, ps_range columns)
 
 int ps_stage_block_count(const ps_stage *stage, ps_range columns)
 {
-    return ps_length(strips_within(stage, columns)) * stage->strip_count[PS_Y] * stage->strip_count[PS_Z];
+    return ps_length(strips_within(stage, columns)) * stage->strip_count[PS_Y] *
+           stage->strip_count[PS_Z];
 }
 
 ps_box ps_stage_block(const ps_stage *stage, ps_range columns, int index)
 {
     int along_y = stage->strip_count[PS_Y], along_z = stage->strip_count[PS_Z];
-    return (ps_box){{stage->strips[PS_X][strips_within(stage, columns).begin + index / along_y / along_z],
-                     stage->strips[PS_Y][index % along_y], stage->strips[PS_Z][index / along_y % along_z]}};
+    return (ps_box){
+        {stage->strips[PS_X][strips_within(stage, columns).begin + index / along_y / along_z],
+         stage->strips[PS_Y][index % along_y], stage->strips[PS_Z][index / along_y % along_z]}};
 }

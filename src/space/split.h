@@ -33,7 +33,8 @@ typedef struct {
 
 /* `ranks` is the length of the strip axis, and up to `usable` of them get columns. `section` is
  * for messages. */
-ps_status ps_split_create(ps_scope *scope, const ps_case *problem, const char *section, const ps_stepping *stepping, int ranks, int usable, ps_split *split);
+ps_status ps_split_create(ps_scope *scope, const ps_case *problem, const char *section,
+                          const ps_stepping *stepping, int ranks, int usable, ps_split *split);
 
 /* All the columns that a rank works on. */
 ps_range ps_split_hull(const ps_split *split, int rank);

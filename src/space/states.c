@@ -20,7 +20,8 @@ static void weigh_modes(const ps_states *states, int i, int k, double *line)
     ps_nodes inner = {{i, space->grid->dims > 1, space->grid->dims > 2}, 1};
     ps_node_integrals(&states->patch->cells, ps_whole_term(), PS_MASK, inner, &inner_volume);
     for (int j = 0; j < space->ny; j++)
-        line[j] = inner_volume * ps_mode_weight(space->transform, PS_Y, j) * ps_mode_weight(space->transform, PS_Z, k);
+        line[j] = inner_volume * ps_mode_weight(space->transform, PS_Y, j) *
+                  ps_mode_weight(space->transform, PS_Z, k);
 }
 
 static ps_status fill_weights(void *context, int thread, int i, double *const *columns)
@@ -33,13 +34,15 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
         if (space->transform)
             weigh_modes(states, i, k, line);
         else
-            ps_node_integrals(&states->patch->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k), line);
+            ps_node_integrals(&states->patch->cells, ps_whole_term(), PS_MASK,
+                              ps_box_line(space, i, k), line);
         space->kernels->combine(line, 1 / space->survey->volume, line, 0, line, space->stride);
     }
     return PS_OK;
 }
 
-ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split, ps_states *states)
+ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split,
+                           ps_states *states)
 {
     int rank = space->topology->strip_rank;
     const ps_range *owned = split->stages[split->count - 1].owned;
@@ -47,7 +50,9 @@ ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *spl
     PS_TRY(ps_patch_get(scope, space, ps_split_hull(split, rank), &patch));
     *states = (ps_states){space, patch, owned, owned[rank], .held = ps_widen(patch->columns)};
     PS_NEW(scope, states->column_sums, 2 * ps_length(states->columns));
-    return ps_tables_build(scope, ps_threads_for(space, states->columns), (ps_shape){states->columns, space->nz, space->ny}, &states->weights, 1, fill_weights, states);
+    return ps_tables_build(scope, ps_threads_for(space, states->columns),
+                           (ps_shape){states->columns, space->nz, space->ny}, &states->weights, 1,
+                           fill_weights, states);
 }
 
 ps_status ps_state_create(ps_scope *scope, const ps_states *states, ps_vector *state)
@@ -65,7 +70,8 @@ ps_status ps_state_array(ps_scope *scope, const ps_states *states, int count, ps
 
 static void each_column(void (*task)(void *, int, int), operands o)
 {
-    ps_parallel_for(ps_threads_for(o.states->space, o.states->columns), ps_length(o.states->columns), task, &o);
+    ps_parallel_for(ps_threads_for(o.states->space, o.states->columns),
+                    ps_length(o.states->columns), task, &o);
 }
 
 static void combine_column(void *context, int index, int thread)
@@ -79,10 +85,12 @@ static void combine_column(void *context, int index, int thread)
     else if (!o->y.values)
         memcpy(ps_column(o->out, i), ps_column(o->x, i), size * sizeof(double));
     else
-        o->states->space->kernels->combine(ps_column(o->out, i), o->a, ps_column(o->x, i), o->b, ps_column(o->y, i), size);
+        o->states->space->kernels->combine(ps_column(o->out, i), o->a, ps_column(o->x, i), o->b,
+                                           ps_column(o->y, i), size);
 }
 
-void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b, ps_vector y)
+void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b,
+                ps_vector y)
 {
     each_column(combine_column, (operands){states, out, x, y, a, b});
 }
@@ -104,7 +112,8 @@ static void sum_column(void *context, int index, int thread)
     const ps_space *space = o->states->space;
     double *sums = o->states->column_sums + 2 * (size_t)index;
     sums[0] = sums[1] = 0;
-    for (ps_segment at = {o->states->columns.begin + index, 0, 0, space->stride}; at.k < space->nz; at.k++) {
+    for (ps_segment at = {o->states->columns.begin + index, 0, 0, space->stride}; at.k < space->nz;
+         at.k++) {
         ps_row weights = ps_table_row(&o->states->weights, at.i, at.k);
         const double *x = ps_values(space, o->x, at), *y = ps_values(space, o->y, at);
         sums[0] += space->kernels->dot(weights, x, ps_values(space, o->out, at), at.count);
@@ -113,9 +122,12 @@ static void sum_column(void *context, int index, int thread)
 }
 
 /* x . other and, if wanted, |x - y|^2. Summed in column order, whatever the number of threads. */
-static void sum_columns(const ps_states *states, ps_vector x, ps_vector other, const ps_vector *y, double sums[2])
+static void sum_columns(const ps_states *states, ps_vector x, ps_vector other, const ps_vector *y,
+                        double sums[2])
 {
-    each_column(sum_column, (operands){.states = states, .out = other, .x = x, .y = y ? *y : x, .a = y != NULL});
+    each_column(
+        sum_column,
+        (operands){.states = states, .out = other, .x = x, .y = y ? *y : x, .a = y != NULL});
     sums[0] = sums[1] = 0;
     for (int n = 0; n < 2 * ps_length(states->columns); n++)
         sums[n % 2] += states->column_sums[n];

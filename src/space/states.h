@@ -15,13 +15,15 @@ typedef struct {
 } ps_states;
 
 /* States lie as the last stage of a split leaves them. */
-ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split, ps_states *states);
+ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split,
+                           ps_states *states);
 
 ps_status ps_state_create(ps_scope *scope, const ps_states *states, ps_vector *state);
 ps_status ps_state_array(ps_scope *scope, const ps_states *states, int count, ps_vector **array);
 
 /* out = a x + b y; any of them may be the same. */
-void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b, ps_vector y);
+void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b,
+                ps_vector y);
 void ps_copy(const ps_states *states, ps_vector out, ps_vector x);
 void ps_zero(const ps_states *states, ps_vector out);
 

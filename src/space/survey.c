@@ -6,7 +6,16 @@
 #include "parallel/agree.h"
 
 /* What each rank finds. All are combined by their maximum, but the count of cells. */
-enum { MIXED, MASKED, JUMP, DIFFUSIVITY, GROWTH, VARIES, ACTIVE_CELLS = VARIES + PS_AXES, FINDINGS };
+enum {
+    MIXED,
+    MASKED,
+    JUMP,
+    DIFFUSIVITY,
+    GROWTH,
+    VARIES,
+    ACTIVE_CELLS = VARIES + PS_AXES,
+    FINDINGS
+};
 
 typedef struct {
     double of[PS_MATERIALS];
@@ -21,14 +30,17 @@ typedef struct {
     double *found;
 } scanner;
 
-static const char *const key_names[PS_MATERIALS] = {"mask", "capacity", "reaction", "d11", "d22", "d33", "d12", "d13", "d23"};
+static const char *const key_names[PS_MATERIALS] = {"mask", "capacity", "reaction", "d11", "d22",
+                                                    "d33",  "d12",      "d13",      "d23"};
 
-static ps_status refuse_cell(const scanner *s, int material, const ps_line *line, int j, const char *fault, double value)
+static ps_status refuse_cell(const scanner *s, int material, const ps_line *line, int j,
+                             const char *fault, double value)
 {
     const char *section = material == PS_MASK ? "domain" : "equation", *key = key_names[material];
     if (material >= PS_D11 && !ps_settings_find(s->problem->settings, section, key))
         key = "diffusion";
-    return ps_refuse_key(s->scope, s->problem, section, key, "%s at %s, where it is %g", fault, ps_place_on(line, j).text, value);
+    return ps_refuse_key(s->scope, s->problem, section, key, "%s at %s, where it is %g", fault,
+                         ps_place_on(line, j).text, value);
 }
 
 /* Scaled to a unit diagonal, so that units cannot overflow the determinant. Returns the largest
@@ -39,7 +51,8 @@ static int indefinite_entry(const cell *c)
     if (d[PS_D12] == 0 && d[PS_D13] == 0 && d[PS_D23] == 0)
         return 0;
     double root[] = {sqrt(d[PS_D11]), sqrt(d[PS_D22]), sqrt(d[PS_D33])};
-    double p = d[PS_D12] / root[0] / root[1], q = d[PS_D13] / root[0] / root[2], r = d[PS_D23] / root[1] / root[2];
+    double p = d[PS_D12] / root[0] / root[1], q = d[PS_D13] / root[0] / root[2],
+           r = d[PS_D23] / root[1] / root[2];
     if (fabs(p) < 1 && 1 + 2 * p * q * r - p * p - q * q - r * r > 0)
         return 0;
     return fabs(p) >= fmax(fabs(q), fabs(r)) ? PS_D12 : fabs(q) >= fabs(r) ? PS_D13 : PS_D23;
@@ -56,10 +69,15 @@ static ps_status check_cell(const scanner *s, const cell *c, const ps_line *line
         if (!isfinite(c->of[m]))
             return refuse_cell(s, m, line, j, "not finite", c->of[m]);
         if (must_be_positive(m) && c->of[m] <= 0)
-            return refuse_cell(s, m, line, j, m == PS_CAPACITY ? "not positive" : "D is not positive definite (a mask leaves cells out)", c->of[m]);
+            return refuse_cell(s, m, line, j,
+                               m == PS_CAPACITY
+                                   ? "not positive"
+                                   : "D is not positive definite (a mask leaves cells out)",
+                               c->of[m]);
     }
     int entry = c->of[PS_MASK] == 0 ? 0 : indefinite_entry(c);
-    return entry ? refuse_cell(s, entry, line, j, "D is not positive definite", c->of[entry]) : PS_OK;
+    return entry ? refuse_cell(s, entry, line, j, "D is not positive definite", c->of[entry])
+                 : PS_OK;
 }
 
 static void raise_to(double *largest, double value)
@@ -75,7 +93,8 @@ static void compare_cells(const scanner *s, const cell *a, const cell *b, int ax
             continue;
         s->found[VARIES + axis] = 1;
         if (must_be_positive(m))
-            raise_to(&s->found[JUMP], a->of[m] > b->of[m] ? a->of[m] / b->of[m] : b->of[m] / a->of[m]);
+            raise_to(&s->found[JUMP],
+                     a->of[m] > b->of[m] ? a->of[m] / b->of[m] : b->of[m] / a->of[m]);
     }
 }
 
@@ -121,7 +140,8 @@ static ps_status scan_column(const scanner *s, int i, ps_range share)
     return PS_OK;
 }
 
-static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *problem, const ps_kernels *kernels, double *found)
+static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
+                            const ps_kernels *kernels, double *found)
 {
     PS_TEMPORARY(temporary, scope);
     scanner s = {.scope = &temporary, .problem = problem, .found = found};
@@ -134,7 +154,8 @@ static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *probl
         repeats *= depends >> axis & 1 ? 1 : problem->grid.cells[axis];
     }
     for (int m = 0; m < PS_MATERIALS; m++)
-        PS_TRY(ps_evaluator_create(&temporary, kernels, problem->material[m], PS_Y, s.count[PS_Y], &s.evaluators[m]));
+        PS_TRY(ps_evaluator_create(&temporary, kernels, problem->material[m], PS_Y, s.count[PS_Y],
+                                   &s.evaluators[m]));
     PS_NEW(&temporary, s.column, (size_t)s.count[PS_Y] * (size_t)s.count[PS_Z]);
     PS_NEW(&temporary, s.previous, (size_t)s.count[PS_Y] * (size_t)s.count[PS_Z]);
     ps_range share = ps_share(s.count[PS_X], ps_size(comm), ps_rank(comm));
@@ -177,7 +198,8 @@ static bool faces_are_transformable(const ps_case *problem)
     return true;
 }
 
-ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem, const ps_kernels *kernels, ps_survey *survey)
+ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
+                         const ps_kernels *kernels, ps_survey *survey)
 {
     double found[FINDINGS] = {[JUMP] = 1};
     PS_TRY(scan_fields(scope, comm, problem));
@@ -185,11 +207,18 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
     ps_reduce(comm, MPI_MAX, found, ACTIVE_CELLS);
     ps_reduce(comm, MPI_SUM, &found[ACTIVE_CELLS], 1);
     if (found[ACTIVE_CELLS] == 0)
-        return ps_refuse_key(scope, problem, "domain", "mask", "this is 0 in every cell, so no domain is left");
-    *survey = (ps_survey){.mixed = found[MIXED] != 0, .masked = found[MASKED] != 0, .jump = found[JUMP], .diffusivity = found[DIFFUSIVITY], .growth_rate = found[GROWTH],
-                          .volume = found[ACTIVE_CELLS] * ps_corner_volume(&problem->grid) * (1 << problem->grid.dims)};
+        return ps_refuse_key(scope, problem, "domain", "mask",
+                             "this is 0 in every cell, so no domain is left");
+    *survey = (ps_survey){.mixed = found[MIXED] != 0,
+                          .masked = found[MASKED] != 0,
+                          .jump = found[JUMP],
+                          .diffusivity = found[DIFFUSIVITY],
+                          .growth_rate = found[GROWTH],
+                          .volume = found[ACTIVE_CELLS] * ps_corner_volume(&problem->grid) *
+                                    (1 << problem->grid.dims)};
     for (int axis = 0; axis < PS_AXES; axis++)
         survey->varies |= (unsigned)found[VARIES + axis] << axis;
-    survey->transformable = !survey->mixed && !survey->masked && survey->varies <= 1U << PS_X && faces_are_transformable(problem);
+    survey->transformable = !survey->mixed && !survey->masked && survey->varies <= 1U << PS_X &&
+                            faces_are_transformable(problem);
     return PS_OK;
 }

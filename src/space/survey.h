@@ -16,6 +16,7 @@ typedef struct {
 } ps_survey;
 
 /* Collective. Also sets each field's checksum. */
-ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem, const ps_kernels *kernels, ps_survey *survey);
+ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
+                         const ps_kernels *kernels, ps_survey *survey);
 
 #endif

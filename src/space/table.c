@@ -34,7 +34,8 @@ void ps_row_copy(double *out, ps_row row, int count)
 
 static bool same_row(ps_row a, ps_row b, int length)
 {
-    return a.mask == b.mask && !memcmp(a.values, b.values, (a.mask ? (size_t)length : 1) * sizeof(double));
+    return a.mask == b.mask &&
+           !memcmp(a.values, b.values, (a.mask ? (size_t)length : 1) * sizeof(double));
 }
 
 static ps_status keep_row(ps_scope *scope, row_store *store, ps_row *row, int length)
@@ -52,7 +53,8 @@ static ps_status keep_row(ps_scope *scope, row_store *store, ps_row *row, int le
     return PS_OK;
 }
 
-static ps_status store_column(ps_scope *scope, row_store *store, const ps_table *table, int i, bool follows, const double *column)
+static ps_status store_column(ps_scope *scope, row_store *store, const ps_table *table, int i,
+                              bool follows, const double *column)
 {
     int length = table->shape.length, depth = table->shape.depth;
     ps_row *row = &table->rows[(size_t)(i - table->shape.columns.begin) * (size_t)depth];
@@ -91,7 +93,8 @@ static ps_status build_share(void *context, int share, int thread)
     return PS_OK;
 }
 
-ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table *tables, int count, ps_column_filler fill, void *context)
+ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table *tables, int count,
+                          ps_column_filler fill, void *context)
 {
     for (int t = 0; t < count; t++) {
         tables[t].shape = shape;

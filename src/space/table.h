@@ -22,7 +22,8 @@ extern const ps_row ps_zero_row, ps_unit_row;
 
 static inline ps_row ps_table_row(const ps_table *table, int i, int k)
 {
-    return table->rows[(size_t)(i - table->shape.columns.begin) * (size_t)table->shape.depth + (size_t)k];
+    return table
+        ->rows[(size_t)(i - table->shape.columns.begin) * (size_t)table->shape.depth + (size_t)k];
 }
 
 enum { PS_MOST_TABLES = 20 };
@@ -31,7 +32,8 @@ enum { PS_MOST_TABLES = 20 };
 typedef ps_status (*ps_column_filler)(void *context, int thread, int i, double *const *columns);
 
 /* Builds `count` tables. Each thread fills a run of columns in rising order. */
-ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table *tables, int count, ps_column_filler fill, void *context);
+ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table *tables, int count,
+                          ps_column_filler fill, void *context);
 
 /* Writes `count` values of a row out. */
 void ps_row_copy(double *out, ps_row row, int count);

@@ -27,16 +27,19 @@ static void destroy_plan(void *plan)
 }
 
 /* FFTW_ESTIMATE, because a measured plan would make results depend on timing. */
-static ps_status make_plan(ps_scope *scope, fftw_iodim along, fftw_iodim across, fftw_r2r_kind kind, double *sample, fftw_plan *plan)
+static ps_status make_plan(ps_scope *scope, fftw_iodim along, fftw_iodim across, fftw_r2r_kind kind,
+                           double *sample, fftw_plan *plan)
 {
 #pragma omp critical(ps_fftw_planner)
-    *plan = fftw_plan_guru_r2r(1, &along, 1, &across, sample, sample, &kind, FFTW_ESTIMATE | FFTW_UNALIGNED);
+    *plan = fftw_plan_guru_r2r(1, &along, 1, &across, sample, sample, &kind,
+                               FFTW_ESTIMATE | FFTW_UNALIGNED);
     if (!*plan)
         return ps_fail(scope, PS_FAILED, "FFTW cannot plan a transform of length %d", along.n);
     return ps_defer(scope, destroy_plan, *plan);
 }
 
-static ps_status plan_axis(ps_scope *scope, const ps_space *space, int axis, double *sample, axis_transform *t)
+static ps_status plan_axis(ps_scope *scope, const ps_space *space, int axis, double *sample,
+                           axis_transform *t)
 {
     ps_range nodes = space->box.along[axis];
     int cells = space->grid->cells[axis], stride = (int)space->stride;
@@ -46,7 +49,8 @@ static ps_status plan_axis(ps_scope *scope, const ps_space *space, int axis, dou
     fftw_iodim along = axis == PS_Y ? y : z, across = axis == PS_Y ? z : y;
     PS_TRY(make_plan(scope, along, across, kinds[low][high][0], sample, &t->forward));
     PS_TRY(make_plan(scope, along, across, kinds[low][high][1], sample, &t->inverse));
-    return make_plan(scope, (fftw_iodim){t->count, 1, 1}, (fftw_iodim){1, 0, 0}, kinds[low][high][0], sample, &t->line);
+    return make_plan(scope, (fftw_iodim){t->count, 1, 1}, (fftw_iodim){1, 0, 0},
+                     kinds[low][high][0], sample, &t->line);
 }
 
 ps_status ps_transform_create(ps_scope *scope, const ps_space *space, ps_transform **transform)

@@ -29,7 +29,8 @@ static double *column_of(const gmres *g, int j)
     return g->triangle + (size_t)j * (size_t)(g->restart + 1);
 }
 
-static void combine_all(const gmres *g, const ps_vector *out, double a, const ps_vector *x, double b, const ps_vector *y)
+static void combine_all(const gmres *g, const ps_vector *out, double a, const ps_vector *x,
+                        double b, const ps_vector *y)
 {
     for (int n = 0; n < ps_length(g->march->own); n++)
         ps_combine(g->march->states, out[n], a, x[n], b, y[n]);
@@ -129,10 +130,13 @@ static ps_status iterate(gmres *g, int k)
     form_iterate(g, size);
     PS_TRY(ps_system_accept(march, g->next, k, g->work, &outcome));
     double residual = fabs(g->residual[size]);
-    g->numbers[CONVERGED] = residual <= march->keys->tolerance * outcome.peak || size == march->count;
+    g->numbers[CONVERGED] =
+        residual <= march->keys->tolerance * outcome.peak || size == march->count;
     g->numbers[BASIS_SIZE] = size < g->restart ? size + 1 : 0;
-    if (size == g->restart && size > 2 && g->numbers[CONVERGED] == 0 && residual > fmax(g->numbers[FIRST_RESIDUAL] / 2, 1e-10 * outcome.peak))
-        ps_history_warn(&march->history, march->log, "stalls: a whole cycle did not halve the residual");
+    if (size == g->restart && size > 2 && g->numbers[CONVERGED] == 0 &&
+        residual > fmax(g->numbers[FIRST_RESIDUAL] / 2, 1e-10 * outcome.peak))
+        ps_history_warn(&march->history, march->log,
+                        "stalls: a whole cycle did not halve the residual");
     return PS_OK;
 }
 
@@ -140,10 +144,12 @@ static ps_status solve(void *state)
 {
     gmres *g = state;
     ps_march *march = g->march;
-    for (int k = (int)g->numbers[ITERATIONS_DONE]; g->numbers[CONVERGED] == 0 && k <= march->keys->iterations; k++) {
+    for (int k = (int)g->numbers[ITERATIONS_DONE];
+         g->numbers[CONVERGED] == 0 && k <= march->keys->iterations; k++) {
         ps_outcome outcome;
         ps_phase(march->log, "iteration %3d", k);
-        ps_march_expect(march, (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(march->own) * ps_propagator_recipe(march->fine)->stepping.steps);
+        ps_march_expect(march, (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(march->own) *
+                                   ps_propagator_recipe(march->fine)->stepping.steps);
         if (k == 0)
             PS_TRY(ps_system_guess(march, g->hierarchy, g->next));
         PS_TRY(k ? iterate(g, k) : ps_system_accept(march, g->next, 0, g->work, &outcome));

@@ -35,7 +35,8 @@ ps_status ps_hierarchy_create(ps_scope *scope, ps_march *march, ps_hierarchy **h
 
 static bool is_in(const ps_hierarchy *h, const level *at, point_set set, int p)
 {
-    return p <= at->points && (set == ALL_POINTS || (set == C_POINTS) == (p % h->march->keys->coarsening == 0));
+    return p <= at->points &&
+           (set == ALL_POINTS || (set == C_POINTS) == (p % h->march->keys->coarsening == 0));
 }
 
 static ps_vector *own_point(const level *at, ps_vector *array, int p)
@@ -47,7 +48,8 @@ static ps_vector *own_point(const level *at, ps_vector *array, int p)
 static ps_status step_to(ps_hierarchy *h, const level *at, int p, ps_vector out)
 {
     ps_march *march = h->march;
-    ps_vector r = *own_point(at, at->r, p), moved = p == at->own.begin ? march->incoming : h->scratch;
+    ps_vector r = *own_point(at, at->r, p),
+              moved = p == at->own.begin ? march->incoming : h->scratch;
     if (p == 1) {
         ps_combine(march->states, out, 1, r, 0, r);
         return PS_OK;
@@ -64,7 +66,9 @@ static ps_status step_to(ps_hierarchy *h, const level *at, int p, ps_vector out)
 static ps_status send_last(ps_hierarchy *h, const level *at, point_set set)
 {
     int last = at->own.end - 1;
-    return is_in(h, at, set, last + 1) ? ps_march_send_copy(h->march, (last + 1) * at->span - 1, *own_point(at, at->e, last)) : PS_OK;
+    return is_in(h, at, set, last + 1) ? ps_march_send_copy(h->march, (last + 1) * at->span - 1,
+                                                            *own_point(at, at->e, last))
+                                       : PS_OK;
 }
 
 /* Updates a set of points; or, with `coarser`, leaves their residuals as its right-hand side. Runs
@@ -78,7 +82,8 @@ static ps_status relax(ps_hierarchy *h, const level *at, point_set set, const le
             begin--;
         for (int p = begin; p < end; p++) {
             ps_vector e = *own_point(at, at->e, p);
-            ps_vector out = coarser ? *own_point(coarser, coarser->r, p / h->march->keys->coarsening) : e;
+            ps_vector out =
+                coarser ? *own_point(coarser, coarser->r, p / h->march->keys->coarsening) : e;
             PS_TRY(step_to(h, at, p, out));
             if (coarser)
                 ps_combine(h->march->states, out, 1, out, -1, e);

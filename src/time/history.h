@@ -29,7 +29,8 @@ typedef struct {
     const char *remedy;
 } ps_history;
 
-void ps_history_note(ps_history *history, int iteration, double change, double distance, bool final);
+void ps_history_note(ps_history *history, int iteration, double change, double distance,
+                     bool final);
 
 /* Prints the iteration's line and tells the observer. Call it on rank 0. */
 void ps_history_report(ps_history *history, ps_log *log, int iteration, double change, double goal);

@@ -12,7 +12,8 @@ void ps_march_expect(ps_march *march, double steps)
 static int steps_between_polls(const ps_march *march, const ps_recipe *recipe, int members)
 {
     const ps_space *space = march->states->space;
-    double nodes = (double)ps_length(space->box.along[PS_X]) * (double)space->column_size / space->topology->strips;
+    double nodes = (double)ps_length(space->box.along[PS_X]) * (double)space->column_size /
+                   space->topology->strips;
     double effort = recipe->linear == PS_MULTIGRID ? 400 : recipe->linear == PS_CHOLESKY ? 30 : 1;
     return (int)fmin(fmax(4e6 / (nodes * effort * members), 1), 1000);
 }
@@ -27,10 +28,14 @@ ps_status ps_march_fail(ps_march *march, ps_status status)
 ps_status ps_march_fail_not_finite(ps_march *march, int slice)
 {
     double t = ps_case_time(march->states->space->problem, march->first + slice + 1, 0, 1);
-    return ps_march_fail(march, ps_fail(march->scope, PS_NOT_CONVERGED, "the solution is not finite at t = %g; check the source and the boundary data up to that time", t));
+    return ps_march_fail(march, ps_fail(march->scope, PS_NOT_CONVERGED,
+                                        "the solution is not finite at t = %g; check the source "
+                                        "and the boundary data up to that time",
+                                        t));
 }
 
-static ps_status timed_propagate(ps_march *march, ps_activity activity, ps_propagator *propagator, const ps_batch *batch, ps_range steps)
+static ps_status timed_propagate(ps_march *march, ps_activity activity, ps_propagator *propagator,
+                                 const ps_batch *batch, ps_range steps)
 {
     ps_activity before = ps_clock_switch(march->clock, activity);
     ps_status status = ps_propagate(propagator, batch, steps);
@@ -38,7 +43,8 @@ static ps_status timed_propagate(ps_march *march, ps_activity activity, ps_propa
     return status == PS_OK ? PS_OK : ps_march_fail(march, status);
 }
 
-ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_batch *batch, int *done)
+ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_batch *batch,
+                           int *done)
 {
     const ps_recipe *recipe = ps_propagator_recipe(propagator);
     int stride = steps_between_polls(march, recipe, batch->count);
@@ -57,7 +63,9 @@ ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_
 ps_status ps_march_coarse(ps_march *march, int level, int slice, bool forced, ps_vector state)
 {
     ps_batch one = {1, {state}, {march->first + slice}, forced};
-    return timed_propagate(march, PS_COARSE, march->coarse[level], &one, (ps_range){0, ps_propagator_recipe(march->coarse[level])->stepping.steps});
+    return timed_propagate(
+        march, PS_COARSE, march->coarse[level], &one,
+        (ps_range){0, ps_propagator_recipe(march->coarse[level])->stepping.steps});
 }
 
 static ps_status after_waiting(ps_march *march, ps_status status)
@@ -76,7 +84,8 @@ ps_status ps_march_receive(ps_march *march, int slice, ps_note *note)
 {
     ps_note unused;
     (void)ps_clock_switch(march->clock, PS_WAIT);
-    return after_waiting(march, ps_post_receive(march->post, ps_march_owner(march, slice), march->incoming, note ? note : &unused));
+    return after_waiting(march, ps_post_receive(march->post, ps_march_owner(march, slice),
+                                                march->incoming, note ? note : &unused));
 }
 
 ps_status ps_march_gather(ps_march *march)
@@ -93,7 +102,8 @@ ps_status ps_march_send_copy(ps_march *march, int slice, ps_vector state)
     return PS_OK;
 }
 
-ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vector start, const ps_vector *ends)
+ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vector start,
+                            const ps_vector *ends)
 {
     ps_range own = march->own;
     if (ps_length(own) && own.begin > 0) {
@@ -103,10 +113,13 @@ ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vecto
     for (int n = 0; n < ps_length(own); start = ends[n++]) {
         int done = 0;
         ps_copy(march->states, ends[n], start);
-        PS_TRY(ps_march_advance(march, propagator, &(ps_batch){1, {ends[n]}, {march->first + own.begin + n}, true}, &done));
+        PS_TRY(ps_march_advance(march, propagator,
+                                &(ps_batch){1, {ends[n]}, {march->first + own.begin + n}, true},
+                                &done));
         PS_TRY(ps_post_poll(march->post));
     }
-    return ps_length(own) && own.end < march->count ? ps_march_send_copy(march, own.end, start) : PS_OK;
+    return ps_length(own) && own.end < march->count ? ps_march_send_copy(march, own.end, start)
+                                                    : PS_OK;
 }
 
 void ps_march_hand_over(const ps_march *march, const ps_vector *ends, ps_vector start)

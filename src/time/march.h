@@ -66,7 +66,8 @@ void ps_march_expect(ps_march *march, double steps);
 
 /* Advances a batch from step *done to the end of its slices. It polls every few milliseconds, with
  * *done up to date. */
-ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_batch *batch, int *done);
+ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_batch *batch,
+                           int *done);
 
 /* One application of a coarse propagator to the state at the start of a slice. Never polls. */
 ps_status ps_march_coarse(ps_march *march, int level, int slice, bool forced, ps_vector state);
@@ -84,7 +85,8 @@ ps_status ps_march_gather(ps_march *march);
 ps_status ps_march_send_copy(ps_march *march, int slice, ps_vector state);
 
 /* Steps through the window sequentially from `start`, one group after the other. */
-ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vector start, const ps_vector *ends);
+ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vector start,
+                            const ps_vector *ends);
 
 /* After a gather: makes the window's last end the `start` of every group. */
 void ps_march_hand_over(const ps_march *march, const ps_vector *ends, ps_vector start);

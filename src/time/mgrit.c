@@ -33,15 +33,18 @@ static ps_status solve(void *state)
 {
     mgrit *m = state;
     ps_march *march = m->march;
-    int sweeps = march->keys->relaxation == PS_RELAX_FCF ? 2 : 1; /* each makes one more slice exact */
+    int sweeps =
+        march->keys->relaxation == PS_RELAX_FCF ? 2 : 1; /* each makes one more slice exact */
     while (!m->converged && m->iteration < march->keys->iterations) {
         int k = m->iteration + 1;
         ps_outcome outcome;
         ps_phase(march->log, "iteration %3d", k);
-        ps_march_expect(march, (double)sweeps * ps_length(march->own) * ps_propagator_recipe(march->fine)->stepping.steps);
+        ps_march_expect(march, (double)sweeps * ps_length(march->own) *
+                                   ps_propagator_recipe(march->fine)->stepping.steps);
         PS_TRY(k ? cycle(m) : ps_system_guess(march, m->hierarchy, m->next));
         PS_TRY(ps_system_accept(march, m->next, k, m->work, &outcome));
-        ps_history_judge(&march->history, march->log, k, fmax(march->keys->tolerance, 1e-10) * outcome.peak);
+        ps_history_judge(&march->history, march->log, k,
+                         fmax(march->keys->tolerance, 1e-10) * outcome.peak);
         m->iteration = k;
         m->converged = outcome.small || sweeps * k >= march->count;
         PS_TRY(ps_post_poll(march->post));

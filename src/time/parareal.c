@@ -58,7 +58,8 @@ static ps_status run_fine_batch(parareal *p, const ps_batch *batch)
 
 static bool needs_fine(const slice *s, int k)
 {
-    return s->iteration == k - 1 && s->finished_at == UNFINISHED && (s->start_moved || !s->has_fine);
+    return s->iteration == k - 1 && s->finished_at == UNFINISHED &&
+           (s->start_moved || !s->has_fine);
 }
 
 /* Brings F(U[n]) up to date: whole for slices that have none yet, or else by its change. */
@@ -111,17 +112,21 @@ static ps_status update_slice(parareal *p, int n, int k, ps_note before)
     double squares[2];
     ps_local_squares(march->states, p->scratch[0], march->ends[n], squares);
     ps_reduce(march->topology->strip, MPI_SUM, squares, 2);
-    double norm = sqrt(squares[0] + march->rims[n]), change = k ? sqrt(squares[1]) : 0, tolerance = march->keys->tolerance;
+    double norm = sqrt(squares[0] + march->rims[n]), change = k ? sqrt(squares[1]) : 0,
+           tolerance = march->keys->tolerance;
     if (!isfinite(norm))
         return ps_march_fail_not_finite(march, march->own.begin + n);
     ps_swap(&march->ends[n], &p->scratch[0]);
     s->iteration = k;
     s->start_moved = true;
     s->peak = fmax(before.peak, norm);
-    if (exact || (k > 0 && before.finished_at == k && tolerance > 0 && change <= tolerance * s->peak))
+    if (exact ||
+        (k > 0 && before.finished_at == k && tolerance > 0 && change <= tolerance * s->peak))
         s->finished_at = k;
-    double distance = march->verified ? ps_distance(march->states, march->ends[n], march->verified[n]) : 0;
-    ps_history_note(&march->history, k, change, distance, s->finished_at == k || k == march->keys->iterations);
+    double distance =
+        march->verified ? ps_distance(march->states, march->ends[n], march->verified[n]) : 0;
+    ps_history_note(&march->history, k, change, distance,
+                    s->finished_at == k || k == march->keys->iterations);
     return PS_OK;
 }
 
@@ -138,16 +143,19 @@ static ps_status sweep(parareal *p, int k, bool first_sweep, ps_note *note)
         if (n == 0 && march->own.begin > 0 && (first_sweep || p->before.finished_at >= k))
             PS_TRY(ps_march_receive(march, march->own.begin - 1, &p->before));
         if (n == 0)
-            *note = (ps_note){p->before.peak, p->before.finished_at >= k ? p->before.change : 0, p->before.finished_at};
+            *note = (ps_note){p->before.peak, p->before.finished_at >= k ? p->before.change : 0,
+                              p->before.finished_at};
         bool due = s->iteration < k && s->finished_at == UNFINISHED;
         if (due)
             PS_TRY(update_slice(p, n, k, *note));
-        *note = (ps_note){s->peak, fmax(note->change, march->history.rows[k].change), s->finished_at};
+        *note =
+            (ps_note){s->peak, fmax(note->change, march->history.rows[k].change), s->finished_at};
         if (due && n + 1 < count)
             PS_TRY(ps_post_poll(march->post));
     }
     if (march->own.end < march->count)
-        ps_post_send(march->post, ps_march_owner(march, march->own.end), march->ends[count - 1], *note);
+        ps_post_send(march->post, ps_march_owner(march, march->own.end), march->ends[count - 1],
+                     *note);
     return PS_OK;
 }
 
@@ -156,8 +164,10 @@ static void report(parareal *p, int k, ps_note note)
     ps_march *march = p->march;
     if (ps_rank(march->topology->world) != 0)
         return;
-    ps_history_report(&march->history, march->log, k, note.change, march->keys->tolerance * note.peak);
-    ps_history_judge(&march->history, march->log, k, fmax(march->keys->tolerance, 1e-10) * note.peak);
+    ps_history_report(&march->history, march->log, k, note.change,
+                      march->keys->tolerance * note.peak);
+    ps_history_judge(&march->history, march->log, k,
+                     fmax(march->keys->tolerance, 1e-10) * note.peak);
 }
 
 static void announce(parareal *p, int k)
@@ -216,7 +226,8 @@ static ps_status create(ps_scope *scope, ps_march *march, void **state)
     }
     p->march = march;
     *state = p;
-    return ps_state_array(scope, march->states, ps_propagator_recipe(march->fine)->batch, &p->scratch);
+    return ps_state_array(scope, march->states, ps_propagator_recipe(march->fine)->batch,
+                          &p->scratch);
 }
 
 /* What a checkpoint stores of each slice. */
@@ -253,7 +264,10 @@ static void load(void *state, const double *numbers)
         if (!ps_contains(p->march->own, n))
             continue;
         slice *s = &p->slices[n - p->march->own.begin];
-        *s = (slice){iteration, numbers[IS_FINISHED] != 0 ? iteration : UNFINISHED, numbers[PEAK], s->start, s->fine, numbers[HAS_FINE] != 0, false};
+        *s = (slice){iteration,     numbers[IS_FINISHED] != 0 ? iteration : UNFINISHED,
+                     numbers[PEAK], s->start,
+                     s->fine,       numbers[HAS_FINE] != 0,
+                     false};
     }
 }
 
@@ -274,4 +288,5 @@ static const ps_vector *vector(const void *state, int n, int which)
     return s->has_fine && !s->start_moved ? &s->fine : NULL;
 }
 
-const ps_method ps_parareal = {needs, create, solve, number_count, save, load, vector_count, vector};
+const ps_method ps_parareal = {needs, create, solve,        number_count,
+                               save,  load,   vector_count, vector};

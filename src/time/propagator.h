@@ -26,10 +26,12 @@ typedef struct {
 } ps_batch;
 
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe);
-ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe, int ranks, ps_split *split);
+ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe,
+                          int ranks, ps_split *split);
 
 /* Collective over the strip axis, and fails on all of it. */
-ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states *states, const ps_recipe *recipe, ps_propagator **propagator);
+ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states *states,
+                               const ps_recipe *recipe, ps_propagator **propagator);
 
 const ps_recipe *ps_propagator_recipe(const ps_propagator *propagator);
 

@@ -1,7 +1,8 @@
 /* The schemes, for F_j(t, u) = b_j(t) - L_j u. */
 #include "time/stepper.h"
 
-static void transfer_all(const ps_propagator *p, const ps_transfer *transfer, const ps_vector *vectors)
+static void transfer_all(const ps_propagator *p, const ps_transfer *transfer,
+                         const ps_vector *vectors)
 {
     for (int m = 0; m < p->count; m++)
         ps_transfer_run(transfer, vectors[m], vectors[m]);
@@ -19,7 +20,8 @@ static ps_status fie_step(ps_propagator *p)
     for (int j = 0; j < p->split.count; j++) {
         transfer_all(p, p->to_stage[j], p->u);
         for (int m = 0; p->forced && m < p->count; m++)
-            ps_load_set(p->members[m].term_load, p->forcings[j], p->tau, p->members[m].next, 0, NULL);
+            ps_load_set(p->members[m].term_load, p->forcings[j], p->tau, p->members[m].next, 0,
+                        NULL);
         ps_hooks hooks = {p->forced ? add_load_to_u : NULL, NULL, p};
         PS_TRY(p->solvers[j]->solve(p->solvers[j], p->u, p->count, hooks));
     }
@@ -44,7 +46,8 @@ static void add_load_to_increment(void *context, int m, ps_segment at)
 static void add_increment_to_u(void *context, int m, ps_segment at)
 {
     const ps_propagator *p = context;
-    p->space->kernels->add_scaled(ps_values(p->space, p->u[m], at), 1, ps_row_of(increment_at(p, m, at)), at.count);
+    p->space->kernels->add_scaled(ps_values(p->space, p->u[m], at), 1,
+                                  ps_row_of(increment_at(p, m, at)), at.count);
 }
 
 /* increment = scale F(u), with the data in whole_load */
@@ -64,7 +67,9 @@ static void predict(void *context, int m, ps_segment at)
     const ps_propagator *p = context;
     evaluate_whole(p, m, p->tau, at);
     if (p->recipe.stepping.scheme == PS_HV)
-        p->space->kernels->combine(ps_values(p->space, p->members[m].predictor, at), 1, ps_values(p->space, p->u[m], at), 0.5, increment_at(p, m, at), at.count);
+        p->space->kernels->combine(ps_values(p->space, p->members[m].predictor, at), 1,
+                                   ps_values(p->space, p->u[m], at), 0.5, increment_at(p, m, at),
+                                   at.count);
     if (p->forced)
         add_load_to_increment(context, m, at);
 }
@@ -89,8 +94,12 @@ static ps_status run_stages(ps_propagator *p, ps_hook first, bool data_changes)
         if (j > 0)
             transfer_all(p, p->to_stage[j], p->increment);
         for (int m = 0; data_changes && m < p->count; m++)
-            ps_load_set(p->members[m].term_load, p->forcings[j], shift, p->members[m].next, -shift, p->members[m].now);
-        ps_hooks hooks = {j == 0 ? first : data_changes ? add_load_to_increment : NULL, j + 1 == p->split.count ? add_increment_to_u : NULL, p};
+            ps_load_set(p->members[m].term_load, p->forcings[j], shift, p->members[m].next, -shift,
+                        p->members[m].now);
+        ps_hooks hooks = {j == 0         ? first
+                          : data_changes ? add_load_to_increment
+                                         : NULL,
+                          j + 1 == p->split.count ? add_increment_to_u : NULL, p};
         PS_TRY(p->solvers[j]->solve(p->solvers[j], p->increment, p->count, hooks));
     }
     return PS_OK;
@@ -107,7 +116,8 @@ static ps_status hv_step(ps_propagator *p)
 {
     PS_TRY(dr_step(p));
     for (int m = 0; p->forced && m < p->count; m++)
-        ps_load_set(p->members[m].whole_load, p->whole_forcing, p->tau / 2, p->members[m].next, 0, NULL);
+        ps_load_set(p->members[m].whole_load, p->whole_forcing, p->tau / 2, p->members[m].next, 0,
+                    NULL);
     return run_stages(p, correct, false);
 }
 

@@ -27,7 +27,8 @@ static ps_status solve(void *state)
     ps_march *march = s->march;
     if (s->steps_done == 0)
         ps_copy(march->states, march->ends[0], march->start);
-    return ps_march_advance(march, march->fine, &(ps_batch){1, {march->ends[0]}, {march->first}, true}, &s->steps_done);
+    return ps_march_advance(march, march->fine,
+                            &(ps_batch){1, {march->ends[0]}, {march->first}, true}, &s->steps_done);
 }
 
 static size_t number_count(const ps_march *march)

@@ -7,8 +7,8 @@
 
 /* What each state of a batch needs. */
 typedef struct {
-    ps_vector own;        /* room to work in, if the state itself has too little */
-    ps_vector predictor;  /* hv: U + (Y_0 - U) / 2 */
+    ps_vector own;       /* room to work in, if the state itself has too little */
+    ps_vector predictor; /* hv: U + (Y_0 - U) / 2 */
     ps_moment *now, *next;
     ps_load *whole_load, *term_load;
 } ps_member;

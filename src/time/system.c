@@ -51,7 +51,8 @@ ps_status ps_system_fine(ps_march *march, const ps_vector *x, bool forced, const
     return PS_OK;
 }
 
-ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const ps_vector *x, bool forced, ps_vector *out)
+ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const ps_vector *x,
+                               bool forced, ps_vector *out)
 {
     PS_TRY(ps_system_fine(march, x, forced, out));
     for (int n = 0; n < ps_length(march->own); n++)
@@ -74,7 +75,8 @@ static void measure(const ps_march *march, const ps_vector *next, double *square
     }
 }
 
-ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work, ps_outcome *outcome)
+ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work,
+                           ps_outcome *outcome)
 {
     double tolerance = march->keys->tolerance;
     measure(march, next, work);
@@ -93,7 +95,8 @@ ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work
     for (int n = 0; n < ps_length(march->own); n++)
         ps_swap(&march->ends[n], &next[n]);
     if (ps_rank(march->topology->world) == 0)
-        ps_history_report(&march->history, march->log, k, outcome->change, tolerance * outcome->peak);
+        ps_history_report(&march->history, march->log, k, outcome->change,
+                          tolerance * outcome->peak);
     return PS_OK;
 }
 

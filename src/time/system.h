@@ -20,7 +20,8 @@ ps_status ps_system_guess(ps_march *march, ps_hierarchy *hierarchy, ps_vector *o
 ps_status ps_system_fine(ps_march *march, const ps_vector *x, bool forced, const ps_vector *out);
 
 /* out = the coarse system's solution for the residual F(x[n-1]) - x[n]. */
-ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const ps_vector *x, bool forced, ps_vector *out);
+ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const ps_vector *x,
+                               bool forced, ps_vector *out);
 
 typedef struct {
     double peak, change;
@@ -29,7 +30,8 @@ typedef struct {
 
 /* Gathers, swaps `next` with the march's ends, and notes and reports iteration k. `work` has room
  * for three numbers per slice. */
-ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work, ps_outcome *outcome);
+ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work,
+                           ps_outcome *outcome);
 
 /* Notes that the window ends with iteration k. */
 void ps_system_finish(ps_march *march, int k, bool converged);

@@ -35,7 +35,8 @@ INLINE void sweep_forward(double *const *lines, const double *values, bool share
             UNROLLED
             for (size_t r = 0; r < WIDTH; r++) {
                 vector own = factor(values, shared, j + r, PS_PIVOT, t) * tile[r];
-                tile[r] = carry[t] = factor(values, shared, j + r, PS_FROM_BEFORE, t) * carry[t] + own;
+                tile[r] = carry[t] =
+                    factor(values, shared, j + r, PS_FROM_BEFORE, t) * carry[t] + own;
             }
             store_tile(lines + t * WIDTH, j, tile);
         }

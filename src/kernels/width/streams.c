@@ -62,8 +62,8 @@ static void substitute(double *u, const double *after, ps_row upper, ps_row pivo
 enum { ARMS_AT_ONCE = 4 };
 
 /* Differences, not a diagonal entry, so that a constant field gives exactly zero. */
-INLINE void apply_arms(double *out, const double *u, double scale, ps_row decay,
-                       const ps_arm *arms, int count, bool first, size_t n)
+INLINE void apply_arms(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
+                       int count, bool first, size_t n)
 {
     ps_arm held[ARMS_AT_ONCE];
     for (int a = 0; a < count; a++)

@@ -1,0 +1,253 @@
+/* The choice of schemes, splittings and steps. docs/choosing.md has the measurements behind it. */
+#include "advice/advice.h"
+
+#include <math.h>
+
+#include "advice/trial.h"
+
+/* Relative splitting errors: what `auto` accepts, and what earns the user's own choice a warning.
+ */
+static const double SMALL_ERROR = 1e-3, LARGE_ERROR = 0.1;
+/* A ratio of coefficients between neighbouring cells that no smooth material shows. */
+static const double SHARP_JUMP = 2;
+/* Unsplit, hv with this theta is L-stable and has a smaller error constant. */
+static const double DAMPING_THETA = 1 - M_SQRT1_2;
+
+typedef struct {
+    ps_scope *scope;
+    const ps_plan *plan;
+    const ps_case *problem;
+    ps_advice *advice;
+    const char *roughness; /* what keeps split operators from nearly commuting, or NULL */
+    bool rough_start;
+} adviser;
+
+#define explain(a, which, ...)                                                                     \
+    ps_print((a)->advice->reasons[which], sizeof(a)->advice->reasons[0], __VA_ARGS__)
+
+static ps_status look_for_roughness(adviser *a)
+{
+    const ps_survey *survey = a->plan->survey;
+    if (a->problem->grid.dims > 1)
+        PS_TRY(ps_starts_rough(a->scope, a->plan, &a->rough_start));
+    a->roughness = survey->jump > SHARP_JUMP ? "the materials jump"
+                   : survey->masked          ? "the mask has edges"
+                   : a->rough_start          ? "the initial state jumps"
+                                             : NULL;
+    return PS_OK;
+}
+
+static bool unsplit_is_cheap(const adviser *a)
+{
+    return a->problem->grid.dims == 1 ||
+           (a->plan->survey->transformable && a->problem->solver.linear == PS_AUTO);
+}
+
+static ps_stepping with(ps_stepping given, int scheme, int splitting)
+{
+    if (given.scheme == PS_AUTO && given.theta == 0 && scheme == PS_HV && splitting == PS_UNSPLIT)
+        given.theta = DAMPING_THETA;
+    given.scheme = given.scheme == PS_AUTO ? scheme : given.scheme;
+    given.splitting = given.splitting == PS_AUTO ? splitting : given.splitting;
+    given.theta = given.theta != 0 ? given.theta : ps_default_theta(given.scheme);
+    return given;
+}
+
+static ps_status choose_fine_splitting(const adviser *a, ps_stepping *fine)
+{
+    ps_stepping split = with(a->problem->fine, PS_HV, PS_DIMENSIONAL);
+    double error = NAN;
+    *fine = with(a->problem->fine, PS_HV, PS_UNSPLIT);
+    if (unsplit_is_cheap(a)) {
+        explain(a, PS_WHY_FINE, "unsplit steps need only tridiagonal solves here");
+    } else if (a->roughness) {
+        explain(a, PS_WHY_FINE, "%s, so splitting would cost accuracy", a->roughness);
+    } else if (a->plan->survey->mixed && split.scheme != PS_HV) {
+        explain(a, PS_WHY_FINE, "only hv splits a full tensor by axis");
+    } else {
+        PS_TRY(ps_try_splitting(a->scope, a->plan, split, &error));
+        if (isnan(error))
+            explain(a, PS_WHY_FINE, "no trial could show that splitting is safe");
+        else
+            explain(a, PS_WHY_FINE, "splitting by axis changes a trial by %.1e%s", error,
+                    error > SMALL_ERROR ? ", which is too much" : "");
+    }
+    if (error <= SMALL_ERROR) {
+        *fine = split;
+        a->advice->splitting_error = error;
+    }
+    return PS_OK;
+}
+
+/* With the splitting given: second order, unless a trial shows that it suffers from the splitting
+ * far more than fie does. */
+static ps_status choose_fine_scheme(const adviser *a, ps_stepping *fine)
+{
+    const ps_stepping *given = &a->problem->fine;
+    double *error = &a->advice->splitting_error, other_error = NAN;
+    *fine = with(*given, PS_HV, given->splitting);
+    explain(a, PS_WHY_FINE, "second order in time");
+    if (given->splitting == PS_UNSPLIT || given->theta != 0 ||
+        (given->splitting == PS_DIMENSIONAL && a->plan->survey->mixed))
+        return PS_OK;
+    ps_stepping other = with(*given, PS_FIE, given->splitting);
+    PS_TRY(ps_try_splitting(a->scope, a->plan, *fine, error));
+    if (*error > SMALL_ERROR)
+        PS_TRY(ps_try_splitting(a->scope, a->plan, other, &other_error));
+    if (other_error < *error / 2) {
+        explain(a, PS_WHY_FINE, "splitting changes a trial by %.1e with fie, and by %.1e with hv",
+                other_error, *error);
+        *fine = other;
+        *error = other_error;
+    }
+    return PS_OK;
+}
+
+static bool is_stiff(const adviser *a, const ps_stepping *fine)
+{
+    const ps_case *problem = a->problem;
+    double step = (problem->end - problem->start) / problem->slices / fine->steps;
+    double h = fmax(ps_spacing(&problem->grid, PS_X), ps_spacing(&problem->grid, PS_Y));
+    return step * a->plan->survey->diffusivity / (h * h) > 4.0 * fine->steps;
+}
+
+static ps_status check_splitting(const adviser *a, const ps_stepping *fine)
+{
+    ps_advice *advice = a->advice;
+    bool one_term = fine->splitting == PS_UNSPLIT ||
+                    (fine->splitting == PS_DIMENSIONAL && a->problem->grid.dims == 1);
+    if (one_term || !a->problem->solver.splitting_check)
+        return PS_OK;
+    if (isnan(advice->splitting_error))
+        PS_TRY(ps_try_splitting(a->scope, a->plan, *fine, &advice->splitting_error));
+    const char *remedy = "use fine.splitting = none or more steps, or check with --estimate "
+                         "(solver.splitting_check = off silences this)";
+    if (advice->splitting_error > LARGE_ERROR)
+        ps_print(advice->warning, sizeof advice->warning,
+                 "the fine propagator %s is far off: splitting changes a trial on a small grid by "
+                 "%.0f%%; %s",
+                 ps_stepping_text(fine).text, 100 * advice->splitting_error, remedy);
+    else if (a->rough_start && fine->scheme != PS_FIE && is_stiff(a, fine))
+        ps_print(advice->warning, sizeof advice->warning,
+                 "the fine propagator %s may be far off: the initial state jumps, and on this grid "
+                 "it damps a jump slowly; %s",
+                 ps_stepping_text(fine).text, remedy);
+    return PS_OK;
+}
+
+static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
+{
+    /* The transform basis makes unsplit solves cheap, but boxes rule it out. */
+    bool has_boxes = fine->splitting == PS_DD && fine->strips.count > 1;
+    bool cheap = unsplit_is_cheap(a) && !has_boxes, split = !cheap && !a->roughness;
+    const ps_stepping *given = &a->problem->coarse;
+    if (given->splitting != PS_AUTO && given->scheme == PS_AUTO)
+        explain(a, PS_WHY_COARSE, "it damps stiff modes");
+    else if (given->splitting == PS_AUTO && (split || cheap))
+        explain(a, PS_WHY_COARSE,
+                split ? "the problem is smooth, so the cheapest splitting converges"
+                      : "unsplit steps need only tridiagonal solves here");
+    else if (given->splitting == PS_AUTO)
+        explain(a, PS_WHY_COARSE, "%s, so a split one could diverge", a->roughness);
+    return with(*given, PS_FIE, split ? PS_DIMENSIONAL : PS_UNSPLIT);
+}
+
+static void set_steps(ps_choices *choices, double steps)
+{
+    choices->fine.steps = (int)fmin(steps, PS_MOST_STEPS / 2.0);
+    choices->yardstick.steps = 2 * choices->fine.steps;
+}
+
+/* It may share the fine propagator's splitting only where that is known to be harmless. */
+static ps_stepping choose_yardstick(const adviser *a, const ps_stepping *fine)
+{
+    bool split = fine->splitting == PS_DIMENSIONAL && !a->roughness && !unsplit_is_cheap(a) &&
+                 !(a->advice->splitting_error > LARGE_ERROR);
+    ps_stepping yardstick = {
+        .steps = 2 * fine->steps, .strips = fine->strips, .overlap = fine->overlap};
+    return with(yardstick, PS_HV, split ? PS_DIMENSIONAL : PS_UNSPLIT);
+}
+
+double ps_relative_time_error(const ps_results *results, const ps_plan *plan)
+{
+    double error = ps_results_time_error(results, plan);
+    return error == 0 ? 0 : error / ps_results_largest(results, PS_NORM_SQUARED, 0);
+}
+
+/* It aims at 0.7 of the goal, so that a second run is rare. Steps that the user gave are a floor.
+ */
+void ps_advise_steps(const ps_case *problem, double error, ps_choices *choices)
+{
+    double ratio =
+        pow(error / (0.7 * problem->solver.accuracy), ps_is_second_order(&choices->fine) ? 0.5 : 1);
+    double fewest = ps_settings_find(problem->settings, "fine", "steps") ? problem->fine.steps : 1;
+    set_steps(choices, fmax(ceil(choices->fine.steps * fmin(fmax(ratio, 0.25), 1000)), fewest));
+}
+
+/* The time error hardly depends on the grid, so a small one finds the steps. */
+static ps_status choose_steps(const adviser *a)
+{
+    enum { ROUNDS = 3, MOST_TRIAL_STEPS = 2000 };
+    ps_choices *choices = &a->advice->choices;
+    explain(a, PS_WHY_STEPS, "a first try at accuracy %g", a->problem->solver.accuracy);
+    for (int round = 0;
+         round < ROUNDS && (double)choices->fine.steps * a->problem->slices <= MOST_TRIAL_STEPS;
+         round++) {
+        double error;
+        int tried = choices->fine.steps;
+        PS_TRY(ps_try_steps(a->scope, a->plan, choices, &error));
+        if (!isfinite(error))
+            break;
+        ps_advise_steps(a->problem, error, choices);
+        explain(a, PS_WHY_STEPS,
+                "a trial with %d had a relative time error of %.1e, and the goal is %g", tried,
+                error, a->problem->solver.accuracy);
+        if (fabs(log((double)choices->fine.steps / tried)) < 0.3)
+            break;
+    }
+    return PS_OK;
+}
+
+ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *advice)
+{
+    const ps_case *problem = plan->problem;
+    adviser a = {.scope = scope, .plan = plan, .problem = problem, .advice = advice};
+    *advice = (ps_advice){.choices = plan->choices, .splitting_error = NAN};
+    ps_choices *choices = &advice->choices;
+    PS_TRY(look_for_roughness(&a));
+    choices->fine = with(problem->fine, PS_HV, PS_UNSPLIT);
+    if (problem->fine.splitting == PS_AUTO)
+        PS_TRY(choose_fine_splitting(&a, &choices->fine));
+    else if (problem->fine.scheme == PS_AUTO)
+        PS_TRY(choose_fine_scheme(&a, &choices->fine));
+    choices->coarse = choose_coarse(&a, &choices->fine);
+    choices->yardstick = choose_yardstick(&a, &choices->fine);
+    if (problem->solver.accuracy > 0)
+        PS_TRY(choose_steps(&a));
+    PS_TRY(check_splitting(&a, &choices->fine));
+    choices->yardstick = choose_yardstick(&a, &choices->fine);
+    choices->method = problem->solver.method;
+    advice->needs_krylov = a.roughness && choices->coarse.splitting != PS_UNSPLIT;
+    return ps_advise_layout(scope, plan, ranks, advice);
+}
+
+bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy)
+{
+    bool split = choices->coarse.splitting != PS_UNSPLIT, krylov = choices->method == PS_GMRES;
+    bool counts_iterations = problem->solver.tolerance == 0; /* then each one is the user's wish */
+    if (split && !counts_iterations && problem->coarse.splitting == PS_AUTO) {
+        choices->coarse.splitting = PS_UNSPLIT;
+        *remedy = "starting again with an unsplit coarse propagator";
+        return true;
+    }
+    if (!krylov && !counts_iterations && problem->solver.method == PS_AUTO) {
+        choices->method = PS_GMRES;
+        *remedy = "starting again with gmres";
+        return true;
+    }
+    *remedy = split && !krylov ? "set coarse.splitting = none, or solver.method = gmres"
+              : split          ? "set coarse.splitting = none, or raise solver.restart"
+              : krylov         ? "set fine.splitting = none, or raise solver.restart"
+                               : "set solver.method = gmres, or fine.splitting = none";
+    return false;
+}

@@ -1,0 +1,96 @@
+#include "advice/trial.h"
+
+#include <math.h>
+
+#include "advice/advice.h"
+#include "job/job.h"
+
+enum { TRIAL_STEPS = 200, LONGEST_SLICE = 50, FEWEST_CELLS = 8 };
+
+ps_grid ps_smaller_grid(const ps_grid *grid, double most)
+{
+    ps_grid small = *grid;
+    double shrink =
+        pow(most / grid->cells[PS_X] / grid->cells[PS_Y] / grid->cells[PS_Z], 1.0 / grid->dims);
+    for (int axis = 0; axis < grid->dims; axis++)
+        small.cells[axis] =
+            (int)fmin(grid->cells[axis], fmax(round(shrink * grid->cells[axis]), FEWEST_CELLS));
+    return small;
+}
+
+/* Overlaps must stay two cells wide, and so must the gaps between strips. */
+static ps_case small_case(const ps_case *problem, const ps_stepping *fine)
+{
+    ps_case small = *problem;
+    small.grid = ps_smaller_grid(&problem->grid, problem->grid.dims == 3 ? 1728 : 4096);
+    for (int axis = 0; fine->splitting == PS_DD && axis < fine->strips.count; axis++) {
+        double narrowest =
+            fmin(fine->overlap, fabs(0.5 / fine->strips.along[axis] - fine->overlap));
+        small.grid.cells[axis] =
+            (int)fmin(problem->grid.cells[axis], fmax(small.grid.cells[axis], ceil(2 / narrowest)));
+    }
+    small.probes.count = small.every = 0;
+    small.exact = NULL;
+    small.interval = small.walltime = 0;
+    small.solver.linear = PS_AUTO;
+    return small;
+}
+
+typedef struct {
+    ps_survey survey;
+    ps_plan plan;
+    ps_results results;
+} trial;
+
+static ps_status run(ps_scope *scope, const ps_plan *real, const ps_case *small, ps_choices choices,
+                     trial *t)
+{
+    ps_log silence = ps_log_open(false, true);
+    ps_clock clock = ps_clock_start();
+    choices.method = PS_SERIAL;
+    choices.coarse = choices.fine;
+    choices.verify = false;
+    choices.estimate = true;
+    t->plan = (ps_plan){small, &t->survey, real->kernels, 1, 1, 1, choices, .method = NULL};
+    PS_TRY(ps_survey_take(scope, MPI_COMM_SELF, small, real->kernels, &t->survey));
+    PS_TRY(ps_plan_complete(scope, &t->plan));
+    return ps_job_run(scope, &t->plan,
+                      &(ps_job_options){.comm = MPI_COMM_SELF, .log = &silence, .clock = &clock},
+                      &t->results);
+}
+
+/* Only a lack of memory, or a function of the caller's, fails a trial for good. */
+static ps_status unless_failed(ps_status status)
+{
+    return status == PS_FAILED ? PS_FAILED : PS_OK;
+}
+
+ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fine, double *error)
+{
+    const ps_case *problem = plan->problem;
+    ps_case small = small_case(problem, &fine);
+    double steps = (double)problem->slices * fine.steps;
+    fine.steps = ps_min(fine.steps, LONGEST_SLICE);
+    small.slices = (int)(fmin(steps, TRIAL_STEPS) / fine.steps);
+    small.end =
+        problem->start + (problem->end - problem->start) * (small.slices * fine.steps / steps);
+    ps_choices choices = {.fine = fine, .yardstick = fine};
+    choices.yardstick.splitting = PS_UNSPLIT;
+    PS_TEMPORARY(temporary, scope);
+    trial t;
+    ps_status status = run(&temporary, plan, &small, choices, &t);
+    double size = status == PS_OK ? ps_results_largest(&t.results, PS_NORM_SQUARED, 0) : NAN;
+    *error = size > 0 ? t.results.maxima[PS_YARDSTICK_DISTANCE] / size : size;
+    return unless_failed(status);
+}
+
+ps_status ps_try_steps(ps_scope *scope, const ps_plan *plan, const ps_choices *choices,
+                       double *error)
+{
+    ps_case small = small_case(plan->problem, &choices->fine);
+    PS_TEMPORARY(temporary, scope);
+    trial t;
+    ps_status status = run(&temporary, plan, &small, *choices, &t);
+    *error = status == PS_OK ? ps_relative_time_error(&t.results, &t.plan) : NAN;
+    return unless_failed(status);
+}

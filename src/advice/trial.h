@@ -1,0 +1,23 @@
+/* Short runs of the problem on a small grid, on one rank. They read no clock, so they repeat. */
+#ifndef PS_ADVICE_TRIAL_H
+#define PS_ADVICE_TRIAL_H
+
+#include "plan/plan.h"
+
+/* Both give NaN if the small problem cannot be run; the real one then reports what is wrong. */
+
+/* The relative distance of a split propagator from the same scheme unsplit, in its first steps. */
+ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fine, double *error);
+
+/* The relative time error of the choices' fine propagator over the whole interval. */
+ps_status ps_try_steps(ps_scope *scope, const ps_plan *plan, const ps_choices *choices,
+                       double *error);
+
+/* Whether the initial state jumps, inside or against a Dirichlet face. Split schemes of the Douglas
+ * kind hardly damp such a jump on a fine grid, which a small grid does not show. */
+ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough);
+
+/* The problem's grid with fewer cells: about `most`, in the same proportions. */
+ps_grid ps_smaller_grid(const ps_grid *grid, double most);
+
+#endif

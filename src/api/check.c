@@ -1,0 +1,86 @@
+/* A dry run: everything that can be known of a case without stepping. */
+#include "api/solver.h"
+#include "case/keys.h"
+#include "output/solution.h"
+#include "theory/cost.h"
+
+/* Setting up the cheapest plan samples the initial state, the source and the faces on the real
+ * grid, and places the probes. */
+static ps_status rehearse(ps_session *session)
+{
+    static const double MOST_BYTES = 2e9;
+    MPI_Comm comm = session->solver->comm;
+    ps_stepping cheapest = {.scheme = PS_HV, .splitting = PS_DIMENSIONAL, .steps = PS_MOST_STEPS};
+    ps_advice advice = {.choices = {PS_SERIAL, cheapest, cheapest, cheapest, false, false},
+                        .groups = 1,
+                        .strips = ps_size(comm)};
+    ps_plan plan = session->request;
+    ps_clock clock = ps_clock_start();
+    double bytes = 0;
+    PS_TRY(ps_agree(session->scope, comm, ps_advice_apply(session->scope, &advice, &plan)));
+    PS_TRY(ps_agree(session->scope, comm, ps_plan_memory(session->scope, &plan, &bytes)));
+    if (bytes > MOST_BYTES || ps_session_fits(session, bytes) != PS_OK) {
+        ps_say(&session->log,
+               "the grid is large, so the initial state and the source were not sampled");
+        return PS_OK;
+    }
+    return ps_job_rehearse(session->scope, &plan,
+                           &(ps_job_options){.comm = comm, .log = &session->log, .clock = &clock});
+}
+
+static ps_status sequential_seconds(const ps_session *session, double *seconds)
+{
+    ps_advice advice = {.choices = session->plan.choices, .groups = 1, .strips = 1};
+    ps_plan plan = session->request;
+    ps_cost cost;
+    advice.choices.method = PS_SERIAL;
+    plan.threads = 1;
+    PS_TRY(ps_advice_apply(session->scope, &advice, &plan));
+    PS_TRY(ps_cost_predict(session->scope, &plan, &cost));
+    *seconds = cost.total;
+    return PS_OK;
+}
+
+static ps_status print_prediction(ps_session *session, bool recommend)
+{
+    const ps_plan *plan = &session->plan;
+    ps_log *log = &session->log;
+    ps_cost cost;
+    double sequential;
+    PS_TRY(ps_cost_predict(session->scope, plan, &cost));
+    PS_TRY(sequential_seconds(session, &sequential));
+    ps_say(log, "output  %s in solution.h5",
+           ps_bytes((double)ps_snapshot_bytes(plan->problem) *
+                    ps_snapshots_up_to(plan->problem, plan->problem->slices))
+               .text);
+    ps_say(log,
+           "time    about %s without set-up and output; speed-up %.3g over sequential steps on one "
+           "core",
+           ps_duration(cost.total).text, sequential / cost.total);
+    if (plan->coarse_levels)
+        ps_say(log, "        assuming %d iterations, and a slice in %s (fine) and %s (coarse)",
+               cost.iterations, ps_duration(cost.fine).text, ps_duration(cost.coarse).text);
+    if (recommend)
+        ps_say(log, "best    --ranks %dx%d solver.method=%s", plan->groups, plan->strips,
+               ps_word_of("solver", "method", plan->choices.method).text);
+    return PS_OK;
+}
+
+ps_status ps_check(parasplit *solver, int cores, unsigned flags)
+{
+    ps_session session = {.solver = solver};
+    PS_TEMPORARY(scope, &solver->lifetime);
+    session.scope = &scope;
+    PS_TRY(ps_session_read(&session, flags));
+    int ranks = solver->groups ? solver->groups * solver->strips
+                : cores        ? cores
+                               : ps_size(solver->comm);
+    /* This computer's cores say nothing about a job that is meant for another. */
+    if (cores || ranks != ps_size(solver->comm))
+        session.request.threads = ps_max(cores / ranks, 1);
+    PS_TRY(ps_session_survey(&session));
+    PS_TRY(ps_session_plan(&session, ranks, NULL));
+    PS_TRY(rehearse(&session));
+    PS_TRY(ps_session_print(&session));
+    return ps_agree(&scope, solver->comm, print_prediction(&session, cores && !solver->groups));
+}

@@ -1,0 +1,101 @@
+/* From a solver's keys to a plan. */
+#include <math.h>
+
+#include "api/solver.h"
+#include "case/keys.h"
+
+static ps_status agree(const ps_session *session, ps_status status)
+{
+    return ps_agree(session->scope, session->solver->comm, status);
+}
+
+static ps_status read_case(ps_session *session)
+{
+    ps_case *problem = &session->problem;
+    PS_TRY(ps_case_resolve(session->scope, &session->solver->settings, problem));
+    session->request.kernels = ps_kernels_for((ps_simd)problem->solver.simd);
+    if (!session->request.kernels)
+        return ps_refuse_key(session->scope, problem, "solver", "simd",
+                             "this processor lacks that instruction set");
+    return PS_OK;
+}
+
+ps_status ps_session_read(ps_session *session, unsigned flags)
+{
+    const parasplit *solver = session->solver;
+    ps_plan *request = &session->request;
+    session->log = ps_log_open(ps_rank(solver->comm) == 0, flags & PARASPLIT_QUIET);
+    *request = (ps_plan){&session->problem, &session->survey, .groups = solver->groups,
+                         .strips = solver->strips};
+    PS_TRY(agree(session, read_case(session)));
+    session->node = ps_node_inspect(solver->comm, &session->log);
+    request->threads = session->node.threads;
+    request->choices.verify = flags & PARASPLIT_VERIFY;
+    request->choices.estimate =
+        (flags & PARASPLIT_ESTIMATE) || session->problem.solver.accuracy > 0;
+    return PS_OK;
+}
+
+ps_status ps_session_survey(ps_session *session)
+{
+    return ps_survey_take(session->scope, session->solver->comm, &session->problem,
+                          session->request.kernels, &session->survey);
+}
+
+static ps_status advise(ps_session *session, int ranks, const ps_resume *resume)
+{
+    if (!resume)
+        return ps_advise(session->scope, &session->request, ranks, &session->advice);
+    session->advice = (ps_advice){.choices = resume->choices, .splitting_error = NAN};
+    return ps_advise_layout(session->scope, &session->request, ranks, &session->advice);
+}
+
+ps_status ps_session_plan(ps_session *session, int ranks, const ps_resume *resume)
+{
+    MPI_Comm comm = session->solver->comm;
+    PS_TRY(agree(session, ps_rank(comm) == 0 ? advise(session, ranks, resume) : PS_OK));
+    MPI_Bcast(&session->advice, sizeof session->advice, MPI_BYTE, 0, comm);
+    session->plan = session->request;
+    return agree(session, ps_advice_apply(session->scope, &session->advice, &session->plan));
+}
+
+static void print_reasons(ps_session *session)
+{
+    const ps_plan *plan = &session->plan;
+    char(*reasons)[200] = session->advice.reasons;
+    if (reasons[PS_WHY_METHOD][0])
+        ps_say(&session->log, "auto    method %s: %s",
+               ps_word_of("solver", "method", plan->choices.method).text, reasons[PS_WHY_METHOD]);
+    if (reasons[PS_WHY_FINE][0])
+        ps_say(&session->log, "auto    fine %s: %s", ps_stepping_text(&plan->fine.stepping).text,
+               reasons[PS_WHY_FINE]);
+    if (reasons[PS_WHY_COARSE][0] && plan->coarse_levels)
+        ps_say(&session->log, "auto    coarse %s: %s",
+               ps_stepping_text(&plan->coarse.stepping).text, reasons[PS_WHY_COARSE]);
+    if (reasons[PS_WHY_STEPS][0])
+        ps_say(&session->log, "auto    %d fine steps: %s", plan->fine.stepping.steps,
+               reasons[PS_WHY_STEPS]);
+}
+
+ps_status ps_session_print(ps_session *session)
+{
+    PS_TRY(agree(session, session->log.speaks
+                              ? ps_plan_print(session->scope, &session->plan, &session->log)
+                              : PS_OK));
+    print_reasons(session);
+    if (session->advice.warning[0])
+        ps_warn(&session->log, "%s", session->advice.warning);
+    return PS_OK;
+}
+
+ps_status ps_session_fits(const ps_session *session, double bytes)
+{
+    const ps_node *node = &session->node;
+    double available = fmin(node->free_memory / node->ranks_here, node->rank_memory);
+    if (bytes <= available)
+        return agree(session, PS_OK);
+    return agree(session, ps_fail(session->scope, PS_FAILED,
+                                  "this run needs about %s of memory on each rank, but each has "
+                                  "%s; use more nodes, a smaller solver.window or fewer cells",
+                                  ps_bytes(bytes).text, ps_bytes(available).text));
+}

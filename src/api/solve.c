@@ -1,0 +1,222 @@
+/* A whole solve: the folder's rules, the job, second attempts, and the results. */
+#include "api/solver.h"
+#include "base/file.h"
+#include "output/json.h"
+#include "output/solution.h"
+
+enum { MOST_REFINEMENTS = 4, LARGEST_SUMMARY = 1 << 30 };
+
+typedef struct {
+    ps_session session;
+    ps_clock clock;
+    ps_folder folder;
+    ps_resume resume;
+    ps_job_options options;
+    int refinements;
+} run;
+
+static ps_status agree(const run *r, ps_status status)
+{
+    return ps_agree(r->session.scope, r->options.comm, status);
+}
+
+static ps_status check_layout(const parasplit *solver, ps_scope *scope)
+{
+    int ranks = ps_size(solver->comm);
+    long long wanted = (long long)solver->groups * solver->strips;
+    if ((solver->groups || solver->strips) && (solver->groups < 1 || wanted != ranks))
+        return ps_refuse(scope, "the layout %dx%d needs %lld ranks, but %d %s running",
+                         solver->groups, solver->strips, wanted, ranks, ranks == 1 ? "is" : "are");
+    return PS_OK;
+}
+
+static ps_status keep_summary(parasplit *solver, char *text)
+{
+    PS_TRY(ps_json_keep(&solver->last_solve, json_loads(text, 0, NULL), &solver->summary_tree));
+    solver->summary = text;
+    return PS_OK;
+}
+
+static ps_status read_finished_summary(run *r)
+{
+    parasplit *solver = r->session.solver;
+    char *text = NULL;
+    size_t size = 0;
+    PS_TRY(agree(r, ps_rank(solver->comm) == 0
+                        ? ps_file_read(&solver->last_solve, r->folder.files[PS_SUMMARY],
+                                       LARGEST_SUMMARY, &text, &size)
+                        : PS_OK));
+    PS_TRY(ps_share_bytes(&solver->last_solve, solver->comm, &text, &size));
+    if (agree(r, keep_summary(solver, text)) != PS_OK)
+        return ps_fail(r->session.scope, PS_FAILED, "cannot read %s as JSON",
+                       r->folder.files[PS_SUMMARY]);
+    ps_say(&r->session.log, "%s is finished", r->folder.path);
+    return PS_OK;
+}
+
+/* A checkpoint beside finished results belongs to a later run, which was to replace them. */
+static ps_status open_folder(run *r, const char *path, unsigned flags, bool *nothing_to_do)
+{
+    ps_scope *scope = r->session.scope;
+    const ps_folder *folder = r->options.folder = &r->folder;
+    bool restart = flags & PARASPLIT_RESTART, force = flags & PARASPLIT_FORCE;
+    PS_TRY(ps_folder_open(scope, r->options.comm, path, &r->session.log, &r->folder));
+    if (restart && folder->has_checkpoint)
+        r->options.resume = &r->resume;
+    else if (restart && !force && folder->finished)
+        *nothing_to_do = true;
+    else if (!force && folder->has_checkpoint)
+        return ps_refuse(
+            scope, "%s holds a checkpoint; continue with --restart, or discard it with --force",
+            path);
+    else if (!force && folder->finished)
+        return ps_refuse(scope,
+                         "%s holds finished results; replace them with --force, or choose another "
+                         "folder with -o",
+                         path);
+    return PS_OK;
+}
+
+/* A few fields at the least, which refuses a hopeless grid before any pass over it. */
+static ps_status survey_and_plan(run *r)
+{
+    ps_session *session = &r->session;
+    int ranks = ps_size(r->options.comm);
+    double least = 4.0 * (double)ps_snapshot_bytes(&session->problem) / ranks;
+    PS_TRY(ps_session_fits(session, least));
+    PS_TRY(ps_session_survey(session));
+    r->resume.choices = session->request.choices;
+    if (r->options.resume)
+        PS_TRY(ps_checkpoint_find(session->scope, r->options.comm, &r->folder, &session->problem,
+                                  &session->log, &r->resume));
+    return ps_session_plan(session, ranks, r->options.resume);
+}
+
+static void print_outcome(run *r, const ps_results *results)
+{
+    const ps_plan *plan = &r->session.plan;
+    ps_log *log = &r->session.log;
+    if (plan->choices.verify && plan->coarse_levels)
+        ps_say(log, "verify  %.3e from the sequential fine solution",
+               ps_history_distance(&results->history, ps_results_iterations(results, plan)));
+    if (plan->problem->exact)
+        ps_say(log, "error   %.4e from the exact solution",
+               ps_results_largest(results, PS_ERROR_SQUARED, 0));
+    if (plan->choices.estimate)
+        ps_say(log, "time error estimate %.2e (relative %.2e)",
+               ps_results_time_error(results, plan), ps_relative_time_error(results, plan));
+    ps_say(log, "finished in %s%s%s", ps_duration(ps_clock_elapsed(&r->clock)).text,
+           r->options.folder ? "; results are in " : "", r->options.folder ? r->folder.path : "");
+}
+
+static bool misses_accuracy(const ps_results *results, const ps_plan *plan)
+{
+    return plan->keys.accuracy > 0 &&
+           !(ps_relative_time_error(results, plan) <= plan->keys.accuracy);
+}
+
+static bool misses_tolerance(const ps_results *results, const ps_plan *plan)
+{
+    return results->maxima[PS_UNFINISHED] != 0 && plan->keys.tolerance > 0;
+}
+
+/* Results that miss a goal are written all the same, and marked. */
+static ps_status publish(run *r, ps_results *results)
+{
+    parasplit *solver = r->session.solver;
+    const ps_plan *plan = &r->session.plan;
+    bool unfinished = misses_tolerance(results, plan), inaccurate = misses_accuracy(results, plan);
+    char *text;
+    results->splitting_error = r->session.advice.splitting_error;
+    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results,
+                              !unfinished && !inaccurate, &r->clock, r->options.folder, &text));
+    PS_TRY(agree(r, keep_summary(solver, text)));
+    print_outcome(r, results);
+    if (unfinished)
+        return ps_fail(r->session.scope, PS_NOT_CONVERGED,
+                       "the tolerance %g was not met in %d iterations; raise solver.iterations. "
+                       "The results are the last iterate",
+                       plan->keys.tolerance, plan->keys.iterations);
+    if (inaccurate)
+        return ps_fail(r->session.scope, PS_NOT_CONVERGED,
+                       "the accuracy %g was not met with %d steps a slice; use fine.scheme = hv "
+                       "and fine.splitting = none",
+                       plan->keys.accuracy, plan->fine.stepping.steps);
+    return PS_OK;
+}
+
+/* Leaves *again set, with new choices, if the iteration failed or the steps were too few. */
+static ps_status attempt(run *r, bool *again)
+{
+    ps_session *session = &r->session;
+    PS_TEMPORARY(temporary, session->scope);
+    const ps_plan *plan = &session->plan;
+    ps_choices fallback = plan->choices;
+    ps_results results;
+    double memory = 0;
+    r->options.has_fallback = ps_advise_fallback(plan->problem, &fallback, &r->options.remedy);
+    PS_TRY(ps_session_print(session));
+    PS_TRY(agree(r, ps_plan_memory(&temporary, plan, &memory)));
+    PS_TRY(ps_session_fits(session, memory));
+    PS_TRY(ps_job_run(&temporary, plan, &r->options, &results));
+    if (results.abandoned) {
+        session->advice.choices = fallback;
+    } else if (misses_accuracy(&results, plan) && !misses_tolerance(&results, plan) &&
+               !results.accepted && r->refinements++ < MOST_REFINEMENTS) {
+        double error = ps_relative_time_error(&results, plan);
+        ps_say(&session->log, "the relative time error is %.2e; starting again with more steps",
+               error);
+        ps_advise_steps(plan->problem, error, &session->advice.choices);
+    } else {
+        return publish(r, &results);
+    }
+    *again = true;
+    return PS_OK;
+}
+
+static ps_status attempt_until_done(run *r)
+{
+    ps_session *session = &r->session;
+    for (;;) {
+        bool again = false;
+        PS_TRY(attempt(r, &again));
+        if (!again)
+            return PS_OK;
+        r->options.resume = NULL;
+        for (int reason = 0; reason < PS_REASONS; reason++)
+            session->advice.reasons[reason][0] = '\0';
+        session->advice.warning[0] = '\0';
+        PS_TRY(agree(r, ps_advice_apply(session->scope, &session->advice, &session->plan)));
+    }
+}
+
+static ps_status solve(parasplit *solver, const char *folder, unsigned flags)
+{
+    run r = {.session.solver = solver, .clock = ps_clock_start()};
+    PS_TEMPORARY(scope, &solver->lifetime);
+    bool nothing_to_do = false;
+    r.session.scope = &scope;
+    r.options = (ps_job_options){solver->comm, &r.session.log, &r.clock, .stop = &solver->stop,
+                                 .observers = solver->observers};
+    PS_TRY(ps_session_read(&r.session, flags));
+    PS_TRY(agree(&r, check_layout(solver, &scope)));
+    PS_TRY(agree(&r, r.session.problem.trace ? ps_clock_trace(&scope, &r.clock) : PS_OK));
+    if (folder)
+        PS_TRY(open_folder(&r, folder, flags, &nothing_to_do));
+    if (nothing_to_do)
+        return read_finished_summary(&r);
+    PS_TRY(survey_and_plan(&r));
+    return attempt_until_done(&r);
+}
+
+parasplit_status parasplit_solve(parasplit *solver, const char *folder, unsigned flags)
+{
+    ps_scope_close(&solver->last_solve);
+    solver->summary = NULL;
+    solver->summary_tree = NULL;
+    ps_status status = solve(solver, folder, flags);
+    solver->stop = false;
+    if (status == PS_OK)
+        solver->error.message[0] = '\0';
+    return status;
+}

@@ -1,0 +1,56 @@
+/* The inside of the public handle, and the stages that `run` and `check` share. */
+#ifndef PS_API_SOLVER_H
+#define PS_API_SOLVER_H
+
+#include <jansson.h>
+
+#include "advice/advice.h"
+#include "job/job.h"
+#include "parallel/node.h"
+
+struct parasplit {
+    ps_error error;
+    ps_scope lifetime, last_solve;
+    MPI_Comm comm;
+    ps_settings settings;
+    int groups, strips; /* 0 to have them chosen */
+    ps_observers observers;
+    atomic_bool stop;
+    char *summary;
+    json_t *summary_tree;
+};
+
+/* One call's work on a solver. It must not move. */
+typedef struct {
+    parasplit *solver;
+    ps_scope *scope;
+    ps_log log;
+    ps_node node;
+    ps_case problem;
+    ps_survey survey;
+    ps_plan request; /* what is known before any choice */
+    ps_advice advice;
+    ps_plan plan;
+} ps_session;
+
+/* All are collective, and fail on all ranks. */
+
+/* Resolves the case and finds the threads and kernels. The solver and scope must be set. */
+ps_status ps_session_read(ps_session *session, unsigned flags);
+
+ps_status ps_session_survey(ps_session *session);
+
+/* Plans for this many ranks; with a checkpoint's choices if `resume` is not NULL. */
+ps_status ps_session_plan(ps_session *session, int ranks, const ps_resume *resume);
+
+/* Prints the plan, with the reasons for it and the warnings. */
+ps_status ps_session_print(ps_session *session);
+
+/* Refuses a run that needs this many bytes on each rank, if they are not free. */
+ps_status ps_session_fits(const ps_session *session, double bytes);
+
+/* What `parasplit check` does, for the solver's layout, or else the best on `cores` ranks, or with
+ * 0 on the communicator's. */
+ps_status ps_check(parasplit *solver, int cores, unsigned flags);
+
+#endif

@@ -1,0 +1,94 @@
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "cli/commands.h"
+#include "parallel/agree.h"
+
+static const struct {
+    const char *name;
+    ps_status (*execute)(ps_arguments *);
+    bool parallel;
+} commands[] = {
+    {"run", ps_command_run, true},        {"check", ps_command_check, true},
+    {"factor", ps_command_factor, false}, {"init", ps_command_init, false},
+    {"help", ps_command_help, false},
+};
+
+static ps_status report(const ps_scope *scope, ps_status status)
+{
+    if (status != PS_OK)
+        (void)fprintf(stderr, "%s%s\n",
+                      status == PS_STOPPED ? "" : "error: ", scope->error->message);
+    return status;
+}
+
+/* Without a launcher, Open MPI would start a daemon that nothing here needs. The message goes out
+ * before any rank can exit, because a launcher then kills the others. */
+static ps_status execute_in_parallel(ps_status (*execute)(ps_arguments *), ps_arguments *arguments)
+{
+    int support;
+    if (execute == ps_command_run)
+        PS_TRY(report(arguments->scope, ps_catch_signals(arguments->scope)));
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &support) != MPI_SUCCESS)
+        return report(arguments->scope, ps_fail(arguments->scope, PS_FAILED, "cannot start MPI"));
+    ps_status status = execute(arguments);
+    if (ps_rank(MPI_COMM_WORLD) == 0)
+        (void)report(arguments->scope, status);
+    ps_scope_close(arguments->scope);
+    MPI_Barrier(MPI_COMM_WORLD);
+    MPI_Finalize();
+    return status;
+}
+
+static ps_status refuse_command(ps_arguments *arguments)
+{
+    return ps_unknown_option(arguments, "run check factor init help --help --version");
+}
+
+static bool asks_for(char **words, const char *long_name, const char *short_name)
+{
+    while (*words && strcmp(*words, long_name) != 0 && strcmp(*words, short_name) != 0)
+        words++;
+    return *words;
+}
+
+static ps_status flush_output(ps_scope *scope)
+{
+    return fflush(stdout) == 0 && !ferror(stdout) ? PS_OK
+                                                  : ps_file_failed(scope, "write", "the output");
+}
+
+static ps_status dispatch(ps_arguments *arguments)
+{
+    ps_scope *scope = arguments->scope;
+    if (asks_for(arguments->next, "--version", "-V")) {
+        (void)printf("parasplit %s\n", parasplit_version());
+        return report(scope, flush_output(scope));
+    }
+    if (asks_for(arguments->next, "--help", "-h") || !ps_next_argument(arguments)) {
+        ps_print_usage();
+        return report(scope, *arguments->next ? flush_output(scope)
+                                              : ps_refuse(scope, "no command was given"));
+    }
+    for (int c = 0; c < PS_COUNT(commands); c++) {
+        if (strcmp(arguments->word, commands[c].name) != 0)
+            continue;
+        if (commands[c].parallel)
+            return execute_in_parallel(commands[c].execute, arguments);
+        PS_TRY(report(scope, commands[c].execute(arguments)));
+        return report(scope, flush_output(scope));
+    }
+    return execute_in_parallel(refuse_command, arguments);
+}
+
+int main(int argc, char **argv)
+{
+    ps_error error = {""};
+    ps_scope scope = {.error = &error};
+    ps_status status = dispatch(&(ps_arguments){.scope = &scope, .next = argv + (argc > 0)});
+    ps_scope_close(&scope);
+    return (int)status;
+}
