@@ -24,6 +24,7 @@ FFTW_CFLAGS    ?= $(call package,--cflags,fftw3)
 FFTW_LIBS      ?= $(or $(call package,--libs,fftw3),-lfftw3)
 JANSSON_CFLAGS ?= $(call package,--cflags,jansson)
 JANSSON_LIBS   ?= $(or $(call package,--libs,jansson),-ljansson)
+LAPACK_LIBS    ?= -lopenblas
 MVEC           ?= $(if $(filter /%,$(shell $(CC) -print-file-name=libmvec.so)),1,0)
 
 with = $(if $(filter 1,$(1)),$(2),$(3))
@@ -52,7 +53,7 @@ kernel_objects = $(patsubst src/kernels/width/%.c,$(BUILD)/obj/$(1)/%.o,$(wildca
 OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(foreach set,$(SETS),$(call kernel_objects,$(set)))
 CLI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/cli/*.c))
 
-.PHONY: all clean FORCE
+.PHONY: all bench clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -85,6 +86,12 @@ $(BUILD)/libparasplit.so: $(OBJECTS)
 
 $(BUILD)/parasplit: $(CLI_OBJECTS) $(BUILD)/libparasplit.a
 	$(LINK) $^ $(LIBS) -o $@
+
+$(BUILD)/baselines: $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tests/bench/*.c)) $(BUILD)/libparasplit.a
+	$(LINK) $^ $(LIBS) $(LAPACK_LIBS) -o $@
+
+bench:
+	run/bench
 
 clean:
 	rm -rf $(BUILD)

@@ -1,0 +1,1 @@
+"""The tools behind run/plot, run/study and run/bench."""

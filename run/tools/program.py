@@ -1,0 +1,87 @@
+"""Finding and running the parasplit program."""
+import json
+import math
+import os
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any, Optional, Sequence
+
+HOME = Path(__file__).resolve().parent.parent
+CASES = HOME / "cases"
+Summary = dict[str, Any]
+
+
+class ToolError(Exception):
+    """A failure that a message explains."""
+
+
+def program() -> str:
+    """$PARASPLIT, or the one that was built or installed with these tools."""
+    for path in (os.environ.get("PARASPLIT"), HOME.parent / "build/parasplit",
+                 HOME.parent.parent / "bin/parasplit", "parasplit"):
+        if found := path and shutil.which(path):
+            return str(found)
+    raise ToolError("cannot find parasplit: run make, or set PARASPLIT to the program")
+
+
+def rank_count(layout: str) -> int:
+    return math.prod(map(int, layout.split("x")))
+
+
+def launcher(ranks: int) -> list[str]:
+    """$PARASPLIT_LAUNCHER replaces `mpirun -np`; the number of ranks follows it."""
+    if given := os.environ.get("PARASPLIT_LAUNCHER"):
+        return [*shlex.split(given), str(ranks)]
+    return ["mpirun", "-np", str(ranks)] if ranks > 1 else []
+
+
+def output_of(command: Sequence[str], threads: Optional[int] = None) -> str:
+    environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+                   "OMPI_MCA_rmaps_base_oversubscribe": "1", "OPENBLAS_NUM_THREADS": "1",
+                   **os.environ}
+    if threads:
+        environment["OMP_NUM_THREADS"] = str(threads)
+    done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, text=True,
+                          capture_output=True)
+    if done.returncode:
+        raise ToolError(f"{shlex.join(command)} ended with status {done.returncode}:\n"
+                        + done.stderr.strip()[-2000:])
+    return done.stdout
+
+
+def read_summary(folder: Path) -> Summary:
+    path = folder / "summary.json"
+    try:
+        summary: Summary = json.loads(path.read_text())
+    except FileNotFoundError:
+        raise ToolError(f"{folder} holds no finished run: it has no summary.json") from None
+    except ValueError as fault:
+        raise ToolError(f"{path} is not JSON: {fault}") from None
+    return summary
+
+
+def solve(case: Path, words: Sequence[str], layout: str = "1x1", threads: Optional[int] = None,
+          folder: Optional[Path] = None) -> Summary:
+    """Runs a case without storing fields. In a folder, it continues or reuses an earlier run."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = folder or Path(scratch)
+        if not (folder / "summary.json").exists():
+            output_of([*launcher(rank_count(layout)), program(), "run", str(case),
+                       "output.every=0", *words, "--ranks", layout, "--restart", "--quiet",
+                       "-o", str(folder)], threads)
+        return read_summary(folder)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Prints Markdown, which also reads well in a terminal."""
+    cells = [[f"{value:.3g}" if isinstance(value, float) and abs(value) < 999 else
+              f"{value:.0f}" if isinstance(value, float) else str(value) for value in row]
+             for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        print("| " + " | ".join(map(str.ljust, row, widths)) + " |")
+    print(flush=True)
