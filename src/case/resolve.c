@@ -159,7 +159,9 @@ static ps_status settle_equation(ps_scope *scope, ps_case *problem)
                              "cannot derive the source: %s; give source yourself",
                              scope->error->message);
     PS_TRY(problem->formulas->status);
-    PS_TRY(ps_separate(problem->formulas, problem->source, &problem->source_parts));
+    /* Outside a mask a factor need not be finite. */
+    bool by_column = problem->material[PS_MASK]->op == PS_OP_NUMBER;
+    PS_TRY(ps_separate(problem->formulas, problem->source, by_column, &problem->source_parts));
     return settle_faces(scope, problem, known);
 }
 

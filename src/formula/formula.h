@@ -123,13 +123,15 @@ ps_status ps_parse(ps_formulas *store, const char *text, ps_names names, ps_form
 
 ps_formula *ps_derivative(ps_formulas *store, ps_formula *formula, int variable);
 
-/* formula = sum of time[m] * space[m], plus `rest`, which is NULL if all of it separates. */
+/* formula = sum of time[m] * along_x[m] * space[m], plus `rest`, which is NULL if all of it
+ * separates. */
 enum { PS_MOST_PRODUCTS = 8 };
 typedef struct {
     int count;
-    ps_formula *time[PS_MOST_PRODUCTS], *space[PS_MOST_PRODUCTS], *rest;
+    ps_formula *time[PS_MOST_PRODUCTS], *along_x[PS_MOST_PRODUCTS], *space[PS_MOST_PRODUCTS], *rest;
 } ps_separated;
 
-ps_status ps_separate(ps_formulas *store, ps_formula *formula, ps_separated *out);
+/* Without `by_column`, every along_x is 1. */
+ps_status ps_separate(ps_formulas *store, ps_formula *formula, bool by_column, ps_separated *out);
 
 #endif

@@ -199,7 +199,21 @@ static void split_summands(separator *s, ps_formula *node, double sign, sum *ter
         *rest = ps_binary(s->store, PS_OP_ADD, *rest, scaled(s, sign, node));
 }
 
-ps_status ps_separate(ps_formulas *store, ps_formula *formula, ps_separated *out)
+/* What is left when the factors of x alone are taken out is often the same in every column, and
+ * then needs no memory traffic. */
+static void sort_factors(separator *s, ps_formula *node, int depth, ps_formula **along_x,
+                         ps_formula **others)
+{
+    if (node->op == PS_OP_MULTIPLY && depth < PS_MOST_PRODUCTS) {
+        sort_factors(s, node->operands[0], depth + 1, along_x, others);
+        sort_factors(s, node->operands[1], depth + 1, along_x, others);
+        return;
+    }
+    ps_formula **product = node->depends == 1U << PS_X ? along_x : others;
+    *product = times(s, *product, node);
+}
+
+ps_status ps_separate(ps_formulas *store, ps_formula *formula, bool by_column, ps_separated *out)
 {
     separator s = {.store = store, .one = ps_number(store, 1)};
     sum terms = {0};
@@ -209,5 +223,13 @@ ps_status ps_separate(ps_formulas *store, ps_formula *formula, ps_separated *out
         *out = (ps_separated){.rest = formula};
     else
         out->rest = rest && !ps_is_number(rest, 0) ? rest : NULL;
+    for (int m = 0; m < out->count && store->status == PS_OK; m++) {
+        ps_formula *whole = out->space[m];
+        out->along_x[m] = s.one;
+        if (by_column) {
+            out->space[m] = s.one;
+            sort_factors(&s, whole, 0, &out->along_x[m], &out->space[m]);
+        }
+    }
     return store->status;
 }

@@ -25,11 +25,6 @@ static inline ps_row ps_row_of(const double *values)
     return (ps_row){values, ~(size_t)0};
 }
 
-static inline ps_row ps_row_from(ps_row row, size_t first)
-{
-    return (ps_row){row.values + (first & row.mask), row.mask};
-}
-
 static inline double ps_row_at(ps_row row, size_t j)
 {
     return row.values[j & row.mask];
@@ -89,6 +84,10 @@ typedef struct {
     double (*distance)(ps_row weight, const double *x, const double *y, size_t n);
     /* u += scale a */
     void (*add_scaled)(double *u, double scale, ps_row a, size_t n);
+    /* u += x, from the end backward, as the sweep that calls it goes */
+    void (*accumulate)(double *u, const double *x, size_t n);
+    /* u += x - y */
+    void (*add_difference)(double *u, const double *x, const double *y, size_t n);
     /* u += a x */
     void (*add_product)(double *u, ps_row a, const double *x, size_t n);
     /* out = scale (sum of weight (neighbour - u), minus decay u) */
@@ -96,7 +95,7 @@ typedef struct {
                   int arm_count, size_t n);
     /* u = pivot (u + lower before) */
     void (*eliminate)(double *u, const double *before, ps_row lower, ps_row pivot, size_t n);
-    /* u += pivot upper after */
+    /* u += pivot upper after, from the end backward */
     void (*substitute)(double *u, const double *after, ps_row upper, ps_row pivot, size_t n);
     /* Solves along PS_LANES contiguous lines at once. */
     void (*solve_lines)(double *const *lines, ps_line_factors factors, size_t n);

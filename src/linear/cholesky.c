@@ -31,7 +31,7 @@ static void permute(const cholesky *s, const ps_factor *factor, double *permuted
     for (int i = along[PS_X].begin; i < along[PS_X].end; i++) {
         for (int k = along[PS_Z].begin; k < along[PS_Z].end; k++) {
             for (int m = 0; m < s->count; m++)
-                lines[m] = ps_values(space, s->u[m], (ps_segment){i, k - box[PS_Z].begin, 0, 0}) +
+                lines[m] = ps_values(space, s->u[m], (ps_site){i, k - box[PS_Z].begin, 0}) +
                            (along[PS_Y].begin - box[PS_Y].begin);
             for (size_t j = 0; j < length; j++, node++) {
                 double *row = permuted + (size_t)factor->position[node] * lanes;
@@ -60,9 +60,9 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
     s->u = u;
     s->count = count;
     s->lanes = lanes_for(solver->system.space, count);
-    ps_hook_everywhere(&solver->system, hooks.before, hooks.context, count);
+    ps_run_before(&solver->system, hooks, count);
     ps_parallel_for(s->threads, s->factor_count, solve_block, s);
-    ps_hook_everywhere(&solver->system, hooks.after, hooks.context, count);
+    ps_run_after(&solver->system, hooks, count);
     return PS_OK;
 }
 
@@ -81,7 +81,7 @@ ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_
 {
     cholesky *s;
     PS_NEW(scope, s, 1);
-    *s = (cholesky){.base = {solve, *system},
+    *s = (cholesky){.base = {solve, *system, NULL},
                     .scope = scope,
                     .op = op,
                     .factor_count = ps_stage_block_count(system->stage, system->columns)};

@@ -1,5 +1,7 @@
 #include "linear/linear.h"
 
+#include "base/threads.h"
+
 const char *ps_linear_name(ps_linear_kind kind)
 {
     static const char *const names[] = {"tridiagonal", "transform", "cholesky", "multigrid"};
@@ -15,7 +17,9 @@ static ps_status create(ps_scope *scope, ps_linear_kind kind, const ps_system *s
         return ps_multigrid_create(scope, system, op, solver);
     if (op->link_count && op->offsets[0].by[PS_Y])
         return ps_lines_create(scope, system, op, solver);
-    return ps_sweep_create(scope, system, op, solver);
+    if (op->link_count && op->offsets[0].by[PS_X])
+        return ps_sweep_create(scope, system, op, solver);
+    return ps_layers_create(scope, system, op, solver);
 }
 
 ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
@@ -31,22 +35,39 @@ ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system
 }
 
 typedef struct {
-    ps_hook hook;
-    void *context;
+    const ps_system *system;
+    ps_hooks hooks;
     int count;
 } hook_loop;
 
-static void hook_line(void *context, ps_segment line)
+static void before_column(void *context, int index, int thread)
 {
     const hook_loop *loop = context;
     for (int member = 0; member < loop->count; member++)
-        loop->hook(loop->context, member, line);
+        for (int k = 0; k < loop->system->space->nz; k++)
+            loop->hooks.before(loop->hooks.context, member,
+                               (ps_site){loop->system->columns.begin + index, k, thread});
 }
 
-void ps_hook_everywhere(const ps_system *system, ps_hook hook, void *context, int count)
+static void after_bundle(void *context, int index, int thread)
 {
-    if (hook)
-        ps_each_line(system->space, system->columns, hook_line, &(hook_loop){hook, context, count});
+    const hook_loop *loop = context;
+    for (int member = 0; member < loop->count; member++)
+        loop->hooks.after(loop->hooks.context, member, ps_bundle(loop->system, index), thread);
+}
+
+void ps_run_before(const ps_system *system, ps_hooks hooks, int count)
+{
+    if (hooks.before)
+        ps_parallel_for(ps_threads_for(system->space, system->columns), ps_length(system->columns),
+                        before_column, &(hook_loop){system, hooks, count});
+}
+
+void ps_run_after(const ps_system *system, ps_hooks hooks, int count)
+{
+    if (hooks.after)
+        ps_parallel_for(ps_threads_for(system->space, system->columns), ps_bundle_count(system),
+                        after_bundle, &(hook_loop){system, hooks, count});
 }
 
 void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, int j, int k,

@@ -128,7 +128,7 @@ static double repack(const multigrid *s, ps_vector u, bool gather, double scale)
     const ps_system *system = &s->base.system;
     double largest = 0;
     size_t n = 0;
-    for (ps_segment at = {system->columns.begin, 0, 0, 0}; at.i < system->columns.end; at.i++) {
+    for (ps_site at = {system->columns.begin, 0, 0}; at.i < system->columns.end; at.i++) {
         for (at.k = 0; at.k < system->space->nz; at.k++) {
             double *line = ps_values(system->space, u, at);
             for (int j = 0; j < system->space->ny; j++, n++) {
@@ -172,12 +172,12 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
 {
     multigrid *s = (multigrid *)solver;
     ps_status status = PS_OK;
-    ps_hook_everywhere(&solver->system, hooks.before, hooks.context, count);
+    ps_run_before(&solver->system, hooks, count);
     for (int member = 0; member < count; member++) {
         status = s->comm == MPI_COMM_NULL ? PS_OK : solve_one(s, u[member]);
         PS_TRY(ps_agree(s->scope, solver->system.space->topology->strip, status));
     }
-    ps_hook_everywhere(&solver->system, hooks.after, hooks.context, count);
+    ps_run_after(&solver->system, hooks, count);
     return status;
 }
 
@@ -186,7 +186,7 @@ static ps_status allocate(ps_scope *scope, const ps_system *system, multigrid **
     const ps_space *space = system->space;
     multigrid *s;
     PS_NEW(scope, s, 1);
-    *s = (multigrid){.base = {solve, *system},
+    *s = (multigrid){.base = {solve, *system, NULL},
                      .scope = scope,
                      .comm = MPI_COMM_NULL,
                      .dims = space->grid->dims,

@@ -1,28 +1,25 @@
-/* Tridiagonal solves along x or z, vectorised across the lines of y. A row without links is a
- * system of its own, so the same sweep serves strips, the gaps between them, and diagonal terms.
- *
- * Lines that cross ranks use the partition method. With y = p (r + a y_before) and
- * x = y + p c x_after, a rank first sweeps as if nothing came in. Its true y differs by
- * `inflow` times the previous rank's last y, and its first x is the sum of `outflow` times y plus
- * a multiple of the next rank's first x. Two scans settle those interface values. */
-#include <string.h>
+/* Tridiagonal solves along x, vectorised along y. A column without links is a system of its own, so
+ * the same sweep serves strips and the gaps between them. Each thread keeps one run of columns,
+ * which then stays in its own cache; where that cuts a system, the seams join the parts. */
+#include <math.h>
 
 #include "base/threads.h"
-#include "linear/linear.h"
 #include "linear/pivot.h"
-#include "linear/scan.h"
+#include "linear/seams.h"
 
-enum { LOWER, UPPER, PIVOT, INFLOW, OUTFLOW, TABLES };
+enum { INFLOW = PS_ROW_TABLES, OUTFLOW, TABLES };
 enum { FACTOR_TAG = 2 };
+
+/* What crosses a seam fades, and for short waves within a few columns. Below this it is lost in the
+ * rounding of what came in. */
+static const double NEGLIGIBLE = 1e-22;
 
 typedef struct {
     ps_linear base;
-    int axis, threads, pieces; /* a line is cut into pieces to give every thread work */
-    bool spans, follows;       /* ranks; another rank */
     ps_table tables[TABLES];
-
-    ps_scan rightward, leftward;
-    double *last_y, *first_x, *reflection; /* reflection: the first x per unit of incoming y */
+    ps_seams seams;
+    bool has_seams;
+    int *reach; /* for each row, the points that inflow and outflow matter to */
 
     const ps_operator *op; /* while factoring */
     double *carry;
@@ -32,41 +29,26 @@ typedef struct {
     int member;
 } sweep;
 
-static ps_row row_at(const sweep *s, int table, ps_segment at)
+static int *reach_at(const sweep *s, int i, int k)
 {
-    return ps_row_from(ps_table_row(&s->tables[table], at.i, at.k), at.first);
+    const ps_system *system = &s->base.system;
+    return &s->reach[(size_t)(i - system->columns.begin) * (size_t)system->space->nz + (size_t)k];
 }
 
-static size_t in_column(const sweep *s, ps_segment at)
-{
-    return (size_t)at.k * s->base.system.space->stride + at.first;
-}
-
-static void factor_line(const sweep *s, int i, int k, double *const *columns)
+static void follow_seam(const sweep *s, const ps_part *part, int i, int k, double *const *columns)
 {
     const ps_space *space = s->base.system.space;
-    size_t start = (size_t)k * space->stride;
-    double shift = s->base.system.shift, *carry = s->carry + (s->axis == PS_X ? start : 0);
-    ps_row decay = ps_table_row(s->op->decay, i, k), links[2];
-    for (int l = 0; l < 2; l++)
-        links[l] = s->op->link_count ? ps_table_row(&s->op->links[l], i, k) : ps_zero_row;
-    for (size_t j = 0; j < (size_t)space->ny; j++) {
-        double lower = columns[LOWER][start + j] = shift * ps_row_at(links[0], j);
-        double upper = columns[UPPER][start + j] = shift * ps_row_at(links[1], j);
-        columns[PIVOT][start + j] =
-            ps_next_pivot(&carry[j], shift * ps_row_at(decay, j), lower, upper);
-    }
-}
-
-/* The running products end as the factors of the two scans. */
-static void follow_interface(const sweep *s, double *const *columns)
-{
-    double *inflow = s->rightward.factors, *outflow = s->leftward.factors;
-    for (size_t n = 0; n < s->base.system.space->column_size; n++) {
-        columns[INFLOW][n] = inflow[n] *= columns[PIVOT][n] * columns[LOWER][n];
-        columns[OUTFLOW][n] = outflow[n];
-        s->reflection[n] += outflow[n] * inflow[n];
-        outflow[n] *= columns[PIVOT][n] * columns[UPPER][n];
+    int *reach = reach_at(s, i, k);
+    for (int j = 0; j < space->ny; j++) {
+        size_t n = (size_t)k * space->stride + (size_t)j;
+        if (i == part->columns.begin)
+            part->inflow[n] = part->outflow[n] = columns[PS_LOWER][n] != 0;
+        columns[INFLOW][n] = part->inflow[n] *= columns[PS_PIVOTS][n] * columns[PS_LOWER][n];
+        columns[OUTFLOW][n] = part->outflow[n];
+        part->reflection[n] += part->outflow[n] * part->inflow[n];
+        part->outflow[n] *= columns[PS_PIVOTS][n] * columns[PS_UPPER][n];
+        if (fmax(columns[INFLOW][n], columns[OUTFLOW][n]) > NEGLIGIBLE)
+            *reach = (int)ps_padded(j + 1);
     }
 }
 
@@ -74,10 +56,16 @@ static ps_status fill_factors(void *context, int thread, int i, double *const *c
 {
     (void)thread;
     const sweep *s = context;
-    for (int k = 0; k < s->base.system.space->nz; k++)
-        factor_line(s, i, k, columns);
-    if (s->follows)
-        follow_interface(s, columns);
+    const ps_space *space = s->base.system.space;
+    const ps_part *part = s->seams.parts;
+    while (i >= part->columns.end)
+        part++;
+    for (int k = 0; k < space->nz; k++) {
+        ps_factor_row(s->op, s->base.system.shift, i, k, s->carry + (size_t)k * space->stride,
+                      columns);
+        if (s->has_seams)
+            follow_seam(s, part, i, k, columns);
+    }
     return PS_OK;
 }
 
@@ -85,159 +73,154 @@ static ps_status fill_factors(void *context, int thread, int i, double *const *c
 static ps_status factor(ps_scope *scope, sweep *s)
 {
     const ps_system *system = &s->base.system;
-    const ps_space *space = system->space;
-    int rank = space->topology->strip_rank, size = (int)space->column_size;
-    if (s->follows) {
-        MPI_Recv(s->carry, size, MPI_DOUBLE, rank - 1, FACTOR_TAG, space->topology->strip,
+    const ps_topology *topology = system->space->topology;
+    int rank = topology->strip_rank, size = (int)system->space->column_size;
+    if (s->seams.spans_ranks && rank > 0)
+        MPI_Recv(s->carry, size, MPI_DOUBLE, rank - 1, FACTOR_TAG, topology->strip,
                  MPI_STATUS_IGNORE);
-        ps_row_copy(s->rightward.factors, ps_unit_row, size);
-        ps_row_copy(s->leftward.factors, ps_unit_row, size);
-    }
     ps_status status = ps_tables_build(scope, 1, s->op->decay->shape, s->tables,
-                                       s->follows ? TABLES : INFLOW, fill_factors, s);
-    if (!s->spans)
-        return status;
-    if (rank + 1 < system->stage->sharing_ranks)
-        MPI_Send(s->carry, size, MPI_DOUBLE, rank + 1, FACTOR_TAG, space->topology->strip);
-    ps_scan_prepare(&s->rightward);
-    ps_scan_prepare(&s->leftward);
+                                       s->has_seams ? TABLES : PS_ROW_TABLES, fill_factors, s);
+    if (s->seams.spans_ranks && rank + 1 < system->stage->sharing_ranks)
+        MPI_Send(s->carry, size, MPI_DOUBLE, rank + 1, FACTOR_TAG, topology->strip);
+    ps_seams_prepare(&s->seams);
     return status;
 }
 
-/* A task's first segment, and how many follow it along the axis. */
-static ps_segment first_segment(const sweep *s, int task, int *length)
+/* Returns whether the column is linked to the next. */
+static bool eliminate(const sweep *s, const ps_part *part, ps_site at, bool is_first)
 {
-    const ps_system *system = &s->base.system;
-    const ps_space *space = system->space;
-    ps_range part = ps_share((int)(space->stride / PS_LANES), s->pieces, task % s->pieces);
-    int across = task / s->pieces;
-    bool along_x = s->axis == PS_X;
-    *length = along_x ? ps_length(system->columns) : space->nz;
-    return (ps_segment){system->columns.begin + (along_x ? 0 : across), along_x ? across : 0,
-                        (size_t)part.begin * PS_LANES, (size_t)ps_length(part) * PS_LANES};
+    const ps_space *space = s->base.system.space;
+    const ps_table *t = s->tables;
+    double *u = ps_column(s->u, at.i);
+    bool linked = false;
+    for (at.k = 0; at.k < space->nz; at.k++, u += space->stride) {
+        if (s->hooks.before)
+            s->hooks.before(s->hooks.context, s->member, at);
+        ps_row lower = is_first ? ps_zero_row : ps_table_row(&t[PS_LOWER], at.i, at.k),
+               pivot = ps_table_row(&t[PS_PIVOTS], at.i, at.k);
+        if (!ps_row_is(lower, 0) || !ps_row_is(pivot, 1))
+            space->kernels->eliminate(u, is_first ? u : u - space->column_size, lower, pivot,
+                                      space->stride);
+        if (s->has_seams && *reach_at(s, at.i, at.k))
+            space->kernels->add_product(part->first_x + (size_t)at.k * space->stride,
+                                        ps_table_row(&t[OUTFLOW], at.i, at.k), u,
+                                        (size_t)*reach_at(s, at.i, at.k));
+        linked |= ps_table_row(&t[PS_UPPER], at.i, at.k).values != ps_zero_row.values;
+    }
+    return linked;
 }
 
-static ps_segment moved(const sweep *s, ps_segment at, int steps)
+/* `after` is the solution in the next column, or NULL. Addresses fall steadily, as prefetchers
+ * like. */
+static void substitute(const sweep *s, const ps_part *part, int i, const double *after)
 {
-    *(s->axis == PS_X ? &at.i : &at.k) += steps;
-    return at;
-}
-
-static double *values_at(const sweep *s, ps_segment at)
-{
-    return ps_values(s->base.system.space, s->u, at);
-}
-
-static void eliminate(const sweep *s, ps_segment at, bool is_first)
-{
-    const ps_kernels *kernels = s->base.system.space->kernels;
-    if (s->hooks.before)
-        s->hooks.before(s->hooks.context, s->member, at);
-    double *u = values_at(s, at);
-    ps_row lower = is_first ? ps_zero_row : row_at(s, LOWER, at), pivot = row_at(s, PIVOT, at);
-    if (!ps_row_is(lower, 0) || !ps_row_is(pivot, 1))
-        kernels->eliminate(u, is_first ? u : values_at(s, moved(s, at, -1)), lower, pivot,
-                           at.count);
-    if (s->follows && !ps_row_is(row_at(s, OUTFLOW, at), 0))
-        kernels->add_product(s->first_x + in_column(s, at), row_at(s, OUTFLOW, at), u, at.count);
-}
-
-/* Goes back over the `length` segments that end at `at`. */
-static void substitute(const sweep *s, ps_segment at, int length)
-{
-    const ps_kernels *kernels = s->base.system.space->kernels;
-    const double *after = s->spans ? s->leftward.incoming + in_column(s, at) : NULL;
-    for (; length > 0; length--, at = moved(s, at, -1)) {
-        double *u = values_at(s, at);
-        if (s->follows && !ps_row_is(row_at(s, INFLOW, at), 0))
-            kernels->add_product(u, row_at(s, INFLOW, at), s->rightward.incoming + in_column(s, at),
-                                 at.count);
+    const ps_space *space = s->base.system.space;
+    const ps_table *t = s->tables;
+    for (int k = space->nz - 1; k >= 0; k--) {
+        size_t start = (size_t)k * space->stride,
+               reach = s->has_seams ? (size_t)*reach_at(s, i, k) : 0;
+        double *u = ps_column(s->u, i) + start;
         if (after)
-            kernels->substitute(u, after, row_at(s, UPPER, at), row_at(s, PIVOT, at), at.count);
-        if (s->hooks.after)
-            s->hooks.after(s->hooks.context, s->member, at);
-        after = u;
+            space->kernels->substitute(u, after + start, ps_table_row(&t[PS_UPPER], i, k),
+                                       ps_table_row(&t[PS_PIVOTS], i, k), space->stride);
+        if (reach)
+            space->kernels->add_product(u, ps_table_row(&t[INFLOW], i, k), part->y_before + start,
+                                        reach);
     }
 }
 
-/* Without other ranks, each system is finished as soon as it ends, while it is still in cache. */
-static void sweep_forward(void *context, int task, int thread)
+/* A bundle is handed on once the column before it no longer needs it. Runs that are solved early
+ * share bundles, but only terms of subdomains have those, and nothing is solved in their hook. */
+static void sweep_back(const sweep *s, const ps_part *part, ps_range run, int thread)
 {
-    (void)thread;
+    const ps_system *system = &s->base.system;
+    const double *after = s->has_seams ? part->x_after : NULL;
+    for (int i = run.end - 1, next = i; next >= run.begin;) {
+        ps_range bundle = ps_intersect(ps_bundle(system, ps_bundle_of(system, next)), run);
+        for (; i >= ps_max(bundle.begin - 1, run.begin); after = ps_column(s->u, i--))
+            substitute(s, part, i, after);
+        if (s->hooks.after)
+            s->hooks.after(s->hooks.context, s->member, bundle, thread);
+        next = bundle.begin - 1;
+    }
+}
+
+/* Without seams, each strip is finished as soon as it ends, while it is still in cache. */
+static void forward_task(void *context, int index, int thread)
+{
     const sweep *s = context;
-    int length, pending = 0;
-    ps_segment at = first_segment(s, task, &length);
-    for (int n = 0; n < length; n++, at = moved(s, at, 1)) {
-        eliminate(s, at, pending++ == 0);
-        if (!s->spans && (n + 1 == length || ps_row_is(row_at(s, UPPER, at), 0))) {
-            substitute(s, at, pending);
-            pending = 0;
+    const ps_part *part = &s->seams.parts[index];
+    bool has_strips = s->base.system.stage->term.rho[PS_X];
+    for (ps_range run = {part->columns.begin, part->columns.begin}; run.end < part->columns.end;) {
+        bool linked = eliminate(s, part, (ps_site){run.end, 0, thread}, run.end == run.begin);
+        run.end++;
+        if (!s->has_seams && (run.end == part->columns.end || (has_strips && !linked))) {
+            sweep_back(s, part, run, thread);
+            run.begin = run.end;
         }
     }
 }
 
-static void sweep_back(void *context, int task, int thread)
+static void back_task(void *context, int index, int thread)
 {
-    (void)thread;
-    int length;
-    ps_segment at = first_segment(context, task, &length);
-    substitute(context, moved(context, at, length - 1), length);
-}
-
-static void settle_interfaces(const sweep *s)
-{
-    const ps_system *system = &s->base.system;
-    size_t size = system->space->column_size;
-    memcpy(s->last_y, ps_column(s->u, system->columns.end - 1), size * sizeof(double));
-    ps_scan_run(&s->rightward, s->last_y);
-    system->space->kernels->add_product(s->first_x, ps_row_of(s->reflection), s->rightward.incoming,
-                                        size);
-    ps_scan_run(&s->leftward, s->first_x);
-    memset(s->first_x, 0, size * sizeof(double));
+    const sweep *s = context;
+    sweep_back(s, &s->seams.parts[index], s->seams.parts[index].columns, thread);
 }
 
 static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hooks hooks)
 {
     sweep *s = (sweep *)solver;
-    int tasks = s->pieces *
-                (s->axis == PS_X ? solver->system.space->nz : ps_length(solver->system.columns));
+    int parts = s->seams.count;
     s->hooks = hooks;
     for (s->member = 0; s->member < count; s->member++) {
         s->u = u[s->member];
-        ps_parallel_for(s->threads, tasks, sweep_forward, s);
-        if (s->spans) {
-            settle_interfaces(s);
-            ps_parallel_for(s->threads, tasks, sweep_back, s);
-        }
+        ps_parallel_for(parts, parts, forward_task, s);
+        if (!s->has_seams)
+            continue;
+        for (ps_part *part = s->seams.parts; part < s->seams.parts + parts; part++)
+            part->last_y = ps_column(s->u, part->columns.end - 1);
+        ps_seams_settle(&s->seams);
+        ps_parallel_for(parts, parts, back_task, s);
     }
     return PS_OK;
+}
+
+/* Threads take whole strips if those divide about evenly. Returns whether a system is cut. */
+static bool deal_columns(const ps_system *system, ps_seams *seams)
+{
+    int strips = ps_stage_block_count(system->stage, system->columns),
+        border = system->columns.begin;
+    bool whole = strips > 0 && (strips % seams->count == 0 || strips > 3 * seams->count);
+    for (int p = 0; p < seams->count; p++) {
+        int next = ps_share(whole ? strips : ps_bundle_count(system), seams->count, p).end;
+        int end = p + 1 == seams->count ? system->columns.end
+                  : whole ? ps_stage_block(system->stage, system->columns, next).along[PS_X].begin
+                          : ps_bundle(system, next).begin;
+        seams->parts[p].columns = (ps_range){border, end};
+        border = end;
+    }
+    return !whole && seams->count > 1;
 }
 
 static ps_status allocate(ps_scope *scope, const ps_system *system, const ps_operator *op,
                           sweep **made)
 {
     const ps_space *space = system->space;
-    int ranks = system->stage->sharing_ranks, rank = space->topology->strip_rank;
+    int ranks = ps_length(system->columns) ? system->stage->sharing_ranks : 1;
     sweep *s;
     PS_NEW(scope, s, 1);
-    *s = (sweep){.base = {solve, *system},
-                 .op = op,
-                 .threads = ps_threads_for(space, system->columns),
-                 .spans = ranks > 1 && rank < ranks};
-    s->axis = op->link_count && op->offsets[0].by[PS_Z] ? PS_Z : PS_X;
-    s->follows = s->spans && rank > 0;
-    s->pieces = s->axis == PS_X && space->nz < 4 * s->threads
-                    ? ps_min(s->threads, (int)(space->stride / PS_LANES))
-                    : 1;
+    *s = (sweep){.base = {solve, *system, NULL}, .op = op};
+    s->seams = (ps_seams){
+        .space = space,
+        .count = ps_min(ps_threads_for(space, system->columns), ps_bundle_count(system))};
     *made = s;
     PS_NEW(scope, s->carry, space->column_size);
-    if (!s->spans)
+    PS_NEW(scope, s->seams.parts, s->seams.count);
+    s->has_seams = (s->seams.count > 0 && deal_columns(system, &s->seams)) || ranks > 1;
+    if (!s->has_seams)
         return PS_OK;
-    PS_NEW(scope, s->last_y, space->column_size);
-    PS_NEW(scope, s->first_x, space->column_size);
-    PS_NEW(scope, s->reflection, space->column_size);
-    PS_TRY(ps_scan_create(scope, space, ranks, 1, &s->rightward));
-    return ps_scan_create(scope, space, ranks, -1, &s->leftward);
+    PS_NEW(scope, s->reach, (size_t)ps_length(system->columns) * (size_t)space->nz);
+    return ps_seams_create(scope, ranks, &s->seams);
 }
 
 ps_status ps_sweep_create(ps_scope *scope, const ps_system *system, const ps_operator *op,

@@ -102,12 +102,13 @@ static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *reci
         *home = columns;
     if (elsewhere || !ps_covers(columns, *home) || is_fine)
         add_patch(t, columns);
-    int scheme = recipe->stepping.scheme, moments = scheme == PS_FIE ? 1 : 2;
+    int scheme = recipe->stepping.scheme;
     if (scheme != PS_FIE)
         t->kept += table_bytes(t, plan->survey->varies,
                                plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
-    double before = t->kept, vectors = elsewhere + (scheme != PS_FIE) + (scheme == PS_HV) +
-                                       (plan->problem->source_parts.rest ? moments : 0);
+    double before = t->kept,
+           vectors = elsewhere + (scheme != PS_FIE) + (scheme == PS_HV) +
+                     (plan->problem->source_parts.rest && scheme != PS_FIE ? 2 : 0);
     t->kept += recipe->batch * vectors * ps_length(ps_widen(columns)) * t->column;
     for (int j = 0; j < split.count; j++)
         add_stage(t, recipe, &split.stages[j], j);

@@ -3,13 +3,13 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/threads.h"
 #include "space/transform.h"
 
 struct ps_moment {
     const ps_patch *patch;
     double t, amplitudes[PS_MOST_PRODUCTS];
-    ps_vector rest;
+    ps_vector rest;     /* if not reused, a column for each thread */
+    double *rest_times; /* when each column was sampled; NULL if not reused */
     double *faces[PS_FACES];
 };
 
@@ -29,30 +29,42 @@ struct ps_forcing {
 struct ps_load {
     const ps_patch *patch;
     double amplitudes[PS_MOST_PRODUCTS], rest_scales[2];
-    ps_vector rests[2];
+    const ps_moment *moments[2];
     double *layers[PS_FACES], *profiles[PS_FACES]; /* a profile is a layer's unit vector in modes */
-    bool in_use[PS_FACES];
+    bool with_source, in_use[PS_FACES];
 };
 
-ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, ps_moment **moment)
+ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, bool reused, ps_moment **moment)
 {
-    PS_NEW(scope, *moment, 1);
-    **moment = (ps_moment){.patch = patch, .t = NAN};
+    ps_moment *m;
+    PS_NEW(scope, m, 1);
+    *m = (ps_moment){.patch = patch, .t = NAN};
+    *moment = m;
     for (int f = 0; f < PS_FACES; f++)
-        PS_NEW(scope, (*moment)->faces[f], patch->faces[f].size);
-    return patch->source_rest
-               ? ps_vector_create(scope, patch->space, patch->columns, &(*moment)->rest)
-               : PS_OK;
+        PS_NEW(scope, m->faces[f], patch->faces[f].size);
+    if (!patch->source_rest)
+        return PS_OK;
+    if (reused)
+        PS_NEW(scope, m->rest_times, ps_length(patch->columns));
+    for (int n = 0; reused && n < ps_length(patch->columns); n++)
+        m->rest_times[n] = NAN;
+    return ps_vector_create(scope, patch->space,
+                            reused ? patch->columns : (ps_range){0, patch->space->threads},
+                            &m->rest);
 }
 
-static void sample_rest(void *context, int index, int thread)
+static const double *rest_of_source(const ps_moment *moment, ps_site at)
 {
-    const ps_moment *moment = context;
     const ps_patch *patch = moment->patch;
-    int i = patch->columns.begin + index;
-    ps_patch_sample_source(patch, patch->source_rest[thread], i, moment->t,
-                           ps_column(moment->rest, i));
-    ps_column_to_modes(patch->space->transform, ps_column(moment->rest, i));
+    double *sampled = moment->rest_times ? &moment->rest_times[at.i - patch->columns.begin] : NULL;
+    double *column = ps_column(moment->rest, sampled ? at.i : at.thread);
+    if (sampled ? *sampled != moment->t : at.k == 0) {
+        ps_patch_sample_source(patch, patch->source_rest[at.thread], at.i, moment->t, column);
+        ps_column_to_modes(patch->space->transform, column);
+    }
+    if (sampled)
+        *sampled = moment->t;
+    return column + (size_t)at.k * patch->space->stride;
 }
 
 void ps_moment_set(ps_moment *moment, double t)
@@ -67,9 +79,6 @@ void ps_moment_set(ps_moment *moment, double t)
     ps_line now = {.grid = patch->space->grid, .axis = PS_Y, .count = 1, .t = t};
     for (int m = 0; m < patch->space->problem->source_parts.count; m++)
         moment->amplitudes[m] = ps_evaluate(patch->amplitudes[m], &now).values[0];
-    if (patch->source_rest)
-        ps_parallel_for(ps_threads_for(patch->space, patch->columns), ps_length(patch->columns),
-                        sample_rest, moment);
 }
 
 static int layer_position(const ps_space *space, int face)
@@ -208,13 +217,13 @@ void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_mo
         c = 0;
     }
     for (int m = 0; m < PS_MOST_PRODUCTS; m++)
-        load->amplitudes[m] =
-            forcing->with_source ? a * first->amplitudes[m] + c * second->amplitudes[m] : 0;
+        load->amplitudes[m] = a * first->amplitudes[m] + c * second->amplitudes[m];
     bool with_rest = forcing->with_source && load->patch->source_rest;
     load->rest_scales[0] = with_rest ? a : 0;
     load->rest_scales[1] = with_rest ? c : 0;
-    load->rests[0] = first->rest;
-    load->rests[1] = second->rest;
+    load->moments[0] = first;
+    load->moments[1] = second;
+    load->with_source = forcing->with_source;
     for (int f = 0; f < PS_FACES; f++) {
         if (load->in_use[f])
             memset(load->layers[f], 0, layer_size(load->patch, f) * sizeof(double));
@@ -230,40 +239,44 @@ void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_mo
     }
 }
 
-static void add_row(const ps_space *space, double scale, ps_row row, ps_segment at, double *values)
+bool ps_load_is_empty(const ps_load *load)
 {
-    if (scale != 0 && row.values != ps_zero_row.values)
-        space->kernels->add_scaled(values, scale, ps_row_from(row, at.first), at.count);
+    return !load->with_source && !memchr(load->in_use, true, sizeof load->in_use);
 }
 
-static void add_face(const ps_load *load, int f, ps_segment at, double *values)
+static void add_row(const ps_space *space, double scale, ps_row row, double *values)
+{
+    if (scale != 0 && row.values != ps_zero_row.values)
+        space->kernels->add_scaled(values, scale, row, space->stride);
+}
+
+static void add_face(const ps_load *load, int f, ps_site at, double *values)
 {
     const ps_space *space = load->patch->space;
     const double *layer = load->layers[f] + layer_index(load->patch, f, at.i, 0, at.k);
-    size_t j = f % 2 ? (size_t)space->ny - 1 : 0;
     if (f / 2 == PS_X)
-        add_row(space, at.i == layer_position(space, f), ps_row_of(layer), at, values);
+        add_row(space, at.i == layer_position(space, f), ps_row_of(layer), values);
     else if (f / 2 == PS_Z)
-        add_row(space, load->profiles[f][at.k], ps_row_of(layer), at, values);
+        add_row(space, load->profiles[f][at.k], ps_row_of(layer), values);
     else if (space->transform)
-        add_row(space, *layer, ps_row_of(load->profiles[f]), at, values);
-    else if (j >= at.first && j < at.first + at.count)
-        values[j - at.first] += *layer;
+        add_row(space, *layer, ps_row_of(load->profiles[f]), values);
+    else
+        values[f % 2 ? space->ny - 1 : 0] += *layer;
 }
 
-void ps_load_add(const ps_load *load, ps_segment at, double *values)
+void ps_load_add(const ps_load *load, ps_site at, double *values)
 {
     const ps_patch *patch = load->patch;
     const ps_space *space = patch->space;
-    for (int m = 0; m < space->problem->source_parts.count; m++)
-        add_row(space, load->amplitudes[m], ps_table_row(&patch->source_shapes[m], at.i, at.k), at,
-                values);
+    for (int m = 0; load->with_source && m < space->problem->source_parts.count; m++)
+        add_row(space, load->amplitudes[m] * patch->source_profiles[m][at.i - patch->columns.begin],
+                ps_table_row(&patch->source_shapes[m], at.i, at.k), values);
     for (int r = 0; r < 2; r++)
         if (load->rest_scales[r] != 0)
-            space->kernels->add_scaled(values, load->rest_scales[r],
-                                       ps_row_of(ps_values(space, load->rests[r], at)), at.count);
+            add_row(space, load->rest_scales[r], ps_row_of(rest_of_source(load->moments[r], at)),
+                    values);
     for (int f = 0; f < PS_FACES; f++)
         if (load->in_use[f])
             add_face(load, f, at, values);
-    ps_clear_padding(space, values, at);
+    ps_clear_padding(space, values);
 }

@@ -11,7 +11,9 @@ typedef struct ps_moment ps_moment;
 typedef struct ps_forcing ps_forcing;
 typedef struct ps_load ps_load;
 
-ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, ps_moment **moment);
+/* A source that does not separate is sampled as each column is reached. With `reused`, the moment
+ * keeps it for further loads. */
+ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, bool reused, ps_moment **moment);
 
 /* Does nothing if the moment is at t already. */
 void ps_moment_set(ps_moment *moment, double t);
@@ -25,7 +27,9 @@ ps_status ps_load_create(ps_scope *scope, const ps_patch *patch, ps_load **load)
 void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first,
                  double c, const ps_moment *second);
 
-/* Adds the load to the values of one segment. Thread-safe. */
-void ps_load_add(const ps_load *load, ps_segment at, double *values);
+bool ps_load_is_empty(const ps_load *load);
+
+/* Adds the load to one row. A thread takes the rows of a column in order. */
+void ps_load_add(const ps_load *load, ps_site at, double *values);
 
 #endif

@@ -159,7 +159,7 @@ ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term ter
                            1 + op->link_count, space->transform ? fill_modal : fill_nodal, &a);
 }
 
-void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_segment at, double *out)
+void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site at, double *out)
 {
     const ps_space *space = op->space;
     ps_arm arms[PS_MOST_LINKS];
@@ -170,8 +170,8 @@ void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_segm
         if (weight.values != ps_zero_row.values)
             arms[count++] = (ps_arm){by[PS_X] * (ptrdiff_t)space->column_size +
                                          by[PS_Z] * (ptrdiff_t)space->stride + by[PS_Y],
-                                     ps_row_from(weight, at.first)};
+                                     weight};
     }
-    ps_row decay = ps_row_from(ps_table_row(op->decay, at.i, at.k), at.first);
-    space->kernels->apply(out, ps_values(space, u, at), scale, decay, arms, count, at.count);
+    ps_row decay = ps_table_row(op->decay, at.i, at.k);
+    space->kernels->apply(out, ps_values(space, u, at), scale, decay, arms, count, space->stride);
 }

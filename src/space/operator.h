@@ -16,8 +16,7 @@ typedef struct {
 ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term term, ps_range columns,
                              ps_operator *op);
 
-/* out = -scale L u on one segment. `u` must hold the columns on either side. */
-void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_segment at,
-                       double *out);
+/* out = -scale L u on one row. `u` must hold the columns on either side. */
+void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site at, double *out);
 
 #endif

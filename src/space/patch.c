@@ -7,7 +7,7 @@
 typedef struct {
     ps_scope *scope;
     const ps_patch *patch;
-    ps_evaluator **shapes[PS_MOST_PRODUCTS];
+    ps_evaluator **shapes[PS_MOST_PRODUCTS], **profiles[PS_MOST_PRODUCTS];
     double *scratch;
 } source_builder;
 
@@ -29,7 +29,7 @@ void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, 
         /* Outside the mask a formula need not be finite. */
         for (int j = 0; space->survey->masked && j < space->ny; j++)
             column[j] = ps_row_at(scale, (size_t)j) != 0 ? column[j] : 0;
-        ps_clear_padding(space, column, (ps_segment){i, k, 0, space->stride});
+        ps_clear_padding(space, column);
     }
 }
 
@@ -57,8 +57,11 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
     const ps_case *problem = space->problem;
     for (int m = 0; m < problem->source_parts.count; m++) {
         ps_patch_sample_source(b->patch, b->shapes[m][thread], i, 0, columns[m]);
+        ps_line start = source_line(space, i, 0, 0);
+        double *profile = &b->patch->source_profiles[m][i - b->patch->columns.begin];
+        *profile = ps_evaluate(b->profiles[m][thread], &start).values[0];
         for (size_t n = 0; n < space->column_size; n++) {
-            if (isfinite(columns[m][n]))
+            if (isfinite(*profile * columns[m][n]))
                 continue;
             ps_line line = source_line(space, i, (int)(n / space->stride), 0);
             const char *key =
@@ -84,6 +87,9 @@ static ps_status prepare_source(ps_scope *scope, ps_patch *patch)
     int threads = ps_threads_for(space, patch->columns);
     PS_NEW(&temporary, b.scratch, (size_t)threads * space->stride);
     for (int m = 0; m < parts->count; m++) {
+        PS_NEW(scope, patch->source_profiles[m], ps_length(patch->columns));
+        PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->along_x[m], space->ny,
+                                    threads, &b.profiles[m]));
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads,
                                     &b.shapes[m]));
         PS_TRY(ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1,

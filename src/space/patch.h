@@ -20,8 +20,9 @@ typedef struct ps_patch {
     ps_range columns;
     ps_cells cells;
 
-    ps_table source_scale;                    /* V / W */
-    ps_table source_shapes[PS_MOST_PRODUCTS]; /* times V / W, in the space's basis */
+    ps_table source_scale;                     /* V / W */
+    ps_table source_shapes[PS_MOST_PRODUCTS];  /* times V / W, in the space's basis */
+    double *source_profiles[PS_MOST_PRODUCTS]; /* a factor for each column */
     ps_evaluator *amplitudes[PS_MOST_PRODUCTS];
     ps_evaluator **source_rest; /* one per thread; NULL if the source separates */
     ps_face_data faces[PS_FACES];

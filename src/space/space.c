@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "base/threads.h"
 #include "space/transform.h"
 
 ps_box ps_unknowns(const ps_case *problem)
@@ -41,26 +40,4 @@ int ps_threads_for(const ps_space *space, ps_range columns)
 {
     double nodes = (double)ps_length(columns) * (double)space->column_size;
     return (int)fmax(1, fmin(space->threads, nodes / PS_NODES_PER_THREAD));
-}
-
-typedef struct {
-    const ps_space *space;
-    int first;
-    void (*visit)(void *, ps_segment);
-    void *context;
-} line_loop;
-
-static void visit_column(void *context, int index, int thread)
-{
-    (void)thread;
-    const line_loop *loop = context;
-    for (int k = 0; k < loop->space->nz; k++)
-        loop->visit(loop->context, (ps_segment){loop->first + index, k, 0, loop->space->stride});
-}
-
-void ps_each_line(const ps_space *space, ps_range columns, void (*visit)(void *, ps_segment),
-                  void *context)
-{
-    line_loop loop = {space, columns.begin, visit, context};
-    ps_parallel_for(ps_threads_for(space, columns), ps_length(columns), visit_column, &loop);
 }

@@ -29,11 +29,10 @@ typedef struct {
     struct ps_patch *patches;
 } ps_space;
 
-/* A part of line k in column i. `first` and `count` are multiples of PS_LANES. */
+/* Row k of column i, and the thread that works on it. */
 typedef struct {
-    int i, k;
-    size_t first, count;
-} ps_segment;
+    int i, k, thread;
+} ps_site;
 
 ps_box ps_unknowns(const ps_case *problem);
 
@@ -48,20 +47,16 @@ ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range colu
 enum { PS_NODES_PER_THREAD = 4096 };
 int ps_threads_for(const ps_space *space, ps_range columns);
 
-/* Calls visit(context, segment) for every whole line of the columns, on several threads. */
-void ps_each_line(const ps_space *space, ps_range columns,
-                  void (*visit)(void *context, ps_segment line), void *context);
-
-static inline double *ps_values(const ps_space *space, ps_vector v, ps_segment at)
+static inline double *ps_values(const ps_space *space, ps_vector v, ps_site at)
 {
-    return ps_column(v, at.i) + (size_t)at.k * space->stride + at.first;
+    return ps_column(v, at.i) + (size_t)at.k * space->stride;
 }
 
-/* Restores the padding of a segment, at `values`, after uniform rows were added to it. */
-static inline void ps_clear_padding(const ps_space *space, double *values, ps_segment at)
+/* Restores the padding of a row, after uniform ones were added to it. */
+static inline void ps_clear_padding(const ps_space *space, double *row)
 {
-    for (size_t j = (size_t)space->ny; j < at.first + at.count; j++)
-        values[j - at.first] = 0;
+    for (size_t j = (size_t)space->ny; j < space->stride; j++)
+        row[j] = 0;
 }
 
 #endif

@@ -107,17 +107,15 @@ void ps_zero(const ps_states *states, ps_vector out)
 
 static void sum_column(void *context, int index, int thread)
 {
-    (void)thread;
     const operands *o = context;
     const ps_space *space = o->states->space;
     double *sums = o->states->column_sums + 2 * (size_t)index;
     sums[0] = sums[1] = 0;
-    for (ps_segment at = {o->states->columns.begin + index, 0, 0, space->stride}; at.k < space->nz;
-         at.k++) {
+    for (ps_site at = {o->states->columns.begin + index, 0, thread}; at.k < space->nz; at.k++) {
         ps_row weights = ps_table_row(&o->states->weights, at.i, at.k);
         const double *x = ps_values(space, o->x, at), *y = ps_values(space, o->y, at);
-        sums[0] += space->kernels->dot(weights, x, ps_values(space, o->out, at), at.count);
-        sums[1] += o->a != 0 ? space->kernels->distance(weights, x, y, at.count) : 0;
+        sums[0] += space->kernels->dot(weights, x, ps_values(space, o->out, at), space->stride);
+        sums[1] += o->a != 0 ? space->kernels->distance(weights, x, y, space->stride) : 0;
     }
 }
 

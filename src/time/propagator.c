@@ -44,11 +44,12 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, const ps_states
     int scheme = p->recipe.stepping.scheme;
     if (!ps_covers(states->held, room))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
-    PS_TRY(ps_moment_create(scope, p->patch, &member->next));
-    PS_TRY(ps_load_create(scope, p->patch, &member->term_load));
+    PS_TRY(ps_moment_create(scope, p->patch, scheme != PS_FIE, &member->next));
+    for (int j = 0; j < p->split.count; j++)
+        PS_TRY(ps_load_create(scope, p->patch, &member->term_loads[j]));
     if (scheme == PS_FIE)
         return PS_OK;
-    PS_TRY(ps_moment_create(scope, p->patch, &member->now));
+    PS_TRY(ps_moment_create(scope, p->patch, true, &member->now));
     PS_TRY(ps_load_create(scope, p->patch, &member->whole_load));
     PS_TRY(ps_vector_create(scope, p->space, room, &p->increment[m]));
     return scheme == PS_HV ? ps_vector_create(scope, p->space, room, &member->predictor) : PS_OK;

@@ -10,7 +10,7 @@ typedef struct {
     ps_vector own;       /* room to work in, if the state itself has too little */
     ps_vector predictor; /* hv: U + (Y_0 - U) / 2 */
     ps_moment *now, *next;
-    ps_load *whole_load, *term_load;
+    ps_load *whole_load, *term_loads[PS_MOST_TERMS];
 } ps_member;
 
 struct ps_propagator {
@@ -34,6 +34,6 @@ struct ps_propagator {
 };
 
 /* Collective over the strip axis. One step of u, between each member's two moments. */
-ps_status ps_scheme_step(ps_propagator *p);
+ps_status ps_scheme_step(const ps_propagator *p);
 
 #endif

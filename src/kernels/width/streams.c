@@ -55,8 +55,24 @@ static void eliminate(double *u, const double *before, ps_row lower, ps_row pivo
 
 static void substitute(double *u, const double *after, ps_row upper, ps_row pivot, size_t n)
 {
-    for (size_t j = 0; j < n; j += WIDTH)
+    for (size_t j = n; j > 0;) {
+        j -= WIDTH;
         store(u + j, load(u + j) + load_row(pivot, j) * load_row(upper, j) * load(after + j));
+    }
+}
+
+static void accumulate(double *u, const double *x, size_t n)
+{
+    for (size_t j = n; j > 0;) {
+        j -= WIDTH;
+        store(u + j, load(u + j) + load(x + j));
+    }
+}
+
+static void add_difference(double *u, const double *x, const double *y, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH)
+        store(u + j, load(u + j) + (load(x + j) - load(y + j)));
 }
 
 enum { ARMS_AT_ONCE = 4 };
@@ -110,6 +126,8 @@ const ps_kernels KERNEL(kernels) = {
     .dot = dot,
     .distance = distance,
     .add_scaled = add_scaled,
+    .accumulate = accumulate,
+    .add_difference = add_difference,
     .add_product = add_product,
     .apply = apply,
     .eliminate = eliminate,
