@@ -44,8 +44,7 @@ static struct ps_holding *hold(ps_scope *scope, size_t extra_bytes)
     return holding;
 }
 
-/* Huge pages spare sweeps most of their page faults and TLB misses. It is only a hint. */
-static void prefer_huge_pages(char *memory, size_t bytes)
+void ps_prefer_huge_pages(void *memory, size_t bytes)
 {
 #ifdef MADV_HUGEPAGE
     if (bytes >= HUGE_PAGE)
@@ -63,7 +62,7 @@ void *ps_allocate(ps_scope *scope, size_t count, size_t size)
         return NULL;
     }
     char *memory = align_up(holding + 1, ALIGNMENT);
-    prefer_huge_pages(memory, count * size);
+    ps_prefer_huge_pages(memory, count * size);
     return memory;
 }
 
@@ -77,6 +76,23 @@ ps_status ps_defer(ps_scope *scope, void (*release)(void *), void *object)
     holding->release = release;
     holding->object = object;
     return PS_OK;
+}
+
+void ps_buffer_empty(ps_buffer *buffer)
+{
+    ps_scope_close(&buffer->scope);
+    buffer->memory = NULL;
+}
+
+/* With room to spare for a slightly larger use; pages that stay untouched cost nothing. */
+void *ps_buffer_of(ps_buffer *buffer, size_t bytes)
+{
+    if (!buffer->memory || bytes > buffer->bytes) {
+        ps_buffer_empty(buffer);
+        buffer->bytes = bytes + bytes / 4;
+        buffer->memory = ps_allocate(&buffer->scope, buffer->bytes, 1);
+    }
+    return buffer->memory;
 }
 
 char *ps_format(ps_scope *scope, const char *format, ...)

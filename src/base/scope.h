@@ -37,8 +37,22 @@ void ps_scope_close(ps_scope *scope);
 /* Zeroed memory aligned to 64 bytes, or NULL with a message. Thread-safe. */
 void *ps_allocate(ps_scope *scope, size_t count, size_t size);
 
+/* Huge pages spare large arrays most of their page faults and TLB misses. It is only a hint. */
+void ps_prefer_huge_pages(void *memory, size_t bytes);
+
 /* Has `release(object)` called when the scope closes; at once if this fails. Thread-safe. */
 ps_status ps_defer(ps_scope *scope, void (*release)(void *), void *object);
+
+/* Memory for one use after another. */
+typedef struct {
+    ps_scope scope;
+    void *memory;
+    size_t bytes;
+} ps_buffer;
+
+/* At least this many bytes, of any content; or NULL with a message. */
+void *ps_buffer_of(ps_buffer *buffer, size_t bytes);
+void ps_buffer_empty(ps_buffer *buffer);
 
 /* A formatted string that the scope owns, or NULL with a message. */
 char *ps_format(ps_scope *scope, const char *format, ...) PS_PRINTF(2);

@@ -102,6 +102,7 @@ ps_status ps_job_set_up(ps_job *job)
                               &job->topology));
     PS_TRY(agree_after(job, create_space(job)));
     PS_TRY(agree_after(job, create_propagators(job)));
+    ps_space_end_set_up(&job->space);
     PS_TRY(ps_job_agree(job, create_method(job)));
     job->topology.strip_bytes = 0;
     return PS_OK;

@@ -15,31 +15,58 @@ typedef struct {
     int count, lanes;
 } cholesky;
 
+/* Idle lanes cost memory traffic, so a small batch may be better off with narrower vectors. */
+static const ps_kernels *kernels_for(const ps_space *space, int count)
+{
+    const ps_kernels *wide = space->kernels,
+                     *narrow = wide->width == PS_LANES ? ps_kernels_for(PS_SIMD_AVX2) : NULL;
+    return narrow && count < 2 * PS_LANES && (count - 1) % PS_LANES < narrow->width ? narrow : wide;
+}
+
 static int lanes_for(const ps_space *space, int count)
 {
-    int width = space->kernels->width;
+    int width = kernels_for(space, count)->width;
     return count == 1 ? 1 : (count + width - 1) / width * width;
 }
 
-/* Moves a block between the vectors and the factor's order. */
+/* The factor's rows are scattered, so they are fetched some nodes ahead. */
+static void permute_line(const cholesky *s, const ps_factor *factor, size_t node,
+                         double *const *lines, double *permuted, bool gather)
+{
+    enum { AHEAD = 12 };
+    size_t lanes = (size_t)s->lanes, count = (size_t)s->count,
+           length = (size_t)ps_length(factor->block.along[PS_Y]);
+    const int *position = factor->position + node;
+    for (size_t j = 0; j < length; j++) {
+        double *row = permuted + (size_t)position[j] * lanes;
+        for (size_t m = 0; lanes > 1 && j + AHEAD < length && m < lanes; m += PS_LANES)
+            __builtin_prefetch(permuted + (size_t)position[j + AHEAD] * lanes + m);
+        if (gather) {
+            double mass = factor->masses[node + j];
+            for (size_t m = 0; m < lanes; m++)
+                row[m] = mass * lines[m][j];
+        } else {
+            for (size_t m = 0; m < count; m++)
+                lines[m][j] = row[m];
+        }
+    }
+}
+
+/* Moves a block between the vectors and the factor's order. Idle lanes repeat the last vector. */
 static void permute(const cholesky *s, const ps_factor *factor, double *permuted, bool gather)
 {
     const ps_space *space = s->base.system.space;
     const ps_range *along = factor->block.along, *box = space->box.along;
-    size_t node = 0, lanes = (size_t)s->lanes, length = (size_t)ps_length(along[PS_Y]);
+    size_t node = 0;
     double *lines[PS_LARGEST_BATCH];
     for (int i = along[PS_X].begin; i < along[PS_X].end; i++) {
         for (int k = along[PS_Z].begin; k < along[PS_Z].end; k++) {
-            for (int m = 0; m < s->count; m++)
-                lines[m] = ps_values(space, s->u[m], (ps_site){i, k - box[PS_Z].begin, 0}) +
+            for (int m = 0; m < s->lanes; m++)
+                lines[m] = ps_values(space, s->u[ps_min(m, s->count - 1)],
+                                     (ps_site){i, k - box[PS_Z].begin, 0}) +
                            (along[PS_Y].begin - box[PS_Y].begin);
-            for (size_t j = 0; j < length; j++, node++) {
-                double *row = permuted + (size_t)factor->position[node] * lanes;
-                for (int m = 0; gather && m < s->lanes; m++)
-                    row[m] = m < s->count ? factor->masses[node] * lines[m][j] : 0;
-                for (int m = 0; !gather && m < s->count; m++)
-                    lines[m][j] = row[m];
-            }
+            permute_line(s, factor, node, lines, permuted, gather);
+            node += (size_t)ps_length(along[PS_Y]);
         }
     }
 }
@@ -49,8 +76,8 @@ static void solve_block(void *context, int index, int thread)
     const cholesky *s = context;
     const ps_factor *factor = &s->factors[index];
     permute(s, factor, s->permuted[thread], true);
-    s->base.system.space->kernels->solve_panels(factor->panels, factor->panel_count,
-                                                s->permuted[thread], s->lanes);
+    kernels_for(s->base.system.space, s->count)
+        ->solve_panels(factor->panels, factor->panel_count, s->permuted[thread], s->lanes);
     permute(s, factor, s->permuted[thread], false);
 }
 
@@ -68,10 +95,9 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
 
 static ps_status factor_block(void *context, int index, int thread)
 {
-    (void)thread;
     const cholesky *s = context;
     const ps_system *system = &s->base.system;
-    return ps_factor_create(s->scope, system, s->op,
+    return ps_factor_create(s->scope, &system->space->set_up_buffers[thread], system, s->op,
                             ps_stage_block(system->stage, system->columns, index),
                             &s->factors[index]);
 }

@@ -25,27 +25,29 @@ static void halve(const ps_box *box, ps_box *low, ps_box *plane, ps_box *high)
     high->along[axis].begin = middle + 1;
 }
 
-static int64_t *list_nodes(const int *count, const ps_box *box, int64_t *order)
+static int number_nodes(const int *count, const ps_box *box, int next, int *position)
 {
-    for (int64_t i = box->along[PS_X].begin; i < box->along[PS_X].end; i++)
-        for (int64_t k = box->along[PS_Z].begin; k < box->along[PS_Z].end; k++)
-            for (int64_t j = box->along[PS_Y].begin; j < box->along[PS_Y].end; j++)
-                *order++ = (i * count[PS_Z] + k) * count[PS_Y] + j;
-    return order;
+    for (int i = box->along[PS_X].begin; i < box->along[PS_X].end; i++)
+        for (int k = box->along[PS_Z].begin; k < box->along[PS_Z].end; k++)
+            for (int j = box->along[PS_Y].begin; j < box->along[PS_Y].end; j++)
+                position[(i * count[PS_Z] + k) * count[PS_Y] + j] = next++;
+    return next;
 }
 
-static int64_t *dissect(const int *count, const ps_box *box, int64_t *order)
+static int dissect(const int *count, const ps_box *box, int next, int *position)
 {
     if (volume(box) <= PS_PANEL_WIDTH)
-        return list_nodes(count, box, order);
+        return number_nodes(count, box, next, position);
     ps_box low, plane, high;
     halve(box, &low, &plane, &high);
-    return list_nodes(count, &plane, dissect(count, &high, dissect(count, &low, order)));
+    next = dissect(count, &high, dissect(count, &low, next, position), position);
+    return number_nodes(count, &plane, next, position);
 }
 
-void ps_dissect(const int count[PS_AXES], int64_t *order)
+void ps_dissect(const int count[PS_AXES], int *position)
 {
-    (void)dissect(count, &(ps_box){{{0, count[PS_X]}, {0, count[PS_Y]}, {0, count[PS_Z]}}}, order);
+    (void)dissect(count, &(ps_box){{{0, count[PS_X]}, {0, count[PS_Y]}, {0, count[PS_Z]}}}, 0,
+                  position);
 }
 
 /* The nodes around a box, which are eliminated after it. */

@@ -13,6 +13,8 @@ typedef struct {
 static void finish_cholmod(void *object)
 {
     cholmod_work *work = object;
+    if (work->factor)
+        work->factor->x = NULL; /* ours */
     (void)cholmod_l_free_sparse(&work->matrix, &work->common);
     (void)cholmod_l_free_factor(&work->factor, &work->common);
     (void)cholmod_l_finish(&work->common);
@@ -29,35 +31,41 @@ static ps_status cholmod_failed(ps_scope *scope, const cholmod_work *work, int s
                    code == CHOLMOD_OUT_OF_MEMORY ? "out of memory" : "failed", size, code);
 }
 
-/* Appends one node's column of the lower triangle. */
-static void append_column(cholmod_sparse *matrix, const ps_operator *op, const ps_box *block,
-                          const int *node, int64_t column, const double *entries)
+/* Writes a node's column of the lower triangle, in the order of elimination. CHOLMOD then has
+ * nothing to permute. */
+static void write_column(cholmod_sparse *matrix, const ps_operator *op, const ps_factor *factor,
+                         const int *node, int64_t index, const double *entries)
 {
-    int64_t *starts = matrix->p, *rows = matrix->i, at = starts[column];
+    const ps_range *along = factor->block.along;
+    int64_t *starts = matrix->p, *counts = matrix->nz, *rows = matrix->i,
+            column = factor->position[index];
+    int64_t at = starts[column];
     double *values = matrix->x;
     rows[at] = column;
     values[at++] = entries[0];
     for (int l = 0; l < op->link_count; l++) {
         const int *by = op->offsets[l].by;
-        int64_t step = ((int64_t)by[PS_X] * ps_length(block->along[PS_Z]) + by[PS_Z]) *
-                           ps_length(block->along[PS_Y]) +
-                       by[PS_Y];
-        bool inside = step > 0 && entries[1 + l] != 0;
+        int64_t step =
+            ((int64_t)by[PS_X] * ps_length(along[PS_Z]) + by[PS_Z]) * ps_length(along[PS_Y]) +
+            by[PS_Y];
+        bool inside = entries[1 + l] != 0;
         for (int axis = 0; axis < PS_AXES; axis++)
-            inside &= ps_contains(block->along[axis], node[axis] + by[axis]);
-        if (inside) {
-            rows[at] = column + step;
+            inside &= ps_contains(along[axis], node[axis] + by[axis]);
+        if (inside && factor->position[index + step] > column) {
+            rows[at] = factor->position[index + step];
             values[at++] = entries[1 + l];
         }
     }
-    starts[column + 1] = at;
+    counts[column] = at - starts[column];
 }
 
 static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const ps_operator *op,
                         ps_factor *factor, double *masses)
 {
     const ps_range *along = factor->block.along, *box = system->space->box.along;
-    int64_t column = 0;
+    int64_t column = 0, *starts = matrix->p;
+    for (int64_t n = 0; n <= factor->size; n++)
+        starts[n] = n * (1 + op->link_count);
     for (int i = along[PS_X].begin; i < along[PS_X].end; i++) {
         for (int k = along[PS_Z].begin; k < along[PS_Z].end; k++) {
             ps_line_masses(system, i, k - box[PS_Z].begin, masses);
@@ -66,7 +74,7 @@ static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const p
                 factor->masses[column] = masses[j - box[PS_Y].begin];
                 ps_symmetric_row(op, system->shift, factor->masses[column], i, j - box[PS_Y].begin,
                                  k - box[PS_Z].begin, entries);
-                append_column(matrix, op, &factor->block, (int[]){i, j, k}, column, entries);
+                write_column(matrix, op, factor, (int[]){i, j, k}, column, entries);
             }
         }
     }
@@ -164,8 +172,7 @@ static ps_status pack(ps_scope *scope, const cholmod_factor *l, ps_factor *facto
     pack_supernodes(&p, l);
     factor->panels = p.panels;
     factor->panel_count = p.panel_count;
-    for (int n = 0; n < factor->size; n++)
-        factor->position[((const int64_t *)l->Perm)[n]] = n;
+
     return PS_OK;
 }
 
@@ -178,13 +185,25 @@ static ps_status start_cholmod(ps_scope *scope, cholmod_work **made)
     work->common.print = 0;
     work->common.supernodal = CHOLMOD_SUPERNODAL;
     work->common.nmethods = 1;
-    work->common.method[0].ordering = CHOLMOD_GIVEN;
+    /* Few, large supernodes are faster to factor. Packing drops most of the zeros in them. */
+    work->common.nrelax[0] = work->common.nrelax[1] = work->common.nrelax[2] = 48;
+    work->common.method[0].ordering = CHOLMOD_NATURAL;
+    work->common.postorder = false;
     *made = work;
     return ps_defer(scope, finish_cholmod, work);
 }
 
-ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                           ps_box block, ps_factor *factor)
+/* Fresh pages cost a third of a factorisation, so all factors are computed in the same ones. This
+ * is what cholmod_change_factor does to a symbolic factor, but for the allocation. */
+static ps_status lend_storage(ps_buffer *storage, cholmod_factor *factor)
+{
+    PS_NEED(factor->x = ps_buffer_of(storage, factor->xsize * sizeof(double)));
+    factor->xtype = CHOLMOD_REAL;
+    return PS_OK;
+}
+
+ps_status ps_factor_create(ps_scope *scope, ps_buffer *storage, const ps_system *system,
+                           const ps_operator *op, ps_box block, ps_factor *factor)
 {
     PS_TEMPORARY(temporary, scope);
     int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]),
@@ -195,21 +214,26 @@ ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_op
                          size);
     *factor = (ps_factor){.block = block, .size = (int)size};
     cholmod_work *work;
-    int64_t *order;
+
     double *line_masses;
     PS_NEW(scope, factor->position, size);
     PS_NEW(scope, factor->masses, size);
-    PS_NEW(&temporary, order, size);
+
     PS_NEW(&temporary, line_masses, system->space->stride);
     PS_TRY(start_cholmod(&temporary, &work));
-    work->matrix = cholmod_l_allocate_sparse(size, size, size * (size_t)(1 + op->link_count / 2),
-                                             false, true, -1, CHOLMOD_REAL, &work->common);
+    work->matrix = cholmod_l_allocate_sparse(size, size, size * (size_t)(1 + op->link_count), false,
+                                             false, -1, CHOLMOD_REAL, &work->common);
     if (!work->matrix)
         return cholmod_failed(scope, work, factor->size);
+    ps_prefer_huge_pages(work->matrix->x, work->matrix->nzmax * sizeof(double));
+    ps_prefer_huge_pages(work->matrix->i, work->matrix->nzmax * sizeof(int64_t));
+    ps_dissect(count, factor->position);
     fill_matrix(work->matrix, system, op, factor, line_masses);
-    ps_dissect(count, order);
-    work->factor = cholmod_l_analyze_p(work->matrix, order, NULL, 0, &work->common);
-    if (!work->factor || !cholmod_l_factorize(work->matrix, work->factor, &work->common) ||
+    work->factor = cholmod_l_analyze(work->matrix, &work->common);
+    if (!work->factor)
+        return cholmod_failed(scope, work, factor->size);
+    PS_TRY(lend_storage(storage, work->factor));
+    if (!cholmod_l_factorize(work->matrix, work->factor, &work->common) ||
         work->common.status != CHOLMOD_OK)
         return cholmod_failed(scope, work, factor->size);
     return pack(scope, work->factor, factor);

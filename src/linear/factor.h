@@ -17,12 +17,12 @@ typedef struct {
     size_t panel_count;
 } ps_factor;
 
-/* Thread-safe. */
-ps_status ps_factor_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                           ps_box block, ps_factor *factor);
+/* Thread-safe, if each thread has its own `storage`, which is needed only during the call. */
+ps_status ps_factor_create(ps_scope *scope, ps_buffer *storage, const ps_system *system,
+                           const ps_operator *op, ps_box block, ps_factor *factor);
 
-/* Writes the nodes of a block of this size in the order of their elimination. */
-void ps_dissect(const int count[PS_AXES], int64_t *order);
+/* Gives each node of a block of this size its place in the order of elimination. */
+void ps_dissect(const int count[PS_AXES], int *position);
 
 /* An estimate of the entries in the factor of a block of this size. */
 double ps_factor_entries(const int count[PS_AXES]);

@@ -5,9 +5,9 @@
 #include "plan/plan.h"
 
 /* Measured: the program with MPI and HDF5 started, and bytes for each entry or unknown. */
-static const double FIXED_BYTES = 38e6;
-static const double PACKED_ENTRY = 8.9, PACKED_NODE = 24, CHOLMOD_ENTRY = 12.5, CHOLMOD_NODE = 190;
-static const double HYPRE_NODE = 150, HYPRE_LINK = 26;
+static const double FIXED_BYTES = 32e6;
+static const double PACKED_ENTRY = 8.9, PACKED_NODE = 24, CHOLMOD_ENTRY = 12.5, CHOLMOD_NODE = 450;
+static const double HYPRE_NODE = 110, HYPRE_LINK = 19;
 
 typedef struct {
     const ps_plan *plan;

@@ -15,6 +15,17 @@ ps_box ps_unknowns(const ps_case *problem)
     return box;
 }
 
+void ps_space_end_set_up(const ps_space *space)
+{
+    for (int thread = 0; thread < space->threads; thread++)
+        ps_buffer_empty(&space->set_up_buffers[thread]);
+}
+
+static void end_set_up(void *space)
+{
+    ps_space_end_set_up(space);
+}
+
 ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
 {
     space->grid = &space->problem->grid;
@@ -23,6 +34,10 @@ ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
     space->nz = ps_length(space->box.along[PS_Z]);
     space->stride = ps_padded(space->ny);
     space->column_size = space->stride * (size_t)space->nz;
+    PS_NEW(scope, space->set_up_buffers, space->threads);
+    for (int thread = 0; thread < space->threads; thread++)
+        space->set_up_buffers[thread].scope.error = scope->error;
+    PS_TRY(ps_defer(scope, end_set_up, space));
     return transformed ? ps_transform_create(scope, space, &space->transform) : PS_OK;
 }
 

@@ -27,6 +27,7 @@ typedef struct {
     size_t stride, column_size;
     struct ps_transform *transform; /* NULL in the nodal basis */
     struct ps_patch *patches;
+    ps_buffer *set_up_buffers; /* one for each thread, emptied when set-up ends */
 } ps_space;
 
 /* Row k of column i, and the thread that works on it. */
@@ -38,6 +39,8 @@ ps_box ps_unknowns(const ps_case *problem);
 
 /* Completes a space whose first block of members is set. */
 ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed);
+
+void ps_space_end_set_up(const ps_space *space);
 
 /* A zero vector on these columns. */
 ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,

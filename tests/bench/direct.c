@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/threads.h"
 #include "baselines.h"
 #include "linear/factor.h"
 
@@ -51,17 +52,20 @@ static void factorise(void *context)
     direct *d = context;
     (void)cholmod_l_free_factor(&d->factor, &d->common);
     d->factor = cholmod_l_analyze_p(d->matrix, d->order, NULL, 0, &d->common);
-    d->ok = d->factor && cholmod_l_factorize(d->matrix, d->factor, &d->common) && d->common.status == CHOLMOD_OK;
+    d->ok = d->factor && cholmod_l_factorize(d->matrix, d->factor, &d->common) &&
+            d->common.status == CHOLMOD_OK;
 }
 
 static void solve(void *context)
 {
     direct *d = context;
-    d->ok = d->ok && cholmod_l_solve2(CHOLMOD_A, d->factor, d->right, NULL, &d->left, NULL, &d->work[0], &d->work[1], &d->common);
+    d->ok = d->ok && cholmod_l_solve2(CHOLMOD_A, d->factor, d->right, NULL, &d->left, NULL,
+                                      &d->work[0], &d->work[1], &d->common);
 }
 
 ps_status time_cholmod(ps_scope *scope, problem p)
 {
+    (void)ps_serial_libraries_begin(1);
     direct *d;
     size_t size = (size_t)(p.cells - 1) * (size_t)(p.cells - 1);
     PS_NEW(scope, d, 1);
@@ -70,13 +74,21 @@ ps_status time_cholmod(ps_scope *scope, problem p)
     PS_TRY(ps_defer(scope, release, d));
     d->common.nmethods = 1;
     d->common.method[0].ordering = CHOLMOD_GIVEN;
-    PS_NEED(d->matrix = cholmod_l_allocate_sparse(size, size, 5 * size, true, true, -1, CHOLMOD_REAL, &d->common));
+    PS_NEED(d->matrix = cholmod_l_allocate_sparse(size, size, 5 * size, true, true, -1,
+                                                  CHOLMOD_REAL, &d->common));
     PS_NEED(d->right = cholmod_l_zeros(size, 1, CHOLMOD_REAL, &d->common));
     assemble(d, p);
-    ps_dissect((int[]){p.cells - 1, p.cells - 1, 1}, d->order);
+    int *position;
+    PS_NEW(scope, position, size);
+    ps_dissect((int[]){p.cells - 1, p.cells - 1, 1}, position);
+    for (size_t node = 0; node < size; node++)
+        d->order[position[node]] = (int64_t)node;
     double factoring = best_seconds(2, factorise, d), supernodal = best_seconds(5, solve, d);
-    d->ok = d->ok && cholmod_l_change_factor(CHOLMOD_REAL, true, false, true, true, d->factor, &d->common) && cholmod_l_resymbol(d->matrix, NULL, 0, true, d->factor, &d->common);
+    d->ok = d->ok &&
+            cholmod_l_change_factor(CHOLMOD_REAL, true, false, true, true, d->factor, &d->common) &&
+            cholmod_l_resymbol(d->matrix, NULL, 0, true, d->factor, &d->common);
     double simplicial = best_seconds(5, solve, d);
     (void)printf("factor %.6e\nsolve %.6e\n", factoring, fmin(supernodal, simplicial));
-    return d->ok ? PS_OK : ps_fail(scope, PS_FAILED, "CHOLMOD failed with status %d", d->common.status);
+    return d->ok ? PS_OK
+                 : ps_fail(scope, PS_FAILED, "CHOLMOD failed with status %d", d->common.status);
 }

@@ -24,6 +24,15 @@ INLINE void store_tile(double *const *lines, size_t j, const vector tile[WIDTH])
         store(lines[r] + j, tile[r]);
 }
 
+/* first += a carry;  second += b first.  Written so that the next carry waits for one operation,
+ * not two: the chain of carries is what limits the speed. */
+INLINE vector two_rows(vector *first, vector *second, vector a, vector b, vector carry)
+{
+    vector partial = *second + b * *first;
+    *first += a * carry;
+    return *second = partial + (a * b) * carry;
+}
+
 INLINE void sweep_forward(double *const *lines, const double *values, bool shared, size_t n)
 {
     vector carry[TILES] = {{0}}, tile[WIDTH];
@@ -33,10 +42,12 @@ INLINE void sweep_forward(double *const *lines, const double *values, bool share
             load_tile(tile, lines + t * WIDTH, j);
             transpose(tile);
             UNROLLED
-            for (size_t r = 0; r < WIDTH; r++) {
-                vector own = factor(values, shared, j + r, PS_PIVOT, t) * tile[r];
-                tile[r] = carry[t] =
-                    factor(values, shared, j + r, PS_FROM_BEFORE, t) * carry[t] + own;
+            for (size_t r = 0; r < WIDTH; r += 2) {
+                tile[r] *= factor(values, shared, j + r, PS_PIVOT, t);
+                tile[r + 1] *= factor(values, shared, j + r + 1, PS_PIVOT, t);
+                carry[t] = two_rows(&tile[r], &tile[r + 1],
+                                    factor(values, shared, j + r, PS_FROM_BEFORE, t),
+                                    factor(values, shared, j + r + 1, PS_FROM_BEFORE, t), carry[t]);
             }
             store_tile(lines + t * WIDTH, j, tile);
         }
@@ -52,9 +63,10 @@ INLINE void sweep_back(double *const *lines, const double *values, bool shared, 
         for (size_t t = 0; t < TILES; t++) {
             load_tile(tile, lines + t * WIDTH, j);
             UNROLLED
-            for (int r = WIDTH - 1; r >= 0; r--)
-                tile[r] = carry[t] =
-                    tile[r] + factor(values, shared, j + (size_t)r, PS_FROM_AFTER, t) * carry[t];
+            for (int r = WIDTH - 1; r >= 0; r -= 2)
+                carry[t] = two_rows(
+                    &tile[r], &tile[r - 1], factor(values, shared, j + (size_t)r, PS_FROM_AFTER, t),
+                    factor(values, shared, j + (size_t)r - 1, PS_FROM_AFTER, t), carry[t]);
             transpose(tile);
             store_tile(lines + t * WIDTH, j, tile);
         }

@@ -77,25 +77,45 @@ static void add_difference(double *u, const double *x, const double *y, size_t n
 
 enum { ARMS_AT_ONCE = 4 };
 
-/* Differences, not a diagonal entry, so that a constant field gives exactly zero. */
-INLINE void apply_arms(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
-                       int count, bool first, size_t n)
+/* Differences, not a diagonal entry, so that a constant field gives exactly zero. Without `varying`
+ * the weights stay in registers. */
+INLINE void apply_masked(double *out, const double *u, double scale, ps_row decay,
+                         const ps_arm *arms, int count, bool first, bool varying, size_t n)
 {
-    ps_arm held[ARMS_AT_ONCE];
-    for (int a = 0; a < count; a++)
-        held[a] = arms[a];
+    const double *neighbours[ARMS_AT_ONCE];
+    ps_row weights[ARMS_AT_ONCE];
+    vector uniform[ARMS_AT_ONCE];
+    UNROLLED
+    for (int a = 0; a < count; a++) {
+        neighbours[a] = u + arms[a].distance;
+        weights[a] = arms[a].weight;
+        uniform[a] = load_row(weights[a], 0);
+    }
     for (size_t j = 0; j < n; j += WIDTH) {
         vector centre = load(u + j), sum = {0};
         if (first)
             sum = -load_row(decay, j) * centre;
         UNROLLED
         for (int a = 0; a < count; a++)
-            sum += load_row(held[a].weight, j) * (load(u + j + held[a].distance) - centre);
+            sum += (varying ? load_row(weights[a], j) : uniform[a]) *
+                   (load(neighbours[a] + j) - centre);
         sum *= scale;
         if (!first)
             sum += load(out + j);
         store(out + j, sum);
     }
+}
+
+INLINE void apply_arms(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
+                       int count, bool first, size_t n)
+{
+    size_t varying = 0;
+    for (int a = 0; a < count; a++)
+        varying |= arms[a].weight.mask;
+    if (varying)
+        apply_masked(out, u, scale, decay, arms, count, first, true, n);
+    else
+        apply_masked(out, u, scale, decay, arms, count, first, false, n);
 }
 
 static void apply(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
