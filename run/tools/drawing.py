@@ -1,0 +1,27 @@
+"""Matplotlib without a display, and figures that are saved with their data."""
+import csv
+from pathlib import Path
+from typing import Any, Iterable, Sequence
+
+import matplotlib
+from matplotlib.figure import Figure
+
+matplotlib.rcParams.update({"axes.grid": True, "grid.alpha": 0.3, "legend.fontsize": "small",
+                            "lines.markersize": 4})
+Axes = Any
+
+
+def panels(columns: int, rows: int = 1, width: float = 4.6,
+           height: float = 3.6) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(rows * columns)]
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=100)
+    print(f"wrote {path}", flush=True)
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with open(path, "w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])

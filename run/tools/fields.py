@@ -1,0 +1,112 @@
+"""Pictures of solution.h5: curves in 1D, maps in 2D, and three sections in 3D."""
+import math
+from pathlib import Path
+from typing import Any, Optional, Sequence
+
+import h5py
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.figure import Figure
+
+from .drawing import Axes, panels, save
+from .program import ToolError
+
+FORMAT_VERSION = 1
+MOST_PIXELS = 800
+
+
+class Solution:
+    def __init__(self, file: h5py.File, section: Optional[Sequence[float]]) -> None:
+        if file.attrs.get("format_version", math.inf) > FORMAT_VERSION:
+            raise ToolError(f"{file.filename} is not a solution that this release can draw")
+        self.u, self.t = file["u"], file["t"][:]
+        self.names = "xyz"[:self.u.ndim - 1]
+        self.axes = {name: file[name][:] for name in self.names}
+        self.views = ["xy", "xz", "yz"] if len(self.names) == 3 else [self.names]
+        self.through = self.crossing(section) if len(self.names) == 3 else {}
+
+    def crossing(self, section: Optional[Sequence[float]]) -> dict[str, int]:
+        """Sections meet at the given point, or else where the last snapshot is largest."""
+        if section:
+            return {name: int(np.abs(self.axes[name] - at).argmin())
+                    for name, at in zip("xyz", section)}
+        k = int(np.argmax([np.nan_to_num(np.abs(self.u[-1, k])).max()
+                           for k in range(len(self.axes["z"]))]))
+        j, i = divmod(int(np.nan_to_num(np.abs(self.u[-1, k])).argmax()), len(self.axes["x"]))
+        return {"x": i, "y": j, "z": k}
+
+    def thinned(self, name: str) -> slice:
+        return slice(None, None, 1 if len(self.names) == 1 else
+                     math.ceil(len(self.axes[name]) / MOST_PIXELS))
+
+    def values(self, snapshot: int, view: str) -> Any:
+        return self.u[(snapshot, *(self.thinned(name) if name in view else self.through[name]
+                                   for name in reversed(self.names)))]
+
+    def limits(self, snapshots: Sequence[int]) -> tuple[float, float]:
+        shown = np.concatenate([self.values(n, view).ravel()
+                                for n in snapshots for view in self.views])
+        shown = shown[np.isfinite(shown)]
+        low, high = (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
+        return (low, high) if high > low else (low - 0.5, high + 0.5)
+
+    def shape(self, view: str) -> float:
+        """Height over width."""
+        return float(np.ptp(self.axes[view[1]]) / np.ptp(self.axes[view[0]]))
+
+    def draw(self, axes: Axes, snapshot: int, view: str, limits: tuple[float, float]) -> Any:
+        title = f"t = {self.t[snapshot]:.4g}"
+        if len(view) == 1:
+            axes.set(xlabel="x", ylabel="u", ylim=limits)
+            return axes.plot(self.axes["x"], self.values(snapshot, view), label=title)
+        cuts = [f", {name} = {self.axes[name][index]:.3g}"
+                for name, index in self.through.items() if name not in view]
+        axes.grid(False)
+        axes.set(xlabel=view[0], ylabel=view[1], title=title + "".join(cuts),
+                 aspect="equal" if 0.15 < self.shape(view) < 4 else "auto")
+        axes.locator_params(nbins=5)
+        return axes.pcolormesh(*(self.axes[name][self.thinned(name)] for name in view),
+                               self.values(snapshot, view), vmin=limits[0], vmax=limits[1],
+                               cmap="inferno", shading="nearest")
+
+
+def fill(figure: Figure, axes: list[Axes], solution: Solution, snapshots: Sequence[int],
+         limits: tuple[float, float]) -> None:
+    if len(solution.names) == 1:
+        for snapshot in snapshots:
+            solution.draw(axes[0], snapshot, "x", limits)
+        axes[0].legend(loc="upper right")
+        return
+    shown = [(snapshot, view) for snapshot in snapshots for view in solution.views]
+    maps = [solution.draw(one, *what, limits) for one, what in zip(axes, shown)]
+    figure.colorbar(maps[0], ax=axes, label="u", shrink=0.8)
+
+
+def panels_for(solution: Solution, count: int) -> tuple[Figure, list[Axes]]:
+    if len(solution.names) == 1:
+        return panels(1, width=7, height=4.5)
+    height = 0.9 + 2.9 * min(max(solution.shape("xy"), 0.4), 1.5)
+    return panels(*((3, count) if len(solution.names) == 3 else (count, 1)), 3.9, height)
+
+
+def draw_snapshots(solution: Solution, path: Path) -> None:
+    last = len(solution.t) - 1
+    fractions = {1: (0, 0.1, 0.25, 0.5, 0.75, 1), 2: (0.15, 0.4, 1), 3: (0.15, 1)}
+    snapshots = sorted({math.ceil(last * part) for part in fractions[len(solution.names)]})
+    figure, axes = panels_for(solution, len(snapshots))
+    fill(figure, axes, solution, snapshots, solution.limits(snapshots))
+    save(figure, path)
+
+
+def animate(solution: Solution, path: Path) -> None:
+    count = len(solution.t)
+    snapshots = np.unique(np.linspace(0, count - 1, min(count, 120)).round().astype(int)).tolist()
+    limits = solution.limits(snapshots)
+    figure, axes = panels_for(solution, 1)
+    writer = PillowWriter(fps=8)
+    with writer.saving(figure, str(path), dpi=90):
+        for snapshot in snapshots:
+            figure.clear()
+            fill(figure, list(np.ravel(figure.subplots(1, len(axes)))), solution, [snapshot], limits)
+            writer.grab_frame()
+    print(f"wrote {path}")
