@@ -51,9 +51,9 @@ FLAGS_avx2     := -DWIDTH=4 -mavx2 -mfma
 FLAGS_avx512   := -DWIDTH=8 -mavx512f -mavx512dq -mfma
 kernel_objects = $(patsubst src/kernels/width/%.c,$(BUILD)/obj/$(1)/%.o,$(wildcard src/kernels/width/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(foreach set,$(SETS),$(call kernel_objects,$(set)))
-CLI_OBJECTS := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard src/cli/*.c))
+objects_in = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)/*.c))
 
-.PHONY: all bench clean FORCE
+.PHONY: all test-programs bench print-flags install uninstall dist deb clean FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -84,14 +84,83 @@ $(BUILD)/libparasplit.so: $(OBJECTS)
 	$(LINK) -shared -Wl,-soname,$(SONAME) $^ $(LIBS) -o $@
 	ln -sf libparasplit.so $(BUILD)/$(SONAME)
 
-$(BUILD)/parasplit: $(CLI_OBJECTS) $(BUILD)/libparasplit.a
+$(BUILD)/parasplit: $(call objects_in,src/cli) $(BUILD)/libparasplit.a
 	$(LINK) $^ $(LIBS) -o $@
 
-$(BUILD)/baselines: $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard tests/bench/*.c)) $(BUILD)/libparasplit.a
+# Tests and benchmarks
+
+$(BUILD)/unit-tests: $(call objects_in,tests/unit) $(BUILD)/libparasplit.a
+	$(LINK) $^ $(LIBS) $(or $(call package,--libs,cmocka),-lcmocka) -o $@
+
+WRAPPED := calloc free open_memstream fsync fallocate rename H5Fflush H5Dwrite
+$(BUILD)/fault-tests: $(call objects_in,tests/faults) $(BUILD)/libparasplit.a
+	$(LINK) $^ $(WRAPPED:%=-Wl,--wrap=%) $(LIBS) -lsuitesparseconfig -o $@
+
+test-programs: $(BUILD)/parasplit $(BUILD)/unit-tests $(BUILD)/fault-tests
+
+$(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libparasplit.a
+	$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+$(BUILD)/baselines: $(call objects_in,tests/bench) $(BUILD)/libparasplit.a
 	$(LINK) $^ $(LIBS) $(LAPACK_LIBS) -o $@
 
 bench:
 	run/bench
+
+# For clang-tidy and editors.
+print-flags:
+	@echo $(PREPROCESS) -Wall -Wextra -fopenmp -DSET=avx2 $(FLAGS_avx2) \
+	    $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(MPICC) -show)))
+
+# Installing and packaging
+
+ROOT = $(DESTDIR)$(PREFIX)
+TOOLS := $(filter-out %/bench.py %/packages.sh,$(wildcard run/tools/*.*))
+INSTALLED := bin/parasplit bin/parasplit-plot bin/parasplit-study include/parasplit.h \
+    $(addprefix lib/,libparasplit.a libparasplit.so $(SONAME) libparasplit.so.$(VERSION)) \
+    lib/pkgconfig/parasplit.pc lib/cmake/parasplit share/man/man1/parasplit.1 \
+    share/bash-completion/completions/parasplit share/parasplit share/doc/parasplit
+copy = install -d "$(ROOT)/$(3)" && install -m $(1) $(2) "$(ROOT)/$(3)"
+fill = install -d "$(ROOT)/$(2)" && \
+    sed 's|@VERSION@|$(VERSION)|g; s|@LIBS@|$(LIBS)|' run/install/$(1).in > "$(ROOT)/$(2)/$(1)" && \
+    chmod 644 "$(ROOT)/$(2)/$(1)"
+
+install: all
+	$(call copy,755,$(BUILD)/parasplit,bin)
+	$(call copy,644,include/parasplit.h,include)
+	$(call copy,644,$(BUILD)/libparasplit.a,lib)
+	install -m 644 $(BUILD)/libparasplit.so "$(ROOT)/lib/libparasplit.so.$(VERSION)"
+	ln -sf libparasplit.so.$(VERSION) "$(ROOT)/lib/$(SONAME)"
+	ln -sf $(SONAME) "$(ROOT)/lib/libparasplit.so"
+	$(call fill,parasplit.pc,lib/pkgconfig)
+	$(call fill,parasplit-config.cmake,lib/cmake/parasplit)
+	$(call fill,parasplit-config-version.cmake,lib/cmake/parasplit)
+	$(call fill,parasplit.1,share/man/man1)
+	install -D -m 644 run/install/completion.bash "$(ROOT)/share/bash-completion/completions/parasplit"
+	$(call copy,755,run/plot run/study,share/parasplit)
+	ln -sf ../share/parasplit/plot "$(ROOT)/bin/parasplit-plot"
+	ln -sf ../share/parasplit/study "$(ROOT)/bin/parasplit-study"
+	$(call copy,644,$(TOOLS),share/parasplit/tools)
+	$(call copy,644,$(wildcard run/cases/*.*),share/parasplit/cases)
+	$(call copy,644,$(wildcard run/embed/*.*),share/parasplit/embed)
+	$(call copy,755,$(wildcard jobscripts/*),share/parasplit/jobscripts)
+	$(call copy,644,README.md,share/doc/parasplit)
+	$(call copy,644,$(wildcard docs/*.md),share/doc/parasplit/docs)
+	$(call copy,644,$(wildcard docs/figures/*),share/doc/parasplit/docs/figures)
+
+uninstall:
+	rm -rf $(foreach path,$(INSTALLED),"$(ROOT)/$(path)")
+
+dist:
+	@mkdir -p $(BUILD)
+	tar --owner=0 --group=0 --exclude=__pycache__ --exclude='*.out' \
+	    --transform 's|^|parasplit-$(VERSION)/|' -czf $(BUILD)/parasplit-$(VERSION).tar.gz \
+	    Makefile README.md src include run tests jobscripts docs
+
+deb:
+	rm -rf $(BUILD)/deb
+	$(MAKE) install DESTDIR=$(BUILD)/deb/debian/parasplit PREFIX=/usr
+	run/install/package-deb $(BUILD)/deb $(VERSION) $(BUILD)
 
 clean:
 	rm -rf $(BUILD)

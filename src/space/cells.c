@@ -143,6 +143,7 @@ static int add_pair(ps_offset *offsets, int count, int a, int b, int sign)
     return count;
 }
 
+/* A full tensor gets all its diagonal links, even zero ones: hypre knows only whole stencils. */
 int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets)
 {
     int count = 0, dims = space->grid->dims;
@@ -151,8 +152,7 @@ int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets)
             count = add_pair(offsets, count, a, a, 1);
     for (int a = 0; a < dims && term.axis == PS_ALL_AXES && space->survey->mixed; a++)
         for (int b = a + 1; b < dims; b++)
-            if (!ps_is_number(space->problem->material[PS_D12 + a + b - 1], 0))
-                count = add_pair(offsets, add_pair(offsets, count, a, b, 1), a, b, -1);
+            count = add_pair(offsets, add_pair(offsets, count, a, b, 1), a, b, -1);
     return count;
 }
 

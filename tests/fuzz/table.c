@@ -1,0 +1,15 @@
+#include "fuzz.h"
+
+static ps_status read_table(ps_scope *scope, const char *bytes, size_t size)
+{
+    char *text;
+    ps_array array;
+    PS_TRY(ps_text_decode(scope, "table", bytes, size, &text));
+    PS_TRY(ps_table_parse(scope, "table", text, &array));
+    return read_whole(scope, &array);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
+{
+    return fuzz(read_table, bytes, size);
+}

@@ -1,0 +1,59 @@
+#include "support.h"
+
+#include "fields/array.h"
+
+static ps_status parse(ps_scope *scope, const char *text, ps_array *array)
+{
+    char *copy = ps_format(scope, "%s", text);
+    return copy ? ps_table_parse(scope, "k.csv", copy, array) : PS_FAILED;
+}
+
+static void every_spelling_gives_the_same_table(void **state)
+{
+    static const double expected[] = {1.5, -2, 0.003, 40, 5, 6.25};
+    static const char *const tables[] = {
+        "1.5,-2,0.003\n40,5,6.25\n",
+        "1.5 -2 3e-3\n  40   5  6.25",
+        "1.5\t-2\t3.0D-3\t\n40\t5\t6.25\t\n",
+        "1,5;-2;0,003\n40;5;6,25\n",
+        "1,5\t-2\t0,003\n40\t5\t6,25\n",
+        "\"1,5\",\"-2\",\"0,003\"\n\"40\",\"5\",\"6,25\"\n",
+        "2D map of k\n\nleft, middle, right\n1.5, \u22122, .003\n,,\n+40, 5., 6.25\n\n",
+        "sep=;\n# made today\n1.5;-2;0.003;\n40;5;6.25; # the top row\n",
+    };
+    for (int t = 0; t < PS_COUNT(tables); t++) {
+        ps_array array;
+        double values[PS_COUNT(expected)];
+        must(*state, parse(*state, tables[t], &array));
+        assert_true(array.shape[0] == 2 && array.shape[1] == 3);
+        must(*state, array.read(*state, &array, 0, (ps_range){0, 3}, values));
+        for (int n = 0; n < PS_COUNT(expected); n++)
+            assert_near(values[n], expected[n], 0, tables[t]);
+    }
+}
+
+static void faults_are_placed(void **state)
+{
+    static const char *const cases[][2] = {
+        {"1,2,3\n4,,6\n", "k.csv:2: value 2 is missing"},
+        {"1 2\n\n3 nan\n", "k.csv:3: value 2, 'nan', is not a finite number"},
+        {"nan 2\n3 4\n", "k.csv:1: value 1, 'nan'"},
+        {"1;2\n#N/A;4\n", "k.csv:2: value 1, '#N/A'"},
+        {"1 2\n3 1e999\n", "k.csv:2: value 2"},
+        {"1 2 3\n4 5\n", "k.csv:2: this row has 2 values, but line 1 has 3"},
+        {"1 2\nsum 3\n", "k.csv:2: value 1, 'sum'"},
+        {"1,5;2.5\n", "use one decimal mark"},
+        {"1,500\t2,250\n", "decimals or thousands"},
+        {"a title\n", "no row"},
+    };
+    ps_array array;
+    for (int c = 0; c < PS_COUNT(cases); c++)
+        assert_refused(*state, parse(*state, cases[c][0], &array), cases[c][1]);
+}
+
+int test_tables(void)
+{
+    const struct CMUnitTest tests[] = {SCOPED(every_spelling_gives_the_same_table),
+                                       SCOPED(faults_are_placed)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
