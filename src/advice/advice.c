@@ -240,9 +240,10 @@ bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char 
         *remedy = "starting again with an unsplit coarse propagator";
         return true;
     }
-    if (!krylov && !counts_iterations && problem->solver.method == PS_AUTO) {
-        choices->method = PS_GMRES;
-        *remedy = "starting again with gmres";
+    if (!counts_iterations && problem->solver.method == PS_AUTO) {
+        choices->method = krylov ? PS_SERIAL : PS_GMRES;
+        *remedy = krylov ? "starting again with sequential steps, and all ranks on the strip axis"
+                         : "starting again with gmres";
         return true;
     }
     *remedy = split && !krylov ? "set coarse.splitting = none, or solver.method = gmres"

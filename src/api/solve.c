@@ -159,7 +159,11 @@ static ps_status attempt(run *r, bool *again)
     PS_TRY(agree(r, ps_plan_memory(&temporary, plan, &memory)));
     PS_TRY(ps_session_fits(session, memory));
     PS_TRY(ps_job_run(&temporary, plan, &r->options, &results));
-    if (results.abandoned) {
+    bool runs_out = misses_tolerance(&results, plan) && r->options.has_fallback &&
+                    !ps_settings_find(plan->problem->settings, "solver", "iterations");
+    if (runs_out && !results.abandoned)
+        ps_warn(&session->log, "the iteration did not converge; %s", r->options.remedy);
+    if (results.abandoned || runs_out) {
         session->advice.choices = fallback;
     } else if (misses_accuracy(&results, plan) && !misses_tolerance(&results, plan) &&
                !results.accepted && r->refinements++ < MOST_REFINEMENTS) {
@@ -186,6 +190,10 @@ static ps_status attempt_until_done(run *r)
         for (int reason = 0; reason < PS_REASONS; reason++)
             session->advice.reasons[reason][0] = '\0';
         session->advice.warning[0] = '\0';
+        if (session->advice.choices.method == PS_SERIAL) {
+            session->advice.strips *= session->advice.groups;
+            session->advice.groups = 1;
+        }
         PS_TRY(agree(r, ps_advice_apply(session->scope, &session->advice, &session->plan)));
     }
 }

@@ -1,7 +1,9 @@
 #include "output/folder.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -95,10 +97,27 @@ static ps_status finish_commit(ps_scope *scope, const ps_folder *folder)
     return ps_file_sync(scope, folder->path);
 }
 
+/* While a file is open, Open MPI keeps others beside it, which a killed run leaves behind. Failing
+ * to remove them does no harm. */
+static void remove_litter(const ps_folder *folder)
+{
+    static const char *const patterns[] = {"solution.h5.part[-.]*lock*",
+                                           "checkpoint.*h5*[-.]*lock*"};
+    DIR *listing = opendir(folder->path);
+    if (!listing)
+        return;
+    for (const struct dirent *entry; (entry = readdir(listing));)
+        for (int p = 0; p < PS_COUNT(patterns); p++)
+            if (fnmatch(patterns[p], entry->d_name, 0) == 0)
+                (void)unlinkat(dirfd(listing), entry->d_name, 0);
+    (void)closedir(listing);
+}
+
 static ps_status claim(ps_scope *scope, ps_folder *folder, ps_log *log)
 {
     PS_TRY(make_folders(scope, folder->path));
     PS_TRY(lock(scope, folder, log));
+    remove_litter(folder);
     if (ps_file_exists(folder->ready))
         PS_TRY(finish_commit(scope, folder));
     folder->finished = ps_file_exists(folder->files[PS_SUMMARY]);

@@ -56,11 +56,24 @@ static double normalise(const gmres *g, int j)
     return length;
 }
 
+/* Gathers. Inner products would spread a value that is not finite to all slices, and hide its time.
+ */
+static ps_status check_finite(ps_march *march, const ps_vector *w)
+{
+    double first = INFINITY;
+    for (int n = ps_length(march->own) - 1; n >= 0; n--)
+        if (!isfinite(ps_local_dot(march->states, w[n], w[n])))
+            first = march->own.begin + n;
+    PS_TRY(ps_march_gather(march));
+    ps_reduce(march->topology->world, MPI_MIN, &first, 1);
+    return isfinite(first) ? ps_march_fail_not_finite(march, (int)first) : PS_OK;
+}
+
 static ps_status begin_cycle(gmres *g)
 {
     ps_march *march = g->march;
     PS_TRY(ps_system_correction(march, g->hierarchy, march->ends, true, g->basis[0]));
-    PS_TRY(ps_march_gather(march));
+    PS_TRY(check_finite(march, g->basis[0]));
     for (int n = 0; n < ps_length(march->own); n++)
         ps_copy(march->states, g->origin[n], march->ends[n]);
     g->numbers[FIRST_RESIDUAL] = g->residual[0] = normalise(g, 0);
@@ -131,10 +144,11 @@ static ps_status iterate(gmres *g, int k)
     PS_TRY(ps_system_accept(march, g->next, k, g->work, &outcome));
     double residual = fabs(g->residual[size]);
     g->numbers[CONVERGED] =
-        residual <= march->keys->tolerance * outcome.peak || size == march->count;
+        residual <=
+        fmax(march->keys->tolerance, size == march->count ? PS_ROUND_OFF : 0) * outcome.peak;
     g->numbers[BASIS_SIZE] = size < g->restart ? size + 1 : 0;
     if (size == g->restart && size > 2 && g->numbers[CONVERGED] == 0 &&
-        residual > fmax(g->numbers[FIRST_RESIDUAL] / 2, 1e-10 * outcome.peak))
+        residual > fmax(g->numbers[FIRST_RESIDUAL] / 2, PS_ROUND_OFF * outcome.peak))
         ps_history_warn(&march->history, march->log,
                         "stalls: a whole cycle did not halve the residual");
     return PS_OK;

@@ -5,6 +5,9 @@
 
 #include "base/log.h"
 
+/* Relative changes below this may be round-off, and are not judged. */
+#define PS_ROUND_OFF 1e-10
+
 /* One row per iteration, from 0. All doubles, so that rows reduce and store as an array. */
 typedef struct {
     double change;    /* in this window */

@@ -29,6 +29,15 @@ static ps_status cycle(mgrit *m)
     return PS_OK;
 }
 
+/* Enough iterations make every slice exact, unless a divergence has magnified the round-off. */
+static bool is_exact(const ps_march *march, int sweeps, int k, double goal)
+{
+    double largest = 0;
+    for (int earlier = 0; earlier <= k; earlier++)
+        largest = fmax(largest, march->history.rows[earlier].change);
+    return sweeps * k >= march->count && 1e-14 * largest <= goal;
+}
+
 static ps_status solve(void *state)
 {
     mgrit *m = state;
@@ -43,10 +52,10 @@ static ps_status solve(void *state)
                                    ps_propagator_recipe(march->fine)->stepping.steps);
         PS_TRY(k ? cycle(m) : ps_system_guess(march, m->hierarchy, m->next));
         PS_TRY(ps_system_accept(march, m->next, k, m->work, &outcome));
-        ps_history_judge(&march->history, march->log, k,
-                         fmax(march->keys->tolerance, 1e-10) * outcome.peak);
+        double goal = fmax(march->keys->tolerance, PS_ROUND_OFF) * outcome.peak;
+        ps_history_judge(&march->history, march->log, k, goal);
         m->iteration = k;
-        m->converged = outcome.small || sweeps * k >= march->count;
+        m->converged = outcome.small || is_exact(march, sweeps, k, goal);
         PS_TRY(ps_post_poll(march->post));
     }
     ps_system_finish(march, m->iteration, m->converged);

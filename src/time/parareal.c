@@ -18,6 +18,7 @@ typedef struct {
     int iteration, finished_at;
     double peak;           /* the largest |U| up to this slice's end */
     ps_vector start, fine; /* old U[n], and F of it */
+    double loudest;        /* the largest start that has gone into `fine` */
     bool has_fine;
     bool start_moved; /* U[n] is newer than `start` */
 } slice;
@@ -102,6 +103,17 @@ static ps_status correct(parareal *p, int n, int k, bool exact)
     return PS_OK;
 }
 
+/* F carries the round-off of every change that was added to it. So when the iterates come back from
+ * a divergence, it is computed afresh. */
+static void distrust_fine_after_divergence(slice *s, double peak_before)
+{
+    s->loudest = fmax(s->loudest, peak_before);
+    if (s->loudest > 100 * peak_before) {
+        s->has_fine = false;
+        s->loudest = peak_before;
+    }
+}
+
 /* A slice is finished once its predecessor is, and it is exact or has almost stopped changing. */
 static ps_status update_slice(parareal *p, int n, int k, ps_note before)
 {
@@ -120,6 +132,7 @@ static ps_status update_slice(parareal *p, int n, int k, ps_note before)
     s->iteration = k;
     s->start_moved = true;
     s->peak = fmax(before.peak, norm);
+    distrust_fine_after_divergence(s, before.peak);
     if (exact ||
         (k > 0 && before.finished_at == k && tolerance > 0 && change <= tolerance * s->peak))
         s->finished_at = k;
@@ -167,7 +180,7 @@ static void report(parareal *p, int k, ps_note note)
     ps_history_report(&march->history, march->log, k, note.change,
                       march->keys->tolerance * note.peak);
     ps_history_judge(&march->history, march->log, k,
-                     fmax(march->keys->tolerance, 1e-10) * note.peak);
+                     fmax(march->keys->tolerance, PS_ROUND_OFF) * note.peak);
 }
 
 static void announce(parareal *p, int k)
@@ -264,10 +277,13 @@ static void load(void *state, const double *numbers)
         if (!ps_contains(p->march->own, n))
             continue;
         slice *s = &p->slices[n - p->march->own.begin];
-        *s = (slice){iteration,     numbers[IS_FINISHED] != 0 ? iteration : UNFINISHED,
-                     numbers[PEAK], s->start,
-                     s->fine,       numbers[HAS_FINE] != 0,
-                     false};
+        *s = (slice){.iteration = iteration,
+                     .finished_at = numbers[IS_FINISHED] != 0 ? iteration : UNFINISHED,
+                     .peak = numbers[PEAK],
+                     .start = s->start,
+                     .fine = s->fine,
+                     .loudest = numbers[PEAK],
+                     .has_fine = numbers[HAS_FINE] != 0};
     }
 }
 

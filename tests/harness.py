@@ -1,0 +1,155 @@
+"""Runs the program as a user does. Each test has a current folder of its own."""
+import csv
+import itertools
+import json
+import math
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = ROOT / os.environ.get("PARASPLIT_BUILD", "build")
+PROGRAM = BUILD / "parasplit"
+CASES = ROOT / "run/cases"
+ENVIRONMENT = {
+    **{name: value for name, value in os.environ.items() if not name.startswith("MAKE")},
+    "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0", "OMPI_MCA_sharedfp": "^sm",
+    "OMP_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1",
+    "ASAN_OPTIONS": "detect_leaks=0",  # MPI leaks; the fault tests count our own blocks
+    "PARASPLIT": str(PROGRAM), "LC_ALL": "C.UTF-8",
+}
+HANG_SECONDS = 240
+numbers = itertools.count()
+
+
+def launcher(layout):
+    ranks = math.prod(map(int, str(layout).split("x")))
+    return ["mpirun", "-np", str(ranks)] if ranks > 1 else []
+
+
+def start(words, cwd=None, **environment):
+    # Killed ranks leave their files behind, and jobs that start together race for a shared folder.
+    scratch = {f"OMPI_MCA_{name}": os.getcwd()
+               for name in ("orte_tmpdir_base", "btl_vader_backing_directory")}
+    return subprocess.Popen(
+        list(map(str, words)), cwd=cwd, env={**ENVIRONMENT, **scratch, **environment}, text=True,
+        errors="replace", stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+        start_new_session=True)
+
+
+def descendants(process):
+    """The processes of the session that `start` made. Ranks leave mpirun's process group."""
+    def session_of(entry):
+        try:
+            return os.getsid(int(entry))
+        except (ValueError, OSError):
+            return None
+    return [int(entry) for entry in os.listdir("/proc") if session_of(entry) == process.pid]
+
+
+def kill(process):
+    for pid in descendants(process):
+        try:
+            os.kill(pid, signal.SIGKILL)
+        except ProcessLookupError:
+            pass
+    process.communicate()
+
+
+def finish(process, status=0, seconds=HANG_SECONDS):
+    """Waits for the given exit status, or for any with None."""
+    try:
+        out, err = process.communicate(timeout=seconds)
+    except subprocess.TimeoutExpired:
+        kill(process)
+        raise
+    assert status in (None, process.returncode), f"{process.args}\n{out[-3000:]}\n{err[-3000:]}"
+    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+
+def execute(*words, status=0, seconds=HANG_SECONDS, **options):
+    return finish(start(words, **options), status, seconds)
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + HANG_SECONDS
+    while not condition():
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise AssertionError(f"the awaited event never came: {finish(process, None, 1)}")
+        time.sleep(0.001)
+
+
+def command(case, *words, ranks="1x1", out="out"):
+    """`ranks` is a layout, or a number of ranks for the program to lay out."""
+    layout = ["--ranks", ranks] if isinstance(ranks, str) else []
+    path = CASES / f"{case}.ini" if isinstance(case, str) else case
+    return [*launcher(ranks), PROGRAM, "run", path, *words, *layout, "-o", out]
+
+
+class Result:
+    def __init__(self, folder, done=None):
+        self.folder, self.done = Path(folder), done
+
+    def __getitem__(self, key):
+        return json.loads((self.folder / "summary.json").read_text())[key]
+
+    @property
+    def u(self):
+        with h5py.File(self.folder / "solution.h5") as file:
+            return file["u"][:]
+
+    @property
+    def probes(self):
+        return np.loadtxt(self.folder / "probes.csv", delimiter=",", skiprows=1, ndmin=2)[:, 1:]
+
+    @property
+    def message(self):
+        """The one error that was printed."""
+        errors = [line for line in self.done.stderr.splitlines() if line.startswith("error: ")]
+        assert len(errors) == 1, self.done.stderr
+        return errors[0]
+
+
+def run(case, *words, ranks="1x1", out=None, threads=1, status=0, **options):
+    out = out or f"out{next(numbers)}"
+    return Result(out, execute(*command(case, *words, ranks=ranks, out=out), status=status,
+                               OMP_NUM_THREADS=str(threads), **options))
+
+
+def write_case(text, name="case.ini"):
+    Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return Path(name)
+
+
+def read_table(path):
+    with open(path) as file:
+        return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
+
+
+def assert_same_field(a, b, tolerance=1e-11):
+    assert a.shape == b.shape and np.array_equal(np.isnan(a), np.isnan(b))
+    assert np.nanmax(np.abs(a - b)) <= tolerance * np.nanmax(np.abs(b)) > 0
+
+
+def distances(a, b):
+    """The program's norm of a - b at each snapshot, on an unmasked grid."""
+    squares = (a - b) ** 2
+    while squares.ndim > 1:
+        squares = (squares[..., 1:] + squares[..., :-1]).mean(axis=-1) / 2
+    return np.sqrt(squares)
+
+
+def both(key, value):
+    return [f"fine.{key}={value}", f"coarse.{key}={value}"]
+
+
+SERIAL = "solver.method=serial"
+CONVERGE = ["solver.iterations=", "solver.tolerance=1e-10"]

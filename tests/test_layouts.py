@@ -1,0 +1,109 @@
+"""Ranks, threads, instruction sets and fast paths change the speed, and not the answer."""
+import random
+
+import pytest
+from harness import CONVERGE, SERIAL, assert_same_field, both, run, write_case
+
+
+@pytest.mark.parametrize("words", [
+    [], ["solver.iterations=", "solver.tolerance=1e-4"],
+    ["solver.iterations=", "solver.tolerance=1e-4", *both("splitting", "dimensional")]])
+def test_layouts_and_threads_agree(words):
+    words = [*words, "domain.cells=173 109", "time.slices=17", "fine.steps=3", "fine.scheme=fie"]
+    alone = run("plate", *words)
+    assert alone["iterations"] < 17
+    for ranks, threads in [("1x1", 3), ("4x1", 1), ("1x2", 2), ("3x2", 1), ("2x4", 1)]:
+        other = run("plate", *words, ranks=ranks, threads=threads)
+        assert (other["iterations"], other["threads"]) == (alone["iterations"], threads)
+        assert other["increments"] == pytest.approx(alone["increments"], rel=1e-6)
+        assert_same_field(other.u, alone.u)
+
+
+def test_idle_ranks_are_named_and_harmless():
+    result = run("plate", "time.slices=2", ranks="3x4")
+    assert "1 of 3 time ranks are idle" in result.done.stderr
+    assert "1 of 4 strip ranks are idle in the fine" in result.done.stderr
+    assert_same_field(result.u, run("plate", "time.slices=2").u)
+
+
+def test_strip_traffic_follows_the_overlap_and_not_the_strip():
+    def sent(cells, overlap):
+        return run("heat", SERIAL, f"domain.cells={cells} 33", f"fine.overlap={overlap}/{cells}",
+                   "time.slices=1", "fine.steps=10", ranks="1x2")["bytes"]["strip"]
+    assert sent(128, 8) == sent(512, 8) < sent(512, 16)
+    assert 0 < sent(512, 8) <= 10 * 2 * (8 + 2) * 32 * 8
+
+
+def random_problem(pick):
+    dims = pick.choice([1, 2, 2, 2, 3])
+    axes = "xyz"[:dims]
+
+    def wave(names=axes):
+        return "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{name}" for name in names) + ")"
+
+    layered = pick.random() < 0.4
+    varying = "x" if layered else axes
+    keys = {
+        "domain.cells": " ".join([str(pick.randint(25, 47)),
+                                  *(str(pick.randint(2, 13)) for _ in axes[1:])]),
+        "equation.diffusion": f"2+{wave(varying)}", "equation.capacity": f"2+{wave(varying)}",
+        "equation.reaction": f"1+{wave(varying)}", "equation.initial": wave(),
+        "equation.source": pick.choice([wave(axes + "t"), f"exp(t*{wave()})"]),
+        "time.slices": pick.randint(1, 9), "time.end": 0.2, "solver.tolerance": 0,
+        "solver.method": pick.choice(["parareal", "mgrit", "gmres"]), "solver.coarsening": 2,
+        "solver.iterations": pick.randint(0, 3), "solver.window": pick.choice(["", 3, 4]),
+        "solver.splitting_check": "off", "output.every": pick.randint(1, 3),
+        "output.io": pick.choice(["collective", "independent"])}
+    for face in (f"boundary.{axis}{end}" for axis in axes for end in ("min", "max")):
+        kind = pick.choice(["dirichlet", "neumann", "robin"][:3 - (layered and "x" != face[9])])
+        keys[f"{face}.type"] = kind
+        keys[f"{face}.{'value' if kind == 'dirichlet' else 'flux'}"] = wave(axes + "t")
+        if kind == "robin":
+            keys.update({f"{face}.transfer": f"2+{wave(varying)}", f"{face}.ambient": "t"})
+    for section in ("fine", "coarse"):
+        keys.update({f"{section}.scheme": pick.choice(["fie", "dr", "hv"]),
+                     f"{section}.splitting": pick.choice(["dd", "dimensional", "none"]),
+                     f"{section}.strips": pick.randint(1, 3), f"{section}.overlap": 0.083,
+                     f"{section}.steps": pick.randint(1, 3)})
+    if not layered and pick.random() < 0.4:
+        keys["domain.mask"] = f"{wave()}<0.8"
+    if not layered and dims > 1 and pick.random() < 0.5:
+        keys.update({"equation.d12": f"0.5*{wave()}", "fine.scheme": "hv"})
+    return [f"{key}={value}" for key, value in keys.items()]
+
+
+@pytest.mark.parametrize("seed", [
+    *range(30), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(30, 400))])
+def test_a_random_problem_and_layout_agree_with_the_general_path_on_one_rank(seed):
+    pick = random.Random(seed)
+    words, case = random_problem(pick), write_case("")
+    general = run(case, *words, "solver.linear=direct", "solver.simd=portable")
+    fast = run(case, *words, ranks=f"{pick.randint(1, 3)}x{pick.randint(1, 4)}",
+               threads=pick.randint(1, 2))
+    assert_same_field(fast.u, general.u)
+    assert fast["totals"] == pytest.approx(general["totals"], abs=1e-11)
+    assert fast["increments"] == pytest.approx(general["increments"], abs=1e-11)
+
+
+@pytest.mark.parametrize("cells", ["37 2", "41 7", "53 31", "37 3 5"])
+@pytest.mark.parametrize("low, high", [("dirichlet", "dirichlet"), ("dirichlet", "neumann"),
+                                       ("neumann", "dirichlet"), ("neumann", "neumann")])
+def test_the_transform_basis_agrees_with_cholesky(cells, low, high):
+    words = [f"domain.cells={cells}", "equation.d11=1+x^2", "equation.d22=if(x<0, 1, 5)",
+             f"boundary.ymin.type={low}", f"boundary.ymax.type={high}", "coarse.splitting=none",
+             *(f"boundary.{face}.flux=t*x" for face, kind in (("ymin", low), ("ymax", high))
+               if kind == "neumann")]
+    fast, general = run("plate", *words), run("plate", *words, "solver.linear=direct")
+    assert (fast["fine"]["solver"], general["fine"]["solver"]) == ("transform", "cholesky")
+    assert_same_field(fast.u, general.u)
+    assert fast["increments"] == pytest.approx(general["increments"], rel=1e-7)
+
+
+@pytest.mark.parametrize("case, words", [
+    ("plate", ["equation.d12=0.3*sin(3*x)"]), ("block", ["equation.d23=0.2"]),
+    ("composite", ["domain.mask=x + y < 1.5", "time.slices=4"])])
+def test_multigrid_across_strip_ranks_agrees_with_cholesky(case, words):
+    words = [*words, *both("splitting", "none"), "fine.steps=2", *CONVERGE]
+    multigrid = run(case, *words, "solver.linear=multigrid", ranks="2x3")
+    assert multigrid["fine"]["solver"] == "multigrid" and "idle" not in multigrid.done.stderr
+    assert_same_field(multigrid.u, run(case, *words, "solver.linear=direct").u, 1e-8)
