@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 matplotlib.rcParams.update({"axes.grid": True, "grid.alpha": 0.3, "legend.fontsize": "small",
                             "lines.markersize": 4})
 Axes = Any
+COLOURS = {"setup": "0.75", "fine": "C0", "coarse": "C1", "wait": "0.92", "output": "C2"}
 
 
 def panels(columns: int, rows: int = 1, width: float = 4.6,

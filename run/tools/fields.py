@@ -57,7 +57,8 @@ class Solution:
     def draw(self, axes: Axes, snapshot: int, view: str, limits: tuple[float, float]) -> Any:
         title = f"t = {self.t[snapshot]:.4g}"
         if len(view) == 1:
-            axes.set(xlabel="x", ylabel="u", ylim=limits)
+            margin = (limits[1] - limits[0]) / 20
+            axes.set(xlabel="x", ylabel="u", ylim=(limits[0] - margin, limits[1] + margin))
             return axes.plot(self.axes["x"], self.values(snapshot, view), label=title)
         cuts = [f", {name} = {self.axes[name][index]:.3g}"
                 for name, index in self.through.items() if name not in view]

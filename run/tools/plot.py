@@ -8,11 +8,9 @@ import h5py
 import numpy as np
 from matplotlib.patches import Patch
 
-from .drawing import panels, save
+from .drawing import COLOURS, panels, save
 from .fields import Solution, animate, draw_snapshots
 from .program import Summary, ToolError, read_summary
-
-COLOURS = {"setup": "0.75", "fine": "C0", "coarse": "C1", "wait": "0.92", "output": "C2"}
 
 
 def draw_probes(table: Path, path: Path) -> None:

@@ -1,10 +1,14 @@
 """Finding and running the parasplit program."""
+import argparse
+import hashlib
 import json
 import math
 import os
+import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any, Optional, Sequence
@@ -27,6 +31,12 @@ def program() -> str:
     raise ToolError("cannot find parasplit: run make, or set PARASPLIT to the program")
 
 
+def layout_argument(text: str) -> str:
+    if not re.fullmatch(r"[1-9]\d*x[1-9]\d*", text):
+        raise argparse.ArgumentTypeError(f"'{text}' is not time ranks by strip ranks, as in 4x2")
+    return text
+
+
 def rank_count(layout: str) -> int:
     return math.prod(map(int, layout.split("x")))
 
@@ -44,6 +54,8 @@ def output_of(command: Sequence[str], threads: Optional[int] = None) -> str:
                    **os.environ}
     if threads:
         environment["OMP_NUM_THREADS"] = str(threads)
+    if threads and threads > 1:  # mpirun would bind all of a rank's threads to one core
+        environment.setdefault("OMPI_MCA_hwloc_base_binding_policy", "none")
     done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, text=True,
                           capture_output=True)
     if done.returncode:
@@ -63,16 +75,37 @@ def read_summary(folder: Path) -> Summary:
     return summary
 
 
+def claim(folder: Path, description: str) -> None:
+    """Results are reused only for the run that made them."""
+    record = folder / "study.txt"
+    if (folder / "summary.json").exists():
+        if not record.exists() or record.read_text() != description:
+            raise ToolError(f"{folder} holds the results of another run; remove it")
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    record.write_text(description)
+    print(f"running {folder}", file=sys.stderr, flush=True)
+
+
 def solve(case: Path, words: Sequence[str], layout: str = "1x1", threads: Optional[int] = None,
           folder: Optional[Path] = None) -> Summary:
-    """Runs a case without storing fields. In a folder, it continues or reuses an earlier run."""
+    """Runs a case without storing fields. A finished run in `folder` is reused. An unfinished one
+    starts again, because a restart's times would cover only its last part."""
+    if folder:
+        checksum = hashlib.sha256(case.read_bytes()).hexdigest()
+        claim(folder, f"{ascii([*words, layout, threads])}\n{checksum}\n")
     with tempfile.TemporaryDirectory() as scratch:
         folder = folder or Path(scratch)
         if not (folder / "summary.json").exists():
             output_of([*launcher(rank_count(layout)), program(), "run", str(case),
-                       "output.every=0", *words, "--ranks", layout, "--restart", "--quiet",
+                       "output.every=0", *words, "--ranks", layout, "--force", "--quiet",
                        "-o", str(folder)], threads)
         return read_summary(folder)
+
+
+def solve_seconds(summary: Summary) -> float:
+    seconds = summary["seconds"]
+    return float(seconds["total"] - seconds["setup"] - seconds["output"])
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

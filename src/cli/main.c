@@ -92,7 +92,8 @@ static ps_status dispatch(ps_arguments *arguments)
     return execute_in_parallel(refuse_command, arguments);
 }
 
-int main(int argc, char **argv)
+/* Visible, because SimGrid loads the program as a library. */
+__attribute__((visibility("default"))) int main(int argc, char **argv)
 {
     ps_error error = {""};
     ps_scope scope = {.error = &error};

@@ -1,0 +1,128 @@
+"""Scaling on a cluster that SimGrid simulates. Needs the source tree, and libsimgrid-dev."""
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+from typing import Sequence
+
+from . import paper, scaling
+from .drawing import write_csv
+from .program import (CASES, HOME, Summary, ToolError, output_of, print_table, program, rank_count,
+                      solve, solve_seconds)
+
+HEAT, TENSOR = CASES / "heat.ini", CASES / "tensor.ini"
+TITLE = "simulated, without set-up and output"
+REPEATS = 3
+
+
+def both(key: str, value: object) -> list[str]:
+    return [f"fine.{key}={value}", f"coarse.{key}={value}"]
+
+
+def fastest(folder: Path, case: Path, words: Sequence[str], layout: str) -> Summary:
+    """Every rank waits for any that the real computer disturbs, so the best of a few runs counts."""
+    return min((solve(case, [*words, "solver.splitting_check=off"], layout,
+                      folder=folder / f"{layout}-{n}") for n in range(REPEATS)), key=solve_seconds)
+
+
+def tabulate(folder: Path, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(f"{folder.name} ({TITLE})")
+    print_table(header, rows)
+    write_csv(folder.with_suffix(".csv"), header, rows)
+
+
+def predicted_seconds(case: Path, words: Sequence[str], layout: str) -> float:
+    plan = output_of([*shlex.split(os.environ["PARASPLIT_LAUNCHER"]), "1", program(), "check",
+                      str(case), *words, "--ranks", layout, "--cores", str(rank_count(layout))])
+    return float(re.findall(r"time +about (\S+) s", plan)[0])
+
+
+def pipeline(folder: Path) -> None:
+    """One slice for each group. T_F and T_G come from one group alone, with nothing to wait for."""
+    def row(name: str, case: Path, layout: str, *words: str) -> list[object]:
+        slices, strips = map(int, layout.split("x"))
+        iterations = 4
+        words = (*words, "solver.tolerance=0", f"time.slices={slices}")
+        alone = fastest(folder / name / "alone", case, [*words, "time.slices=8", "solver.window=1",
+                                                        "solver.iterations=1"], f"1x{strips}")
+        fine, coarse = (alone["seconds"][key] / 8 for key in ("fine", "coarse"))
+        words = (*words, f"solver.iterations={iterations}")
+        seconds = solve_seconds(fastest(folder / name, case, words, layout))
+        bound = slices * coarse + iterations * (fine + coarse)
+        model = predicted_seconds(case, words, layout)
+        return [name, layout, seconds, bound, seconds / bound, model, model / seconds]
+
+    heat = ["domain.cells=512 512", "fine.steps=400"]
+    tensor = ["domain.cells=192 192", "fine.steps=100"]
+    tabulate(folder, ["case", "ranks", "seconds", "bound", "over bound", "cost model",
+                      "model over simulated"], [
+        row("heat, dd", HEAT, "32x1", *heat),
+        row("heat, dimensional", HEAT, "32x1", *heat, *both("splitting", "dimensional")),
+        row("heat, dimensional", HEAT, "256x1", *heat, *both("splitting", "dimensional")),
+        row("tensor, dd", TENSOR, "32x1", *tensor),
+        row("heat, dd", HEAT, "16x2", *heat),
+        row("tensor, dd", TENSOR, "16x2", *tensor)])
+
+
+def coarse_strips(folder: Path) -> None:
+    """The sweep alone: no iterations."""
+    def seconds(case: Path, q: int) -> float:
+        words = ["domain.cells=1024 512", "time.slices=8", "solver.iterations=0",
+                 "solver.tolerance=0", *both("strips", q), *both("overlap", "1/128"),
+                 "fine.splitting=dimensional", "fine.scheme=hv"]
+        return float(fastest(folder / case.stem, case, words, f"1x{q}")["seconds"]["coarse"])
+
+    tabulate(folder, ["coarse strips and strip ranks", "heat, ms", "tensor, ms"],
+             [[q, 1e3 * seconds(HEAT, q), 1e3 * seconds(TENSOR, q)] for q in (1, 2, 4, 8, 16)])
+
+
+def weak(folder: Path) -> None:
+    """Simulated ranks evict each other's data from the one real cache. So that the run on one rank
+    has no advantage, each rank's part is too large for it."""
+    def seconds(splitting: str, ranks: int) -> float:
+        words = [f"domain.cells={3000 * ranks} 2000", f"domain.x=0 {ranks}", "time.slices=1",
+                 "time.end=0.025", "fine.steps=20", f"fine.strips={2 * ranks}",
+                 f"fine.overlap={1 / 100 / ranks}", f"fine.splitting={splitting}",
+                 "solver.method=serial"]
+        return float(fastest(folder / splitting, HEAT, words, f"1x{ranks}")["seconds"]["fine"])
+
+    times = {ranks: (seconds("dd", ranks), seconds("dimensional", ranks))
+             for ranks in (1, 2, 4, 8, 16, 32)}
+    tabulate(folder, ["strip ranks", "dd, s", "efficiency", "dimensional, s", "efficiency"],
+             [[ranks, dd, times[1][0] / dd, by_axis, times[1][1] / by_axis]
+              for ranks, (dd, by_axis) in times.items()])
+
+
+def crossover(folder: Path) -> None:
+    """129 x 129 nodes and 16,384 steps, by space alone and with time."""
+    common = ["domain.cells=128 128", *both("splitting", "dimensional"), "fine.scheme=dr",
+              "solver.splitting_check=off"]
+
+    def cut(method: str, slices: int) -> list[str]:
+        return [*common, f"solver.method={method}", f"time.slices={slices}",
+                f"fine.steps={16384 // slices}"]
+
+    scaling.sweep(folder / "space alone", HEAT, cut("serial", 1), [f"1x{2**n}" for n in range(7)])
+    for ranks in (2**n for n in range(1, 10)):
+        for method in ("parareal", "mgrit"):
+            scaling.sweep(folder / method, HEAT, cut(method, max(ranks, 256)), [f"{ranks}x1"])
+    scaling.report(folder, solve_only=True, title=TITLE)
+
+
+def scalability(folder: Path) -> None:
+    paper.scalability(folder, paper.LAYOUTS, TITLE)
+
+
+PARTS = {part.__name__: part for part in (pipeline, coarse_strips, weak, crossover, scalability)}
+
+
+def simulate(folder: Path, parts: Sequence[str]) -> None:
+    if not (HOME.parent / "Makefile").exists() or not shutil.which("smpicc"):
+        raise ToolError("simulating needs parasplit's source tree, and SimGrid (libsimgrid-dev)")
+    output_of(["make", "-C", str(HOME.parent), f"-j{os.cpu_count()}", "BUILD=build/simulated",
+               "MPICC=smpicc", "HDF5=0", "HYPRE=0", "build/simulated/parasplit"])
+    os.environ["PARASPLIT"] = str(HOME.parent / "build/simulated/parasplit")
+    os.environ["PARASPLIT_LAUNCHER"] = shlex.quote(str(HOME / "simulation/launch"))
+    for name in parts:
+        PARTS[name](folder / name)
