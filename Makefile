@@ -96,7 +96,7 @@ WRAPPED := calloc free open_memstream fsync fallocate rename H5Fflush H5Dwrite
 $(BUILD)/fault-tests: $(call objects_in,tests/faults) $(BUILD)/libparasplit.a
 	$(LINK) $^ $(WRAPPED:%=-Wl,--wrap=%) $(LIBS) -lsuitesparseconfig -o $@
 
-test-programs: $(BUILD)/parasplit $(BUILD)/unit-tests $(BUILD)/fault-tests
+test-programs: all $(BUILD)/unit-tests $(BUILD)/fault-tests
 
 $(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libparasplit.a
 	$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@

@@ -115,7 +115,7 @@ def two_cores(b: Bench) -> None:
     def gain(work: str, target: float, words: Sequence[str], layout: str, threads: int) -> Row:
         pairs = [[b.run(HEAT, words, *how)["seconds"]["total"]
                   for how in (("1x1", 1), (layout, threads))] for _ in range(2 * b.repeats)]
-        one, two = map(min, zip(*pairs))
+        one, two = (min(map(float, times)) for times in zip(*pairs))
         return verdict(work, two, one / two, f">= {target} x one core")
 
     print_table(HEADER, [

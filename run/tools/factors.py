@@ -36,7 +36,8 @@ def draw_region(axes: Axes, scheme: str, left: float, top: float, count: int, pa
     if few[:, 2].min() < 1 < few[:, 2].max():
         axes.contour(x, y, few[:, 2].reshape(count, count), [1], colors="green", linestyles="--")
     axes.grid(False)
-    axes.set(xlabel="Re z", ylabel="Im z", title="K < 1 for s = 1000; dashed: s = 20")
+    axes.set_facecolor("salmon")
+    axes.set(xlabel="Re z", ylabel="Im z", title="red: K > 1 for s = 1000; dashed: s = 20")
     write_csv(path, ["real", "imag", "K for s = 1000", "K for s = 20"],
               np.column_stack([many, few[:, 2]]).tolist())
     return filled

@@ -75,11 +75,14 @@ static bool blanks_separate(const char *text)
 static char find_separator(const char *row)
 {
     const char *found = strpbrk(row, ";|");
+    bool has_comma = strchr(row, ','), has_tab = strchr(row, '\t');
     if (found)
         return *found;
-    if (strchr(row, ','))
-        return strchr(row, '\t') && !strstr(row, ",\t") ? '\t' : blanks_separate(row) ? ' ' : ',';
-    return strchr(row, '\t') && !strchr(row, ' ') ? '\t' : ' ';
+    if (has_tab && !strstr(row, has_comma ? ",\t" : " "))
+        return '\t';
+    if (has_comma && !blanks_separate(row))
+        return ',';
+    return ' ';
 }
 
 static char *next_cell(char **rest, char separator)

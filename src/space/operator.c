@@ -82,8 +82,8 @@ static ps_status fill_nodal(void *context, int thread, int i, double *const *col
 {
     const assembler *a = context;
     for (int k = 0; k < a->space->nz; k++) {
-        double *rows[1 + PS_MOST_LINKS] = {NULL};
-        for (int r = 0; r <= a->link_count; r++)
+        double *rows[1 + PS_MOST_LINKS] = {columns[0] + (size_t)k * a->space->stride};
+        for (int r = 1; r <= a->link_count; r++)
             rows[r] = columns[r] + (size_t)k * a->space->stride;
         ps_nodes nodes = ps_box_line(a->space, i, k);
         PS_TRY(assemble_nodes(a, thread, nodes, rows));

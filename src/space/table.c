@@ -41,7 +41,7 @@ static bool same_row(ps_row a, ps_row b, int length)
 static ps_status keep_row(ps_scope *scope, row_store *store, ps_row *row, int length)
 {
     size_t size = row->mask ? ps_padded(length) : PS_LANES;
-    if (store->left < size) {
+    if (!store->next || store->left < size) {
         store->left = size + (store->taken < LARGEST_CHUNK ? store->taken : LARGEST_CHUNK);
         PS_NEW(scope, store->next, store->left);
     }

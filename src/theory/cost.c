@@ -142,12 +142,12 @@ static double hierarchy_cycle(const ingredients *c)
     const ps_plan *plan = c->plan;
     double total = 0, point = c->coarse.unforced + 3 * c->pass, points = plan->keys.window;
     double relaxations = plan->keys.relaxation == PS_RELAX_FCF ? 3 : 2;
-    for (int level = 1; level < plan->coarse_levels;
-         level++, points = floor(points / plan->keys.coarsening)) {
+    for (int level = 1; level < plan->coarse_levels; level++) {
         double own = fmax(points / c->groups, plan->keys.coarsening);
         double hops =
             fmin(fmax(plan->keys.coarsening * c->groups / points, 1), plan->keys.coarsening);
         total += relaxations * (own * point + hops * c->send);
+        points = floor(points / plan->keys.coarsening);
     }
     return total + points * point + (fmin(points, c->groups) - 1) * c->send;
 }

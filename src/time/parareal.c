@@ -199,7 +199,7 @@ static ps_status iterate(parareal *p, int first_iteration)
     const slice *last = &p->slices[ps_length(march->own) - 1];
     p->before = (ps_note){.peak = march->peak, .finished_at = 0};
     for (int k = first_iteration; k <= march->keys->iterations; k++) {
-        ps_note note;
+        ps_note note = {0};
         announce(p, k);
         if (k > 0) {
             PS_TRY(run_fine(p, k, true));

@@ -7,11 +7,14 @@
 
 /* LAPACK */
 void dpttrf_(const int *n, double *d, double *e, int *info);
-void dpttrs_(const int *n, const int *count, const double *d, const double *e, double *b, const int *stride, int *info);
+void dpttrs_(const int *n, const int *count, const double *d, const double *e, double *b,
+             const int *stride, int *info);
 
 static double diagonal_in_cell(problem p, int i, int j)
 {
-    return p.tensor ? 1 / (2 + cos(3 * M_PI * (i + 0.5) / p.cells) * cos(2 * M_PI * (j + 0.5) / p.cells)) : 1;
+    return p.tensor
+               ? 1 / (2 + cos(3 * M_PI * (i + 0.5) / p.cells) * cos(2 * M_PI * (j + 0.5) / p.cells))
+               : 1;
 }
 
 static double link_weight(problem p, int i, int j, int di, int dj)
@@ -28,7 +31,8 @@ double matrix_entry(problem p, int i, int j, int di, int dj)
     double scale = STEP * p.cells * p.cells;
     if (di || dj)
         return -scale * link_weight(p, i, j, di, dj);
-    return 1 + scale * (link_weight(p, i, j, 1, 0) + link_weight(p, i, j, -1, 0) + link_weight(p, i, j, 0, 1) + link_weight(p, i, j, 0, -1));
+    return 1 + scale * (link_weight(p, i, j, 1, 0) + link_weight(p, i, j, -1, 0) +
+                        link_weight(p, i, j, 0, 1) + link_weight(p, i, j, 0, -1));
 }
 
 double mode(problem p, int i, int j)

@@ -36,8 +36,10 @@ static void assemble(stepper *s, problem p)
     HYPRE_StructMatrixInitialize(s->matrix);
     for (HYPRE_Int e = 0; e < ENTRIES; e++) {
         for (size_t n = 0; n < s->size; n++) {
-            int i = (int)(n % (size_t)s->high[0]) + 1, j = (int)(n / (size_t)s->high[0]) + 1, di = offsets[e][0], dj = offsets[e][1];
-            s->values[n] = (i + di) % p.cells && (j + dj) % p.cells ? matrix_entry(p, i, j, di, dj) : 0;
+            int i = (int)(n % (size_t)s->high[0]) + 1, j = (int)(n / (size_t)s->high[0]) + 1,
+                di = offsets[e][0], dj = offsets[e][1];
+            s->values[n] =
+                (i + di) % p.cells && (j + dj) % p.cells ? matrix_entry(p, i, j, di, dj) : 0;
             s->shape[n] = mode(p, i, j);
         }
         HYPRE_StructMatrixSetBoxValues(s->matrix, s->low, s->high, 1, &e, s->values);
@@ -84,8 +86,10 @@ static double seconds_per_step(stepper *s, settings chosen)
 
 ps_status time_pfmg(ps_scope *scope, problem p)
 {
-    static const settings tried[] = {{1, 0, 1, 1}, {1, 0, 2, 1}, {1, 1, 1, 1}, {2, 1, 1, 1}, {3, 1, 1, 1}, {3, 1, 2, 1}, {3, 1, 1, 0}};
-    stepper s = {{1, 1}, {p.cells - 1, p.cells - 1}, .size = (size_t)(p.cells - 1) * (size_t)(p.cells - 1)};
+    static const settings tried[] = {{1, 0, 1, 1}, {1, 0, 2, 1}, {1, 1, 1, 1}, {2, 1, 1, 1},
+                                     {3, 1, 1, 1}, {3, 1, 2, 1}, {3, 1, 1, 0}};
+    stepper s = {
+        {1, 1}, {p.cells - 1, p.cells - 1}, .size = (size_t)(p.cells - 1) * (size_t)(p.cells - 1)};
     HYPRE_StructVector *vectors[] = {&s.right, &s.left};
     double best = INFINITY;
     PS_NEW(scope, s.values, s.size);
