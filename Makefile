@@ -81,7 +81,7 @@ $(BUILD)/libparasplit.a: $(OBJECTS)
 	$(AR) rcs $@ $^
 
 $(BUILD)/libparasplit.so: $(OBJECTS)
-	$(LINK) -shared -Wl,-soname,$(SONAME) $^ $(LIBS) -o $@
+	$(LINK) -shared -Wl,-soname,$(SONAME),--version-script=src/api/exports.map $^ $(LIBS) -o $@
 	ln -sf libparasplit.so $(BUILD)/$(SONAME)
 
 $(BUILD)/parasplit: $(call objects_in,src/cli) $(BUILD)/libparasplit.a

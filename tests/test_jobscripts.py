@@ -69,7 +69,7 @@ def test_a_job_on_slurm_requeues_itself_until_it_is_done():
     """It is sized to take longer than SLURM's shortest limit, a minute."""
     words = [SERIAL, "fine.splitting=dimensional", "output.probes=0 0.5"]
     seconds = run("plate", *words, "fine.steps=20000", ranks="1x2")["seconds"]["fine"]
-    steps = round(20000 * 100 / seconds)
+    steps = round(20000 * 200 / seconds)
     jobs = on_slurm(SCRIPTS / "submit", "--requeue", "1x2", 1, PLATE, *words, f"fine.steps={steps}",
                     TIME_LIMIT="1")
     assert "Restarts=0" not in jobs and "restart from" in Path("parasplit-1.log").read_text()

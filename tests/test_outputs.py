@@ -19,6 +19,7 @@ def test_the_solution_has_named_coordinates():
     with h5py.File(result.folder / "solution.h5") as file:
         assert [dim[0].name for dim in file["u"].dims] == ["/t", "/z", "/y", "/x"]
         assert (file.attrs["format_version"], file["u"].dtype) == (1, np.float64)
+        assert np.array_equal(file["snapshots/2"], file["u"][2])
     with xarray.open_dataset(result.folder / "solution.h5", engine="h5netcdf") as data:
         assert data.u.dims == ("t", "z", "y", "x")
         assert data.t.values == pytest.approx([0, 2 / 3, 1])
@@ -111,7 +112,7 @@ def test_one_rank_writes_a_snapshot_of_over_2_gib():
 
 
 @pytest.mark.optional
-@pytest.mark.parametrize("reader", ["XDMFReader", "Xdmf3ReaderS"])
+@pytest.mark.parametrize("reader", ["XDMFReader", "Xdmf3ReaderS", "Xdmf3ReaderT"])
 @pytest.mark.parametrize("words", [
     ["domain.cells=7", "equation.exact=x + t"],
     ["domain.cells=7 4", "domain.y=1 3", "equation.exact=x + 10*y + t"],

@@ -111,7 +111,8 @@ static ps_status create_file(const ps_job *job, const char *path)
                               "states",
                               4,
                               {slots, (uint64_t)ps_length(job->space.box.along[PS_X]),
-                               (uint64_t)job->space.nz, (uint64_t)job->space.ny}};
+                               (uint64_t)job->space.nz, (uint64_t)job->space.ny},
+                              .views = NULL};
     return ps_store_create(&temporary, path, &layout);
 }
 

@@ -39,6 +39,38 @@ static ps_status create_dataset(const ps_h5 *h5, hid_t file, const char *name, i
         dataset);
 }
 
+static ps_status create_view(ps_h5 h5, hid_t group, hid_t array, const ps_store_layout *layout,
+                             hsize_t index)
+{
+    PS_TEMPORARY(temporary, h5.scope);
+    hsize_t start[PS_STORE_RANK] = {index}, count[PS_STORE_RANK] = {1}, shape[] = {1, 1, 1};
+    hid_t source, space, properties, view;
+    char name[32];
+    h5.scope = &temporary;
+    ps_print(name, sizeof name, "%llu", (unsigned long long)index);
+    for (int axis = 1; axis < layout->rank; axis++)
+        count[axis] = shape[axis + PS_COUNT(shape) - layout->rank] = layout->shape[axis];
+    PS_TRY(ps_h5_keep(&h5, H5Dget_space(array), &source));
+    PS_TRY(ps_h5_check(&h5, H5Sselect_hyperslab(source, H5S_SELECT_SET, start, NULL, count, NULL)));
+    PS_TRY(ps_h5_keep(&h5, H5Screate_simple(PS_COUNT(shape), shape, NULL), &space));
+    PS_TRY(ps_h5_keep(&h5, H5Pcreate(H5P_DATASET_CREATE), &properties));
+    PS_TRY(ps_h5_check(&h5, H5Pset_virtual(properties, space, ".", layout->array_name, source)));
+    return ps_h5_keep(
+        &h5, H5Dcreate2(group, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, properties, H5P_DEFAULT),
+        &view);
+}
+
+static ps_status create_views(const ps_h5 *h5, hid_t file, hid_t array,
+                              const ps_store_layout *layout)
+{
+    hid_t group;
+    PS_TRY(ps_h5_keep(h5, H5Gcreate2(file, layout->views, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT),
+                      &group));
+    for (hsize_t index = 0; index < layout->shape[0]; index++)
+        PS_TRY(create_view(*h5, group, array, layout, index));
+    return PS_OK;
+}
+
 static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layout *layout)
 {
     const char *version = PARASPLIT_VERSION;
@@ -62,6 +94,8 @@ static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layo
         PS_TRY(ps_h5_check(h5, H5DSattach_scale(array, dataset, (unsigned)s)));
         PS_TRY(ps_h5_check(h5, H5DSset_label(array, (unsigned)s, series->name)));
     }
+    if (layout->views)
+        PS_TRY(create_views(h5, file, array, layout));
     return ps_h5_check(h5, H5Fflush(file, H5F_SCOPE_LOCAL));
 }
 
@@ -81,13 +115,14 @@ static ps_status write_skeleton(ps_scope *scope, const char *path, const ps_stor
 /* The space is tried first, because HDF5 cannot close a file that it failed to flush. */
 ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layout *layout)
 {
-    enum { METADATA_BYTES = 1 << 15 };
+    enum { METADATA_BYTES = 1 << 15, VIEW_BYTES = 640 };
     uint64_t size = sizeof(double);
     for (int axis = 0; axis < layout->rank; axis++)
         if (__builtin_mul_overflow(size, layout->shape[axis], &size) || size >> 62)
             return ps_fail(scope, PS_FAILED, "%s would be larger than any file can be", path);
     for (int s = 0; s < layout->series_count; s++)
         size += layout->series[s].count * sizeof(double);
+    size += layout->views ? layout->shape[0] * VIEW_BYTES : 0;
     PS_TRY(ps_file_reserve(scope, path, size + strlen(layout->text) + METADATA_BYTES));
     PS_TRY(write_skeleton(scope, path, layout));
     PS_TRY(ps_file_size(scope, path, &size));

@@ -74,7 +74,8 @@ ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *p
                               1 + grid->dims,
                               .series_are_axes = true,
                               .array_name = "u",
-                              .rank = 1 + grid->dims};
+                              .rank = 1 + grid->dims,
+                              .views = PS_SNAPSHOT_VIEWS};
     PS_TRY(list_times(&temporary, plan->problem, &axes[0]));
     layout.shape[0] = axes[0].count;
     for (int axis = 0; axis < grid->dims && axis < PS_AXES; axis++) {

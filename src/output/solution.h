@@ -5,6 +5,9 @@
 #include "output/store.h"
 #include "plan/plan.h"
 
+/* Not all XDMF readers can cut a snapshot out of /u, so this group has a view of each. */
+#define PS_SNAPSHOT_VIEWS "snapshots"
+
 /* The snapshot of a slice boundary, or -1 if it is not stored. */
 int ps_snapshot_index(const ps_case *problem, int boundary);
 

@@ -29,6 +29,7 @@ typedef struct {
     const char *array_name;
     int rank;
     uint64_t shape[PS_STORE_RANK];
+    const char *views; /* NULL, or a group with a virtual 3D dataset for each first index */
 } ps_store_layout;
 
 /* A part of the array with one index along its first axis. Empty if any count is 0. */

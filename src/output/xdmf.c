@@ -9,44 +9,37 @@
 static void print_mesh(FILE *file, const ps_grid *grid, const char *nodes)
 {
     (void)fprintf(file,
-                  "    <Topology TopologyType=\"3DRectMesh\" Dimensions=\"%s\"/>\n    <Geometry "
-                  "GeometryType=\"VXVYVZ\">\n",
+                  "    <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"%s\"/>\n"
+                  "    <Geometry GeometryType=\"ORIGIN_DXDYDZ\">\n",
                   nodes);
-    for (int axis = 0; axis < PS_AXES; axis++) {
-        if (axis < grid->dims)
-            (void)fprintf(file,
-                          "     <DataItem Dimensions=\"%d\" " REALS
-                          " Format=\"HDF\">solution.h5:/%c</DataItem>\n",
-                          ps_node_count(grid, axis), 'x' + axis);
-        else
-            (void)fprintf(file, "     <DataItem Dimensions=\"1\" " REALS
-                                " Format=\"XML\">0</DataItem>\n");
+    for (int spacing = 0; spacing < 2; spacing++) {
+        (void)fputs("     <DataItem Dimensions=\"3\" " REALS " Format=\"XML\">", file);
+        for (int axis = PS_Z; axis >= PS_X; axis--)
+            (void)fprintf(
+                file, "%s%s",
+                ps_text_real(spacing ? ps_spacing(grid, axis) : grid->extent[axis][0]).text,
+                axis ? " " : "</DataItem>\n");
     }
-    (void)fprintf(file, "    </Geometry>\n");
+    (void)fputs("    </Geometry>\n", file);
 }
 
 static void print_snapshot(FILE *file, const ps_case *problem, int boundary)
 {
     const ps_grid *grid = &problem->grid;
-    int dims = grid->dims, index = ps_snapshot_index(problem, boundary);
+    int index = ps_snapshot_index(problem, boundary);
     char nodes[64];
     ps_print(nodes, sizeof nodes, "%d %d %d", ps_node_count(grid, PS_Z), ps_node_count(grid, PS_Y),
              ps_node_count(grid, PS_X));
-    const char *stored = nodes + 2 * (size_t)(PS_AXES - dims); /* without the "1 " of absent axes */
     (void)fprintf(file,
                   "   <Grid Name=\"snapshot %d\" GridType=\"Uniform\">\n    <Time Value=\"%s\"/>\n",
                   index, ps_text_real(ps_case_time(problem, boundary, 0, 1)).text);
     print_mesh(file, grid, nodes);
     (void)fprintf(file,
                   "    <Attribute Name=\"u\" AttributeType=\"Scalar\" Center=\"Node\">\n"
-                  "     <DataItem ItemType=\"HyperSlab\" Dimensions=\"%s\" " REALS ">\n"
-                  "      <DataItem Dimensions=\"3 %d\" NumberType=\"Int\" Format=\"XML\">%d%.*s "
-                  "1%.*s 1 %s</DataItem>\n"
-                  "      <DataItem Dimensions=\"%d %s\" " REALS
-                  " Format=\"HDF\">solution.h5:/u</DataItem>\n"
-                  "     </DataItem>\n    </Attribute>\n   </Grid>\n",
-                  nodes, dims + 1, index, 2 * dims, " 0 0 0", 2 * dims, " 1 1 1", stored,
-                  ps_snapshots_up_to(problem, problem->slices), stored);
+                  "     <DataItem Dimensions=\"%s\" " REALS
+                  " Format=\"HDF\">solution.h5:/" PS_SNAPSHOT_VIEWS "/%d</DataItem>\n"
+                  "    </Attribute>\n   </Grid>\n",
+                  nodes, index);
 }
 
 static void print_series(FILE *file, const void *context)
