@@ -97,6 +97,11 @@ def test_memory_does_not_grow_with_the_length_of_a_run(word):
     assert peak(*words, "time.slices=120") < 1.05 * peak(*words, "time.slices=8")
 
 
+@pytest.mark.unsanitized
+def test_many_snapshots_cost_little_memory():
+    assert peak("domain.cells=8", "time.slices=20000", SERIAL, "solver.accuracy=", case="wall") < 5e7
+
+
 @pytest.mark.optional
 def test_one_rank_writes_a_snapshot_of_over_2_gib():
     case = write_case("[domain]\ncells = 16500 16400\n[equation]\nexact = x + 3*y + t")

@@ -22,7 +22,7 @@ typedef struct {
     bool comma_is_decimal;
 } reader;
 
-static const char BLANKS[] = " \t\v\f";
+static const char BLANKS[] = " \t\v\f", BORDERS[] = " \t,;|\"'";
 
 static bool marks_missing_value(const char *cell, size_t length)
 {
@@ -34,14 +34,29 @@ static bool marks_missing_value(const char *cell, size_t length)
     return false;
 }
 
-/* Titles and headers start with a word, or with a number that is part of one, as in "2D map". */
-static bool starts_with_value(const char *text)
+static bool is_value(const char *word, size_t length)
 {
-    text += strspn(text, " \t,;|\"'");
-    text += *text == '-' || *text == '+';
+    size_t sign = *word == '-' || *word == '+';
     double unused;
-    size_t length = strcspn(text, " \t,;|\"'");
-    return (length && ps_text_number(text, &unused) == length) || marks_missing_value(text, length);
+    return (length > sign && ps_text_number(word + sign, &unused) == length - sign) ||
+           marks_missing_value(word + sign, length - sign);
+}
+
+/* Titles and headers start with a word, or with a number that is part of one, as in "2D map". A row
+ * whose first value is merely damaged must not pass for one. */
+static bool is_title(const char *text)
+{
+    int words = 0, values = 0;
+    text += strspn(text, BORDERS);
+    if (is_value(text, strcspn(text, BORDERS)))
+        return false;
+    bool nearly_number = !ps_is_letter(*text) && strcspn(text, "0123456789") < 2;
+    for (size_t length; (length = strcspn(text, BORDERS));
+         text += length + strspn(text + length, BORDERS)) {
+        words++;
+        values += is_value(text, length);
+    }
+    return values + 1 < words || (words < 3 && !nearly_number);
 }
 
 /* Keeps the lines from the first row of values on, without comments and empty rows. */
@@ -55,9 +70,9 @@ static ps_status split_lines(ps_scope *scope, char *text, line **lines, size_t *
     char *row;
     for (int number = 1; (row = ps_text_next_line(&text)); number++) {
         char *comment = strchr(row, '#');
-        if (comment && !marks_missing_value(comment, strcspn(comment, " \t,;|\"'")))
+        if (comment && !marks_missing_value(comment, strcspn(comment, BORDERS)))
             *comment = '\0';
-        if (row[strspn(row, " \t\v\f,;|\"")] && (*count || starts_with_value(row)))
+        if (row[strspn(row, " \t\v\f,;|\"")] && (*count || !is_title(row)))
             (*lines)[(*count)++] = (line){row, number};
     }
     return PS_OK;

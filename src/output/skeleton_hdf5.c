@@ -63,8 +63,16 @@ static ps_status create_view(ps_h5 h5, hid_t group, hid_t array, const ps_store_
 static ps_status create_views(const ps_h5 *h5, hid_t file, hid_t array,
                               const ps_store_layout *layout)
 {
-    hid_t group;
-    PS_TRY(ps_h5_keep(h5, H5Gcreate2(file, layout->views, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT),
+    /* A small cache, and a kind of group that scales, keep many views from costing memory. */
+    H5AC_cache_config_t cache = {.version = H5AC__CURR_CACHE_CONFIG_VERSION};
+    hid_t properties, group;
+    PS_TRY(ps_h5_check(h5, H5Fget_mdc_config(file, &cache)));
+    cache.set_initial_size = true;
+    cache.initial_size = cache.min_size = cache.max_size = 1 << 17;
+    PS_TRY(ps_h5_check(h5, H5Fset_mdc_config(file, &cache)));
+    PS_TRY(ps_h5_keep(h5, H5Pcreate(H5P_GROUP_CREATE), &properties));
+    PS_TRY(ps_h5_check(h5, H5Pset_link_creation_order(properties, H5P_CRT_ORDER_TRACKED)));
+    PS_TRY(ps_h5_keep(h5, H5Gcreate2(file, layout->views, H5P_DEFAULT, properties, H5P_DEFAULT),
                       &group));
     for (hsize_t index = 0; index < layout->shape[0]; index++)
         PS_TRY(create_view(*h5, group, array, layout, index));

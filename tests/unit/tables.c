@@ -19,7 +19,7 @@ static void every_spelling_gives_the_same_table(void **state)
         "1,5\t-2\t0,003\n40\t5\t6,25\n",
         "\"1,5\",\"-2\",\"0,003\"\n\"40\",\"5\",\"6,25\"\n",
         "2D map of k\n\nleft, middle, right\n1.5, \u22122, .003\n,,\n+40, 5., 6.25\n\n",
-        "sep=;\n# made today\n1.5;-2;0.003;\n40;5;6.25; # the top row\n",
+        "sep=;\nLayer 3\n# made today\n1.5;-2;0.003;\n40;5;6.25; # the top row\n",
     };
     for (int t = 0; t < PS_COUNT(tables); t++) {
         ps_array array;
@@ -44,6 +44,9 @@ static void faults_are_placed(void **state)
         {"1 2\nsum 3\n", "k.csv:2: value 1, 'sum'"},
         {"1,5;2.5\n", "use one decimal mark"},
         {"1,500\t2,250\n", "decimals or thousands"},
+        {"~1,2,3\n4,5,6\n", "k.csv:1: value 1, '~1'"},
+        {"k\n1.5kg\n2\n", "k.csv:2: value 1, '1.5kg'"},
+        {"l.5 2 3\n4 5 6\n", "k.csv:1: value 1, 'l.5'"},
         {"a title\n", "no row"},
     };
     ps_array array;
