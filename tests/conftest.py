@@ -9,5 +9,6 @@ def own_folder(tmp_path, monkeypatch):
 def pytest_unconfigure(config):
     reporter = config.pluginmanager.get_plugin("terminalreporter")
     if reporter and not hasattr(config, "workerinput"):
-        passed, *failed = (len(reporter.stats.get(key, [])) for key in ("passed", "failed", "error"))
+        passed, *failed = (len(reporter.stats.get(key, []))
+                           for key in ("passed", "failed", "error"))
         print(f"{passed} passed, {sum(failed)} failed")

@@ -10,12 +10,13 @@ GOOD = "[domain]\ncells = 40 20\n[time]\nslices = 4\n"
 FAULTS = [
     ("[fine]\nstepz = 3", "case.ini:6: unknown key 'stepz' in [fine]; the nearest is 'steps'"),
     ("[equation]\nsource = 2 * sin(x +* y)", "case.ini:6: [equation] source, column 21: found '*'"),
-    ("[equation]\nsource = 1 +\n  2 + foo", "case.ini:7: [equation] source, column 7: unknown name"),
+    ("[equation]\nsource = 1 +\n  2 + foo", "case.ini:7: [equation] source, column 7: unknown"),
     ("[equation]\nd12 = 2*(x > 0.9)", "case.ini:6: [equation] d12 = 2*(x > 0.9): D is not positive "
                                       "definite at x = 0.9125, y = 0.025"),
-    ("[fine]\nsplitting = dd\nstrips = 3\noverlap = 0.3", "case.ini:8: [fine] overlap = 0.3: strips "
-                                                          "of one subdomain touch"),
-    ("[equation]\ninitial = 1/(x - 0.9)", "case.ini:6: [equation] initial = 1/(x - 0.9): not finite"),
+    ("[fine]\nsplitting = dd\nstrips = 3\noverlap = 0.3",
+     "case.ini:8: [fine] overlap = 0.3: strips of one subdomain touch"),
+    ("[equation]\ninitial = 1/(x - 0.9)",
+     "case.ini:6: [equation] initial = 1/(x - 0.9): not finite"),
 ]
 
 

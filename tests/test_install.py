@@ -79,8 +79,9 @@ def test_completion(prefix, line, expected):
         Path(name).touch()
     script = '. "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); ' \
              '_parasplit "$1" "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[@]}"'
-    assert execute("bash", "-c", script, "-", prefix / "share/bash-completion/completions/parasplit",
-                   prefix / "bin/parasplit", *line.split()).stdout.strip() == expected
+    completion = prefix / "share/bash-completion/completions/parasplit"
+    done = execute("bash", "-c", script, "-", completion, prefix / "bin/parasplit", *line.split())
+    assert done.stdout.strip() == expected
 
 
 def test_uninstall_removes_all_that_install_made(tmp_path):
@@ -115,7 +116,8 @@ def test_the_tarball_builds_without_hypre_and_outlives_its_source(tmp_path):
 @pytest.mark.optional
 @pytest.mark.parametrize("words, environment, launch", [
     ([], {"OMPI_CC": "clang"}, launcher(4)),
-    (["MPICC=mpicc.mpich", "HDF5_PACKAGE=hdf5-mpich", "HYPRE=0"], {}, ["mpirun.mpich", "-np", "4"])])
+    (["MPICC=mpicc.mpich", "HDF5_PACKAGE=hdf5-mpich", "HYPRE=0"], {},
+     ["mpirun.mpich", "-np", "4"])])
 def test_a_clone_builds_with_clang_and_with_mpich(tmp_path, words, environment, launch):
     make("install", f"PREFIX={tmp_path}", "WERROR=1", *words, source=clone(), **environment)
     shutil.rmtree("source")

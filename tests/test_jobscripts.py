@@ -8,7 +8,8 @@ from harness import CASES, ROOT, SERIAL, Result, assert_same_field, execute, rea
 pytestmark = pytest.mark.unsanitized
 SCRIPTS, PLATE, AWKWARD = ROOT / "jobscripts", CASES / "plate.ini", 'a b & <c> "d"'
 STAND_INS = {
-    "sbatch": 'while [[ $1 == --* ]]; do echo "$1" >>options; shift; done; SLURM_JOB_ID=7 bash "$@"',
+    "sbatch": 'while [[ $1 == --* ]]; do echo "$1" >>options; shift; done\n'
+              'SLURM_JOB_ID=7 bash "$@"',
     "squeue": "echo 0:01", "scontrol": 'echo "$@" >>requeued', "module": 'echo "$@" >>modules'}
 
 
@@ -23,13 +24,16 @@ def with_stand_ins(*words, status=0):
 def test_site_settings_and_awkward_arguments_reach_the_job():
     with_stand_ins(SCRIPTS / "submit", "1x1", 2, PLATE, "domain.cells=30 9", "fine.strips=1",
                    "-o", AWKWARD)
-    assert Result(AWKWARD).u.shape == (8, 10, 31) and Path("modules").read_text() == "load gcc hdf5\n"
-    assert {"--account=my group", "--cpus-per-task=2"} < set(Path("options").read_text().split("\n"))
+    assert Result(AWKWARD).u.shape == (8, 10, 31)
+    assert Path("modules").read_text() == "load gcc hdf5\n"
+    options = Path("options").read_text().splitlines()
+    assert "--account=my group" in options and "--cpus-per-task=2" in options
 
 
 def test_a_job_that_runs_out_of_time_asks_to_be_requeued():
     with_stand_ins(SCRIPTS / "submit", "--requeue", "1x1", 1, PLATE, "fine.steps=1e9", status=75)
-    assert Path("requeued").read_text() == "requeue 7\n" and Path("plate.out/checkpoint.h5").exists()
+    assert Path("requeued").read_text() == "requeue 7\n"
+    assert Path("plate.out/checkpoint.h5").exists()
 
 
 def test_a_weak_sweep_that_would_not_grow_is_refused():

@@ -31,9 +31,11 @@ def test_two_levels_with_f_relaxation_are_parareal():
 def test_all_methods_reach_the_fine_solution(words, ranks):
     common = ["time.slices=37", "fine.steps=3", "fine.scheme=hv", "domain.cells=45 11",
               "coarse.splitting=dimensional", "fine.splitting=dimensional", *CONVERGE]
-    result, fine = run("plate", *common, *words, "--verify", ranks=ranks), run("plate", *common, SERIAL)
+    result = run("plate", *common, *words, "--verify", ranks=ranks)
+    fine = run("plate", *common, SERIAL)
     assert_same_field(result.u, fine.u, 1e-8)
-    assert result["error_vs_fine"][-1] == pytest.approx(distances(result.u, fine.u).max(), abs=1e-13)
+    assert result["error_vs_fine"][-1] == pytest.approx(distances(result.u, fine.u).max(),
+                                                        abs=1e-13)
     assert result["fine_error"] == pytest.approx(fine["error"], rel=1e-9)
     assert len(result["error_vs_fine"]) == len(result["increments"]) + 1 == result["iterations"] + 1
     assert result["iterations"] < 37
@@ -41,8 +43,8 @@ def test_all_methods_reach_the_fine_solution(words, ranks):
 
 @pytest.mark.parametrize("method", ["parareal", "mgrit", "gmres"])
 def test_a_missed_tolerance_gives_status_3_and_marked_results(method):
-    result = run("plate", f"solver.method={method}", "solver.tolerance=1e-12", "solver.iterations=2",
-                 ranks="2x1", status=3)
+    result = run("plate", f"solver.method={method}", "solver.tolerance=1e-12",
+                 "solver.iterations=2", ranks="2x1", status=3)
     assert "raise solver.iterations" in result.message and result["status"] == "not converged"
     assert np.isfinite(result.u).all()
 
@@ -57,7 +59,8 @@ def test_on_the_composite_parareal_warns_and_gmres_converges():
     assert gmres["error_vs_fine"][12] < 1e-5 and "the iteration" not in gmres.done.stderr
 
 
-@pytest.mark.parametrize("words", [["solver.method=parareal"], [*TWO_LEVELS, "solver.relaxation=f"]])
+@pytest.mark.parametrize("words", [["solver.method=parareal"],
+                                   [*TWO_LEVELS, "solver.relaxation=f"]])
 def test_the_round_off_of_a_divergence_does_not_stay_in_the_answer(words):
     result = run("composite", *words, *both("scheme", "fie"), *both("splitting", "dd"), "--verify",
                  "domain.cells=40 40", "time.slices=100", "time.end=0.5", "fine.steps=10")

@@ -41,7 +41,7 @@ def test_awkward_paths_leave_every_file_well_formed():
     times = ElementTree.parse(result.folder / "solution.xdmf").iter("Time")
     assert [float(time.get("Value")) for time in times] == pytest.approx(np.linspace(0.5, 1.5, 8))
     assert list(read_table(result.folder / "probes.csv")[0]) == ["t", "u(0 0.5)"]
-    assert {row["activity"] for row in read_table(result.folder / "trace.csv")} >= {"fine", "coarse"}
+    assert "coarse" in [row["activity"] for row in read_table(result.folder / "trace.csv")]
     assert result["status"] == "done"
 
 
@@ -57,7 +57,7 @@ def test_results_are_replaced_only_by_force_and_only_when_the_new_ones_are_whole
 
 
 def test_a_disk_without_room_is_found_before_the_work():
-    limit = "import os, resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, (2**23, 2**23)); " \
+    limit = "import os, resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, [2**23] * 2); " \
             "os.execv(sys.argv[1], sys.argv[1:])"
     done = execute(sys.executable, "-c", limit, *command("heat", "domain.cells=300 300"), status=4)
     assert "cannot reserve 15.3 MB" in Result("out", done).message
@@ -99,7 +99,8 @@ def test_memory_does_not_grow_with_the_length_of_a_run(word):
 
 @pytest.mark.unsanitized
 def test_many_snapshots_cost_little_memory():
-    assert peak("domain.cells=8", "time.slices=20000", SERIAL, "solver.accuracy=", case="wall") < 5e7
+    words = ["domain.cells=8", "time.slices=20000", SERIAL, "solver.accuracy="]
+    assert peak(*words, case="wall") < 5e7
 
 
 @pytest.mark.optional

@@ -127,8 +127,8 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(damage, finding):
 def test_lost_snapshots_are_noticed_and_nothing_is_overwritten():
     stop("plate", *WORK, SERIAL)
     Path("out/solution.h5.part").unlink()
-    assert "missing or corrupt" in run("plate", *WORK, SERIAL, "--restart", out="out", status=4).message
-    assert CHECKPOINT.exists() and OLDER.exists()
+    result = run("plate", *WORK, SERIAL, "--restart", out="out", status=4)
+    assert "missing or corrupt" in result.message and CHECKPOINT.exists() and OLDER.exists()
 
 
 def test_a_checkpoint_of_another_problem_is_refused():

@@ -70,5 +70,6 @@ def test_elsewhere_than_on_debian_missing_packages_are_named():
     Path("bin").mkdir()
     for name in ("dirname", "readlink"):
         Path("bin", name).symlink_to(shutil.which(name))
-    done = execute(shutil.which("bash"), ROOT / "run/demo", PATH=str(Path("bin").resolve()), status=1)
+    done = execute(shutil.which("bash"), ROOT / "run/demo", PATH=str(Path("bin").resolve()),
+                   status=1)
     assert "install what Debian calls: gcc make pkg-config libopenmpi-dev" in done.stderr

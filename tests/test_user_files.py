@@ -85,8 +85,9 @@ def test_paths_start_at_the_case_file_and_may_hold_any_character():
 def test_a_run_can_start_from_a_snapshot(snapshot, start):
     words = ["fine.steps=2", "fine.scheme=hv", "fine.splitting=none", SERIAL]
     run("bracket", *words, out="first")
-    rest = run("bracket", *words, f"fields.old=first/solution.h5:{snapshot}", "equation.initial=old",
-               f"time.start={start}", "time.end=160", f"time.slices={16 - start // 10}", ranks="1x2")
+    rest = run("bracket", *words, f"fields.old=first/solution.h5:{snapshot}",
+               "equation.initial=old", f"time.start={start}", "time.end=160",
+               f"time.slices={16 - start // 10}", ranks="1x2")
     assert_same_field(rest.u[-1], run("bracket", *words, "time.end=160", "time.slices=16").u[-1])
 
 
@@ -97,8 +98,8 @@ def with_gap():
 
 
 @pytest.mark.parametrize("name, values, message", [
-    ("k.npy", np.ones((12, 8)), "has shape (12, 8), but the grid needs (8, 12) for cells or (9, 13) "
-                                "for nodes; it looks transposed"),
+    ("k.npy", np.ones((12, 8)), "has shape (12, 8), but the grid needs (8, 12) for cells or "
+                                "(9, 13) for nodes; it looks transposed"),
     ("k.csv", np.ones((8, 11)), "has shape (8, 11)"),
     ("k.npy", with_gap(), "index [2, 11] (x = 0.916667, y = 0.3125) is not finite"),
     ("k.h5:/a/k", with_gap(), "index [2, 11]"),
@@ -106,7 +107,8 @@ def with_gap():
     ("k.npy", np.ones((8, 12), complex), "neither integers nor reals"),
     ("k.h5:/a/k", np.full((8, 12), b"a"), "neither integers nor reals")])
 def test_a_bad_field_is_refused(name, values, message):
-    result = run(write_case(CLEAN), save(name, values), "equation.diffusion=k", ranks="1x2", status=2)
+    result = run(write_case(CLEAN), save(name, values), "equation.diffusion=k", ranks="1x2",
+                 status=2)
     assert message in result.message
 
 

@@ -55,7 +55,7 @@ class Solution:
         return float(np.ptp(self.axes[view[1]]) / np.ptp(self.axes[view[0]]))
 
     def draw(self, axes: Axes, snapshot: int, view: str, limits: tuple[float, float]) -> Any:
-        title = f"t = {self.t[snapshot]:.4g}"
+        title = f"t = {self.t[snapshot]:.6g}"
         if len(view) == 1:
             margin = (limits[1] - limits[0]) / 20
             axes.set(xlabel="x", ylabel="u", ylim=(limits[0] - margin, limits[1] + margin))
@@ -108,6 +108,7 @@ def animate(solution: Solution, path: Path) -> None:
     with writer.saving(figure, str(path), dpi=90):
         for snapshot in snapshots:
             figure.clear()
-            fill(figure, list(np.ravel(figure.subplots(1, len(axes)))), solution, [snapshot], limits)
+            axes = list(np.ravel(figure.subplots(1, len(axes))))
+            fill(figure, axes, solution, [snapshot], limits)
             writer.grab_frame()
     print(f"wrote {path}")

@@ -44,7 +44,8 @@ def methods(base: Setting, *splittings: str) -> list[Setting]:
             for scheme in (["fie"] if splitting == "none" else ["fie", "dr"])]
 
 
-def iterations_to_goal(errors: Sequence[float]) -> float:
+def iterations_to_goal(summary: Summary) -> float:
+    errors = summary["error_vs_fine"]
     return next((k for k, error in enumerate(errors) if error <= GOAL), math.nan)
 
 
@@ -84,13 +85,14 @@ class Experiments:
                          key: str, values: Sequence[Any]) -> None:
         rows = []
         for setting, marker in zip(settings, "os^vD"):
-            counts = [iterations_to_goal(self.run(replace(setting, **{key: value}))["error_vs_fine"])
+            counts = [iterations_to_goal(self.run(replace(setting, **{key: value})))
                       for value in values]
             axes.semilogx(values, counts, marker + "-", label=setting.method, fillstyle="none")
             rows += [(setting.method, *point) for point in zip(values, counts)]
         axes.minorticks_off()
-        axes.set_xticks(values, [f"{v}" if key == "strips" else f"1/{max(v, 1 / v):g}" for v in values])
-        axes.set(xlabel=label, ylabel=f"iterations to {GOAL:g}", ylim=(0, 20), yticks=range(0, 21, 4))
+        axes.set_xticks(values, [f"{value}" if key == "strips" else f"1/{max(value, 1 / value):g}"
+                                 for value in values])
+        axes.set(xlabel=label, ylabel=f"iterations to {GOAL:g}", yticks=range(0, 21, 4))
         axes.legend()
         write_csv(self.folder / f"iterations-by-{name}.csv", ["method", key, "iterations"], rows)
 
@@ -114,7 +116,7 @@ class Experiments:
         pairs = zip([summary["fine_error"], *summary["error_vs_fine"]],
                     map(float, [row["fine_error"], *row["error_vs_fine_by_iteration"].split()]))
         deviation = max(abs(ours / theirs - 1) for ours, theirs in pairs if theirs > ROUND_OFF)
-        count, expected = iterations_to_goal(summary["error_vs_fine"]), int(row["iterations_to_1e-6"])
+        count, expected = iterations_to_goal(summary), int(row["iterations_to_1e-6"])
         return [*astuple(setting)[1:], expected, count, deviation,
                 count == expected and deviation <= 0.01]
 

@@ -21,7 +21,7 @@ def both(key: str, value: object) -> list[str]:
 
 
 def fastest(folder: Path, case: Path, words: Sequence[str], layout: str) -> Summary:
-    """Every rank waits for any that the real computer disturbs, so the best of a few runs counts."""
+    """All ranks wait for any that the real computer disturbs, so the best of a few counts."""
     return min((solve(case, [*words, "solver.splitting_check=off"], layout,
                       folder=folder / f"{layout}-{n}") for n in range(REPEATS)), key=solve_seconds)
 
