@@ -13,7 +13,7 @@ from .program import (CASES, HOME, Summary, ToolError, output_of, print_table, p
 
 HEAT, TENSOR = CASES / "heat.ini", CASES / "tensor.ini"
 TITLE = "simulated, without set-up and output"
-REPEATS = 3
+REPEATS = 2
 
 
 def both(key: str, value: object) -> list[str]:
@@ -39,36 +39,33 @@ def predicted_seconds(case: Path, words: Sequence[str], layout: str) -> float:
 
 
 def pipeline(folder: Path) -> None:
-    """One slice for each group. T_F and T_G come from one group alone, with nothing to wait for."""
-    def row(name: str, case: Path, layout: str, *words: str) -> list[object]:
-        slices, strips = map(int, layout.split("x"))
-        iterations = 4
-        words = (*words, "solver.tolerance=0", f"time.slices={slices}")
-        alone = fastest(folder / name / "alone", case, [*words, "time.slices=8", "solver.window=1",
-                                                        "solver.iterations=1"], f"1x{strips}")
-        fine, coarse = (alone["seconds"][key] / 8 for key in ("fine", "coarse"))
-        words = (*words, f"solver.iterations={iterations}")
-        seconds = solve_seconds(fastest(folder / name, case, words, layout))
+    """One slice for each group. T_F and T_G are those of the last group, in the same run."""
+    def row(name: str, case: Path, layout: str, cells: int, steps: int,
+            *words: str) -> list[object]:
+        slices, iterations = int(layout.split("x")[0]), 4
+        words = (*words, f"domain.cells={cells}x{cells}", f"fine.steps={steps}",
+                 f"time.slices={slices}", "solver.tolerance=0", f"solver.iterations={iterations}")
+        summary = fastest(folder / f"{name}-{cells}", case, words, layout)
+        fine = summary["seconds"]["fine"] / iterations
+        coarse = summary["seconds"]["coarse"] / (iterations + 1)
         bound = slices * coarse + iterations * (fine + coarse)
-        model = predicted_seconds(case, words, layout)
-        return [name, layout, seconds, bound, seconds / bound, model, model / seconds]
+        seconds, model = solve_seconds(summary), predicted_seconds(case, words, layout)
+        return [name, cells, steps, layout, seconds, seconds / bound, model / seconds]
 
-    heat = ["domain.cells=512 512", "fine.steps=400"]
-    tensor = ["domain.cells=192 192", "fine.steps=100"]
-    tabulate(folder, ["case", "ranks", "seconds", "bound", "over bound", "cost model",
+    tabulate(folder, ["case", "cells", "steps", "ranks", "seconds", "over bound",
                       "model over simulated"], [
-        row("heat, dd", HEAT, "32x1", *heat),
-        row("heat, dimensional", HEAT, "32x1", *heat, *both("splitting", "dimensional")),
-        row("heat, dimensional", HEAT, "256x1", *heat, *both("splitting", "dimensional")),
-        row("tensor, dd", TENSOR, "32x1", *tensor),
-        row("heat, dd", HEAT, "16x2", *heat),
-        row("tensor, dd", TENSOR, "16x2", *tensor)])
+        row("heat-dd", HEAT, "32x1", 256, 1000),
+        row("heat-dimensional", HEAT, "32x1", 256, 1000, *both("splitting", "dimensional")),
+        row("heat-dd", HEAT, "256x1", 64, 5000),
+        row("tensor-dd", TENSOR, "32x1", 192, 50),
+        row("heat-dd", HEAT, "16x2", 512, 200),
+        row("tensor-dd", TENSOR, "16x2", 192, 50)])
 
 
 def coarse_strips(folder: Path) -> None:
     """The sweep alone: no iterations."""
     def seconds(case: Path, q: int) -> float:
-        words = ["domain.cells=1024 512", "time.slices=8", "solver.iterations=0",
+        words = ["domain.cells=1024x512", "time.slices=8", "solver.iterations=0",
                  "solver.tolerance=0", *both("strips", q), *both("overlap", "1/128"),
                  "fine.splitting=dimensional", "fine.scheme=hv"]
         return float(fastest(folder / case.stem, case, words, f"1x{q}")["seconds"]["coarse"])
@@ -81,8 +78,8 @@ def weak(folder: Path) -> None:
     """Simulated ranks evict each other's data from the one real cache. So that the run on one rank
     has no advantage, each rank's part is too large for it."""
     def seconds(splitting: str, ranks: int) -> float:
-        words = [f"domain.cells={3000 * ranks} 2000", f"domain.x=0 {ranks}", "time.slices=1",
-                 "time.end=0.025", "fine.steps=20", f"fine.strips={2 * ranks}",
+        words = [f"domain.cells={2500 * ranks}x2000", f"domain.x=0.0,{ranks}", "time.slices=1",
+                 "time.end=0.025", "fine.steps=10", f"fine.strips={2 * ranks}",
                  f"fine.overlap={1 / 100 / ranks}", f"fine.splitting={splitting}",
                  "solver.method=serial"]
         return float(fastest(folder / splitting, HEAT, words, f"1x{ranks}")["seconds"]["fine"])
@@ -96,17 +93,17 @@ def weak(folder: Path) -> None:
 
 def crossover(folder: Path) -> None:
     """129 x 129 nodes and 16,384 steps, by space alone and with time."""
-    common = ["domain.cells=128 128", *both("splitting", "dimensional"), "fine.scheme=dr",
+    common = ["domain.cells=128x128", *both("splitting", "dimensional"), "fine.scheme=dr",
               "solver.splitting_check=off"]
 
     def cut(method: str, slices: int) -> list[str]:
         return [*common, f"solver.method={method}", f"time.slices={slices}",
                 f"fine.steps={16384 // slices}"]
 
-    scaling.sweep(folder / "space alone", HEAT, cut("serial", 1), [f"1x{2**n}" for n in range(7)])
-    for ranks in (2**n for n in range(1, 10)):
+    scaling.sweep(folder / "space-alone", HEAT, cut("serial", 1), [f"1x{2**n}" for n in range(7)])
+    for ranks in (2**n for n in range(1, 9)):
         for method in ("parareal", "mgrit"):
-            scaling.sweep(folder / method, HEAT, cut(method, max(ranks, 256)), [f"{ranks}x1"])
+            scaling.sweep(folder / method, HEAT, cut(method, 256), [f"{ranks}x1"])
     scaling.report(folder, solve_only=True, title=TITLE)
 
 

@@ -70,10 +70,11 @@ static ps_status create_method(ps_job *job)
     const ps_job_options *options = job->options;
     ps_scope *scope = job->scope;
     ps_march *march = &job->march;
-    ps_vector spare;
+    ps_vector spare, *mail;
     PS_TRY(ps_state_array(scope, &job->states, march->capacity, &march->ends));
-    PS_TRY(ps_state_create(scope, &job->states, &march->incoming));
-    PS_TRY(ps_state_create(scope, &job->states, &march->outgoing));
+    PS_TRY(ps_state_array(scope, &job->states, 2, &mail));
+    march->incoming = mail[0];
+    march->outgoing = mail[1];
     PS_TRY(ps_state_create(scope, &job->states, &spare));
     PS_TRY(ps_post_create(scope, &job->topology, ps_job_agenda(job), job->states.columns, spare,
                           &march->post));

@@ -136,7 +136,7 @@ static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, dou
     double companions = (plan->choices.verify && plan->coarse_levels) + plan->choices.estimate;
     double states = (1 + companions) * (plan->group_slices + 1) +
                     needs.vectors_per_slice * plan->group_slices + needs.extra_vectors +
-                    (plan->groups > 1);
+                    2 * (plan->groups > 1);
     double snapshots = plan->problem->every ? 2 : 1,
            records =
                (plan->problem->slices + 1.0) * (plan->problem->probes.count + 8) * sizeof(double);

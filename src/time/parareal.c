@@ -122,9 +122,9 @@ static ps_status update_slice(parareal *p, int n, int k, ps_note before)
     bool exact = before.finished_at < k;
     PS_TRY(correct(p, n, k, exact));
     double squares[2];
-    ps_local_squares(march->states, p->scratch[0], march->ends[n], squares);
+    ps_local_squares(march->states, p->scratch[0], k ? march->ends[n] : p->scratch[0], squares);
     ps_reduce(march->topology->strip, MPI_SUM, squares, 2);
-    double norm = sqrt(squares[0] + march->rims[n]), change = k ? sqrt(squares[1]) : 0,
+    double norm = sqrt(squares[0] + march->rims[n]), change = sqrt(squares[1]),
            tolerance = march->keys->tolerance;
     if (!isfinite(norm))
         return ps_march_fail_not_finite(march, march->own.begin + n);
