@@ -34,6 +34,16 @@ def test_strip_traffic_follows_the_overlap_and_not_the_strip():
     assert 0 < sent(512, 8) <= 10 * 2 * (8 + 2) * 32 * 8
 
 
+def test_lines_skip_the_ranks_that_their_coupling_does_not_reach():
+    def compare(diffusion):
+        words = [SERIAL, "fine.splitting=dimensional", "domain.cells=350 6", "time.slices=1",
+                 f"equation.d11={diffusion}", "equation.source=1"]
+        result = run("plate", *words, ranks="1x7")
+        assert_same_field(result.u, run("plate", *words).u, 1e-13)
+        return result["bytes"]["strip"]
+    assert compare("1e-5") < compare("if(x < 0, 1e-5, 1)") < compare("1")
+
+
 def random_problem(pick):
     dims = pick.choice([1, 2, 2, 2, 3])
     axes = "xyz"[:dims]

@@ -79,7 +79,7 @@ def weak(folder: Path) -> None:
     has no advantage, each rank's part is too large for it."""
     def seconds(splitting: str, ranks: int) -> float:
         words = [f"domain.cells={2500 * ranks}x2000", f"domain.x=0.0,{ranks}", "time.slices=1",
-                 "time.end=0.025", "fine.steps=10", f"fine.strips={2 * ranks}",
+                 "time.end=0.025", "fine.steps=30", f"fine.strips={2 * ranks}",
                  f"fine.overlap={1 / 100 / ranks}", f"fine.splitting={splitting}",
                  "solver.method=serial"]
         return float(fastest(folder / splitting, HEAT, words, f"1x{ranks}")["seconds"]["fine"])
@@ -100,7 +100,7 @@ def crossover(folder: Path) -> None:
         return [*common, f"solver.method={method}", f"time.slices={slices}",
                 f"fine.steps={16384 // slices}"]
 
-    scaling.sweep(folder / "space-alone", HEAT, cut("serial", 1), [f"1x{2**n}" for n in range(7)])
+    scaling.sweep(folder / "space-alone", HEAT, cut("serial", 1), [f"1x{2**n}" for n in range(5)])
     for ranks in (2**n for n in range(1, 9)):
         for method in ("parareal", "mgrit"):
             scaling.sweep(folder / method, HEAT, cut(method, 256), [f"{ranks}x1"])

@@ -19,7 +19,7 @@ ps_status ps_seams_create(ps_scope *scope, int ranks, ps_seams *seams)
     return ps_scan_create(scope, space, ranks, -1, &seams->leftward);
 }
 
-void ps_seams_prepare(const ps_seams *seams)
+void ps_seams_prepare(ps_seams *seams)
 {
     if (!seams->spans_ranks)
         return;

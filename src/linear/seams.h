@@ -31,7 +31,7 @@ typedef struct {
 ps_status ps_seams_create(ps_scope *scope, int ranks, ps_seams *seams);
 
 /* Collective over those ranks, once the parts' constants are known. */
-void ps_seams_prepare(const ps_seams *seams);
+void ps_seams_prepare(ps_seams *seams);
 
 /* Collective over those ranks. Sets y_before and x_after, and clears first_x for the next solve. */
 void ps_seams_settle(const ps_seams *seams);

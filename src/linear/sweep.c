@@ -10,10 +10,6 @@
 enum { INFLOW = PS_ROW_TABLES, OUTFLOW, TABLES };
 enum { FACTOR_TAG = 2 };
 
-/* What crosses a seam fades, and for short waves within a few columns. Below this it is lost in the
- * rounding of what came in. */
-static const double NEGLIGIBLE = 1e-22;
-
 typedef struct {
     ps_linear base;
     ps_table tables[TABLES];
@@ -47,7 +43,7 @@ static void follow_seam(const sweep *s, const ps_part *part, int i, int k, doubl
         columns[OUTFLOW][n] = part->outflow[n];
         part->reflection[n] += part->outflow[n] * part->inflow[n];
         part->outflow[n] *= columns[PS_PIVOTS][n] * columns[PS_UPPER][n];
-        if (fmax(columns[INFLOW][n], columns[OUTFLOW][n]) > NEGLIGIBLE)
+        if (fmax(columns[INFLOW][n], columns[OUTFLOW][n]) > PS_NEGLIGIBLE)
             *reach = (int)ps_padded(j + 1);
     }
 }

@@ -9,7 +9,7 @@ static const double LATENCY = 2e-6, BANDWIDTH = 10e9;
 
 /* Seconds on one core: for a node in a pass over cached or uncached memory, for each line of a
  * pass, for an entry of a Cholesky factor, and for a node in a multigrid solve. */
-static const double CACHED_PASS = 0.20e-9, UNCACHED_PASS = 0.27e-9, LINE = 10e-9;
+static const double CACHED_PASS = 0.20e-9, UNCACHED_PASS = 0.27e-9, LINE = 20e-9;
 static const double FACTOR_ENTRY = 1.2e-9, BATCHED_ENTRY = 0.22e-9, MULTIGRID_NODE = 600e-9;
 static const double TRANSFORM_NODE = 11e-9, FORMULA_NODE = 3e-9, CACHED_NODES = 1e5;
 static const double MULTIGRID_MESSAGES = 1000;
