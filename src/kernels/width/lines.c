@@ -24,6 +24,14 @@ INLINE void store_tile(double *const *lines, size_t j, const vector tile[WIDTH])
         store(lines[r] + j, tile[r]);
 }
 
+/* The next group of lines lies just below this one. Each sweep fetches half of it. */
+INLINE void prefetch_below(const double *first_line, size_t progress, size_t tile)
+{
+    UNROLLED
+    for (size_t line = 0; line < WIDTH / 2 && tile == 0; line++)
+        prefetch(first_line, -(ptrdiff_t)((progress + line + 1) * PS_LANES));
+}
+
 /* first += a carry;  second += b first.  Written so that the next carry waits for one operation,
  * not two: the chain of carries is what limits the speed. */
 INLINE vector two_rows(vector *first, vector *second, vector a, vector b, vector carry)
@@ -40,6 +48,7 @@ INLINE void sweep_forward(double *const *lines, const double *values, bool share
         UNROLLED
         for (size_t t = 0; t < TILES; t++) {
             load_tile(tile, lines + t * WIDTH, j);
+            prefetch_below(lines[0], j / 2, t);
             transpose(tile);
             UNROLLED
             for (size_t r = 0; r < WIDTH; r += 2) {
@@ -62,6 +71,7 @@ INLINE void sweep_back(double *const *lines, const double *values, bool shared, 
         UNROLLED
         for (size_t t = 0; t < TILES; t++) {
             load_tile(tile, lines + t * WIDTH, j);
+            prefetch_below(lines[0], n - (j + WIDTH) / 2, t);
             UNROLLED
             for (int r = WIDTH - 1; r >= 0; r -= 2)
                 carry[t] = two_rows(

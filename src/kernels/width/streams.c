@@ -49,8 +49,11 @@ static void add_product(double *u, ps_row a, const double *x, size_t n)
 
 static void eliminate(double *u, const double *before, ps_row lower, ps_row pivot, size_t n)
 {
-    for (size_t j = 0; j < n; j += WIDTH)
+    ptrdiff_t ahead = u - before;
+    for (size_t j = 0; j < n; j += WIDTH) {
+        prefetch(u + j, ahead);
         store(u + j, load_row(pivot, j) * (load(u + j) + load_row(lower, j) * load(before + j)));
+    }
 }
 
 static void substitute(double *u, const double *after, ps_row upper, ps_row pivot, size_t n)

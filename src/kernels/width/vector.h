@@ -33,6 +33,14 @@ INLINE vector load_row(ps_row row, size_t j)
     return load(row.values + (j & row.mask));
 }
 
+/* Passes over cached data fetch what the sweep needs next. The address may lie outside any array.
+ */
+INLINE void prefetch(const double *at, ptrdiff_t ahead)
+{
+    __builtin_prefetch((const void *)((uintptr_t)at + (uintptr_t)ahead * sizeof *at), 0,
+                       2); // NOLINT(performance-no-int-to-ptr)
+}
+
 INLINE vector broadcast(double value)
 {
     return value - (vector){0};
