@@ -148,7 +148,8 @@ static const ps_key checkpoint[] = {
 const ps_section ps_sections[] = {
     {"constants", NULL, 0, 0, "name = formula, for use in other values."},
     {"fields", NULL, 0, 0,
-     "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas."},
+     "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas. The shape is "
+     "cells or cells + 1, with x last."},
     {"domain", KEYS(domain), 0, "The box and its grid."},
     {"equation", KEYS(equation), 0, "capacity * u_t = div(D grad u) - reaction * u + source"},
     {"boundary", KEYS(boundary), CASE(boundary),
