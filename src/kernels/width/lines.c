@@ -27,8 +27,10 @@ INLINE void store_tile(double *const *lines, size_t j, const vector tile[WIDTH])
 /* The next group of lines lies just below this one. Each sweep fetches half of it. */
 INLINE void prefetch_below(const double *first_line, size_t progress, size_t tile)
 {
+    if (tile > 0)
+        return;
     UNROLLED
-    for (size_t line = 0; line < WIDTH / 2 && tile == 0; line++)
+    for (size_t line = 0; line < WIDTH / 2; line++)
         prefetch(first_line, -(ptrdiff_t)((progress + line + 1) * PS_LANES));
 }
 

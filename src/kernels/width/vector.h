@@ -37,8 +37,8 @@ INLINE vector load_row(ps_row row, size_t j)
  */
 INLINE void prefetch(const double *at, ptrdiff_t ahead)
 {
-    __builtin_prefetch((const void *)((uintptr_t)at + (uintptr_t)ahead * sizeof *at), 0,
-                       2); // NOLINT(performance-no-int-to-ptr)
+    uintptr_t address = (uintptr_t)at + (uintptr_t)ahead * sizeof *at;
+    __builtin_prefetch((const void *)address, 0, 2); // NOLINT(performance-no-int-to-ptr)
 }
 
 INLINE vector broadcast(double value)
