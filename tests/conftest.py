@@ -1,9 +1,22 @@
+from collections import defaultdict
+from itertools import count
+
 import pytest
+from harness import BUILD
 
 
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    """Sanitized runs are slow, so they take every third case of each end-to-end test."""
+    if BUILD.name == "sanitized":
+        cases = defaultdict(count)
+        items[:] = [item for item in items if item.path.name == "test_units.py"
+                    or next(cases[item.originalname]) % 3 == 0]
 
 
 def pytest_unconfigure(config):

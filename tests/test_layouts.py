@@ -76,7 +76,7 @@ def random_problem(pick):
                      f"{section}.strips": pick.randint(1, 3), f"{section}.overlap": 0.083,
                      f"{section}.steps": pick.randint(1, 3)})
     if not layered and pick.random() < 0.4:
-        keys["domain.mask"] = f"{wave()}<0.8"
+        keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
     if not layered and dims > 1 and pick.random() < 0.5:
         keys.update({"equation.d12": f"0.5*{wave()}", "fine.scheme": "hv"})
     return [f"{key}={value}" for key, value in keys.items()]
@@ -93,6 +93,15 @@ def test_a_random_problem_and_layout_agree_with_the_general_path_on_one_rank(see
     assert_same_field(fast.u, general.u)
     assert fast["totals"] == pytest.approx(general["totals"], abs=1e-11)
     assert fast["increments"] == pytest.approx(general["increments"], abs=1e-11)
+
+
+@pytest.mark.parametrize("seed, ranks", [(36, "2x3"), (107, "3x2"), (149, "2x2"), (169, "2x4")])
+def test_small_interleaved_writes_lose_nothing(seed, ranks):
+    """With Open MPI's data sieving, about one of these runs in four leaves zeros in the file."""
+    words, case = random_problem(random.Random(seed)), write_case("")
+    alone = run(case, *words).u
+    for _ in range(3):
+        assert_same_field(run(case, *words, ranks=ranks).u, alone)
 
 
 @pytest.mark.parametrize("cells", ["37 2", "41 7", "53 31", "37 3 5"])

@@ -24,22 +24,14 @@ static ps_status report(const ps_scope *scope, ps_status status)
     return status;
 }
 
-/* Defaults for Open MPI. Without a launcher it would start a daemon that nothing here needs. And it
- * would guard each file with a semaphore that all jobs on the node share, which a killed one can
- * leave locked. */
-static void tame_open_mpi(void)
-{
-    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    (void)setenv("OMPI_MCA_sharedfp", "^sm", 0);
-}
-
 /* The message goes out before any rank can exit, because a launcher then kills the others. */
 static ps_status execute_in_parallel(ps_status (*execute)(ps_arguments *), ps_arguments *arguments)
 {
     int support;
     if (execute == ps_command_run)
         PS_TRY(report(arguments->scope, ps_catch_signals(arguments->scope)));
-    tame_open_mpi();
+    /* Without a launcher, Open MPI would start a daemon that nothing here needs. */
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &support) != MPI_SUCCESS)
         return report(arguments->scope, ps_fail(arguments->scope, PS_FAILED, "cannot start MPI"));
     ps_status status = execute(arguments);

@@ -9,8 +9,10 @@ static void release(void *value)
 
 ps_status ps_json_keep(ps_scope *scope, json_t *value, json_t **kept)
 {
+    *kept = NULL;
+    PS_TRY(value ? ps_defer(scope, release, value) : ps_fail(scope, PS_FAILED, "out of memory"));
     *kept = value;
-    return value ? ps_defer(scope, release, value) : ps_fail(scope, PS_FAILED, "out of memory");
+    return PS_OK;
 }
 
 ps_status ps_json_set(ps_scope *scope, json_t *object, const char *key, json_t *value)

@@ -1,5 +1,6 @@
 /* The array of a store, through MPI-IO. Every rank makes every call, with an empty selection if it
  * has nothing to move, and the ranks agree on each outcome before the next collective. */
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -33,6 +34,16 @@ static void close_file(void *object)
     H5E_END_TRY
 }
 
+/* Open MPI reads these when its first file is opened. Its data sieving rewrites the gaps between a
+ * rank's pieces without a lock, and so can undo another rank's write. Its `sm` component guards a
+ * file with a semaphore that all jobs on the node share, and that a killed one can leave locked. */
+static ps_status avoid_open_mpi_faults(ps_scope *scope)
+{
+    bool set = setenv("OMPI_MCA_fbtl_posix_write_datasieving", "0", 0) == 0 &&
+               setenv("OMPI_MCA_sharedfp", "^sm", 0) == 0;
+    return set ? PS_OK : ps_fail(scope, PS_FAILED, "out of memory");
+}
+
 /* HDF5 stays quiet only during our own calls, since the caller's code may run in between. */
 static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted, bool independent,
                          ps_store **made)
@@ -40,6 +51,7 @@ static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted
     ps_store *store;
     PS_NEW(scope, store, 1);
     *store = *wanted;
+    PS_TRY(avoid_open_mpi_faults(scope));
     const ps_h5 *h5 = &store->h5;
     if (access(h5->path, store->writing ? W_OK : R_OK) != 0)
         return ps_file_failed(scope, "open from every rank", h5->path);
