@@ -1,6 +1,5 @@
 """Measures parasplit beside its baselines, and prints the ratios."""
 import argparse
-import math
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -161,29 +160,20 @@ def growth(b: Bench) -> None:
                  tenfold(TENSOR, "fine.steps=5")])
 
 
-def fewest_steps(b: Bench, case: Path, goal: float, words: Sequence[str]) -> tuple[int, Summary]:
-    """About the fewest that reach the goal, by secants on the logarithms of steps and error."""
-    runs: dict[int, Summary] = {}
-    steps, order, before = 8, 2.0, 0
-    while steps not in runs:
-        runs[steps] = b.run(case, [*words, f"fine.steps={steps}"])
-        error = runs[steps]["error"]
-        if 0.9 * goal < error <= goal:
-            break
-        if before:
-            order = max(math.log(runs[before]["error"] / error) / math.log(steps / before), 0.5)
-        before, steps = steps, math.ceil(steps * (error / (0.97 * goal)) ** (1 / order))
-    steps = min(count for count, summary in runs.items() if summary["error"] <= goal)
-    return 20 * steps, runs[steps]
-
-
 def same_error(b: Bench) -> None:
     """Implicit Euler is first order, so its steps follow from its time error at 400."""
+    def steps_for(case: Path, goal: float, words: Sequence[str]) -> tuple[int, Summary]:
+        steps = 2
+        while (summary := b.run(case, [*words, f"fine.steps={steps}"]))["error"] > goal:
+            order = 2 if summary["fine"]["scheme"] == "hv" else 1
+            steps = max(steps + 1, round(1.05 * steps * (summary["error"] / goal) ** (1 / order)))
+        return 20 * steps, summary
+
     def race(case: Path, goal: float, name: str, *words: str) -> Row:
         euler = b.run(case, [*SERIAL, "fine.splitting=none", "domain.cells=200 200", "--estimate"])
         euler_steps = 400 * euler["time_error_estimate"] / goal
         direct = b.slow_baseline(case.stem)
-        steps, ours = fewest_steps(b, case, goal, words)
+        steps, ours = steps_for(case, goal, words)
         seconds = ours["seconds"]["total"]
         pfmg = euler_steps * b.slow_baseline("pfmg")["step"] / seconds if case == HEAT else "-"
         return [case.stem, f"{goal:g}", name, steps, seconds, round(euler_steps),
