@@ -50,7 +50,8 @@ static ps_status read_finished_summary(run *r)
     if (agree(r, keep_summary(solver, text)) != PS_OK)
         return ps_fail(r->session.scope, PS_FAILED, "cannot read %s as JSON",
                        r->folder.files[PS_SUMMARY]);
-    ps_say(&r->session.log, "%s is finished, so nothing was run; --force solves again", r->folder.path);
+    ps_say(&r->session.log, "%s is finished, so nothing was run; --force solves again",
+           r->folder.path);
     return PS_OK;
 }
 
