@@ -108,9 +108,10 @@ def test_the_tarball_builds_without_hypre_and_outlives_its_source(tmp_path):
     make("install", f"PREFIX={tmp_path}", "HYPRE=0", "CFLAGS=-O0", source=unpack_tarball())
     shutil.rmtree("source")
     do_the_main_job(tmp_path)
-    unsplit = [*launcher(2), "bin/parasplit", "run", CASES / "plate.ini", "fine.splitting=none"]
+    unsplit = [*launcher(2), "bin/parasplit", "run", CASES / "plate.ini", "fine.splitting=none",
+               "--force"]
     assert "cholesky solver" in execute(*unsplit, "--ranks", "1x2").stdout
-    assert "no hypre" in execute(*unsplit, "solver.linear=multigrid", "--force", status=2).stderr
+    assert "no hypre" in execute(*unsplit, "solver.linear=multigrid", status=2).stderr
 
 
 @pytest.mark.optional
