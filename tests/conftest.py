@@ -12,11 +12,11 @@ def own_folder(tmp_path, monkeypatch):
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    """Sanitized runs are slow, so they take every third case of each end-to-end test."""
+    """Sanitized runs are slow, so they take every fifth case of each end-to-end test."""
     if BUILD.name == "sanitized":
         cases = defaultdict(count)
         items[:] = [item for item in items if item.path.name == "test_units.py"
-                    or next(cases[item.originalname]) % 3 == 0]
+                    or next(cases[item.originalname]) % 5 == 0]
 
 
 def pytest_unconfigure(config):

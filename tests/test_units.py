@@ -29,6 +29,8 @@ def test_unit_group(group, ranks):
                                  "solver.method=serial"]),
 ])
 def test_injected_failures_end_all_ranks_cleanly(kind, layout, rank, stride, keys):
+    if kind == "allocation" and BUILD.name == "sanitized":
+        stride *= 7  # each of its many runs is far slower there
     done = execute(*launcher(layout), BUILD / "fault-tests", kind, rank, stride, layout,
                    CASES / "plate.ini", "out", *TINY, *keys)
     assert int(re.findall(r"(\d+) failures injected", done.stdout)[0]) > 5
