@@ -19,7 +19,7 @@ static ps_status sample(ps_scope *scope, const sampling *s, const ps_formula *fo
     PS_TRY(ps_evaluator_create(scope, s->plan->kernels, formula, PS_Y, count, &evaluator));
     for (int i = box.along[PS_X].begin; i < box.along[PS_X].end; i++) {
         for (int k = box.along[PS_Z].begin; k < box.along[PS_Z].end; k++) {
-            ps_line line = {&s->grid, false, PS_Y, {i, j, k}, count, s->plan->problem->start};
+            ps_line line = {&s->grid, false, PS_Y, {i, j, k}, count, .t = s->plan->problem->start};
             ps_row_copy(s->values + (size_t)i * s->strides[PS_X] + (size_t)k * s->strides[PS_Z] + j,
                         ps_evaluate(evaluator, &line), count);
         }

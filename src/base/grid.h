@@ -21,12 +21,16 @@ typedef struct {
     int begin, end;
 } ps_range;
 
+/* The cells around a node are numbered by a bit for each axis: 0 before the node, and 1 after. */
+enum { PS_CELLS_AROUND = 1 << PS_AXES };
+
 /* `count` nodes, or cell centres, from index `at` along `axis`, at time t. */
 typedef struct {
     const ps_grid *grid;
     bool at_cells;
     int axis, at[PS_AXES], count;
     double t;
+    int beside; /* for a field: 1 + the number of the cell to take at each node, or 0 */
 } ps_line;
 
 static inline int ps_min(int a, int b)
@@ -90,6 +94,12 @@ static inline int ps_sharer(int count, int parts, int item)
 static inline int ps_node_count(const ps_grid *grid, int axis)
 {
     return axis < grid->dims ? grid->cells[axis] + 1 : 1;
+}
+
+/* The cell before a node (side 0) or after it (side 1); at a face, the one that exists. */
+static inline int ps_cell_beside(const ps_grid *grid, int axis, int node, int side)
+{
+    return ps_min(ps_max(node - 1 + side, 0), grid->cells[axis] - 1);
 }
 
 static inline double ps_spacing(const ps_grid *grid, int axis)

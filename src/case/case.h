@@ -46,6 +46,9 @@ typedef struct {
     int type;
     ps_formula *value, *flux, *transfer, *ambient;
     const char *section;
+    /* As means over the cells around a node: the value or else flux + transfer * ambient, and
+     * transfer. */
+    ps_formula *node_data, *node_transfer;
 } ps_face;
 
 typedef struct {
@@ -70,7 +73,8 @@ typedef struct {
     ps_counts cells;
     ps_grid grid;
     ps_formula *material[PS_MATERIALS], *diffusion, *source, *initial, *exact;
-    ps_separated source_parts;
+    ps_separated source_parts; /* these and node_initial are means over the cells around a node */
+    ps_formula *node_initial;
     ps_face boundary, faces[PS_FACES];
 
     double start, end;

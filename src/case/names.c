@@ -60,8 +60,9 @@ static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
     PS_NEW(resolver->scope, c, 1);
     unsigned depends = ((1U << resolver->problem->grid.dims) - 1) |
                        (key->type == PS_KEY_IN_SPACE_TIME ? PS_ON_TIME : 0);
-    *c = (callback){
-        {setting->key, depends, sample_callback, c}, setting, resolver->problem->function_failure};
+    *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION},
+                    setting,
+                    resolver->problem->function_failure};
     *formula = ps_outside(resolver->problem->formulas, &c->external);
     return resolver->problem->formulas->status;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "case/values.h"
+#include "formula/average.h"
 
 static const double MOST_NODES = 1e13;
 
@@ -144,6 +145,36 @@ static ps_formula *derive_source(const ps_case *problem)
     return source;
 }
 
+static ps_status average_face(ps_formulas *store, ps_averaging how, ps_face *face)
+{
+    how.fields_only = face->type == PS_DIRICHLET;
+    face->node_transfer = face->transfer;
+    face->node_data = face->value;
+    if (face->type != PS_DIRICHLET)
+        face->node_data =
+            ps_binary(store, PS_OP_ADD, face->flux,
+                      ps_binary(store, PS_OP_MULTIPLY, face->transfer, face->ambient));
+    PS_TRY(ps_average_over_cells(store, &how, &face->node_data));
+    return ps_average_over_cells(store, &how, &face->node_transfer);
+}
+
+static ps_status average_node_data(ps_case *problem)
+{
+    ps_formulas *store = problem->formulas;
+    ps_separated *source = &problem->source_parts;
+    ps_averaging how = {problem->grid.dims, PS_IN_VOLUME, false, problem->material, PS_MATERIALS};
+    store->derived = true;
+    problem->node_initial = problem->initial;
+    PS_TRY(ps_average_over_cells(store, &how, &problem->node_initial));
+    for (int m = 0; m < source->count; m++)
+        PS_TRY(ps_average_over_cells(store, &how, &source->space[m]));
+    if (source->rest)
+        PS_TRY(ps_average_over_cells(store, &how, &source->rest));
+    for (how.face = 0; how.face < 2 * how.dims; how.face++)
+        PS_TRY(average_face(store, how, &problem->faces[how.face]));
+    return PS_OK;
+}
+
 static ps_status settle_equation(ps_scope *scope, ps_case *problem)
 {
     ps_formula *known = problem->exact ? problem->exact : ps_number(problem->formulas, 0);
@@ -162,7 +193,8 @@ static ps_status settle_equation(ps_scope *scope, ps_case *problem)
     /* Outside a mask a factor need not be finite. */
     bool by_column = problem->material[PS_MASK]->op == PS_OP_NUMBER;
     PS_TRY(ps_separate(problem->formulas, problem->source, by_column, &problem->source_parts));
-    return settle_faces(scope, problem, known);
+    PS_TRY(settle_faces(scope, problem, known));
+    return average_node_data(problem);
 }
 
 static ps_status check_stepping(ps_scope *scope, const ps_case *problem, const char *section,

@@ -125,10 +125,12 @@ ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, c
 {
     char *path = ps_format(scope, "%s%s", source[0] == '/' ? "" : folder, source);
     PS_NEED(path);
-    *field = (ps_field){.external = {name, (1U << grid->dims) - 1, ps_field_sample, field},
-                        .grid = grid};
+    *field = (ps_field){
+        .external = {name, (1U << grid->dims) - 1, ps_field_sample, field, PS_NODE_FIELD},
+        .grid = grid};
     PS_TRY(open_array(scope, path, grid, &field->array));
     field->at_cells = has_shape(&field->array, grid, 0, false);
+    field->external.kind = field->at_cells ? PS_CELL_FIELD : PS_NODE_FIELD;
     if (!field->at_cells && !has_shape(&field->array, grid, 1, false))
         return refuse_shape(scope, &field->array, grid);
     return PS_OK;

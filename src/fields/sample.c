@@ -21,7 +21,7 @@ static int point_count(const ps_field *field, const ps_grid *grid, int axis)
 
 static ps_status refuse_gap(ps_scope *scope, const ps_field *field, int i, int j, int k)
 {
-    ps_line point = {field->grid, field->at_cells, PS_X, {i, j, k}, 1, 0};
+    ps_line point = {field->grid, field->at_cells, PS_X, {i, j, k}, 1, .t = 0};
     char index[64];
     if (field->grid->dims == 3)
         ps_print(index, sizeof index, "%d, %d, %d", k, j, i);
@@ -127,6 +127,12 @@ static ps_range around(const ps_field *field, const ps_line *line, int axis, int
 {
     ps_range points = {index - (field->at_cells && !line->at_cells),
                        index + count + (line->at_cells && !field->at_cells)};
+    if (line->beside) {
+        int side = (line->beside - 1) >> axis & 1;
+        points.begin = ps_cell_beside(line->grid, axis, index, side);
+        points.end =
+            ps_cell_beside(line->grid, axis, index + count - 1, side) + 1 + !field->at_cells;
+    }
     return ps_intersect(points, (ps_range){0, point_count(field, line->grid, axis)});
 }
 

@@ -1,5 +1,6 @@
 #include "formula/evaluate.h"
 
+#include <float.h>
 #include <math.h>
 
 typedef struct instruction {
@@ -17,28 +18,17 @@ struct ps_evaluator {
     ps_line previous;
 };
 
-static void schedule(ps_evaluator *e, const ps_formula *node, instruction **by_id)
+static void schedule(ps_evaluator *e, ps_listing listing, instruction **by_id)
 {
-    if (by_id[node->id])
-        return;
-    instruction step = {.node = node};
-    for (int i = 0; i < 3 && node->operands[i]; i++) {
-        schedule(e, node->operands[i], by_id);
-        step.operands[i] = by_id[node->operands[i]->id];
+    for (e->length = 0; e->length < listing.count; e->length++) {
+        const ps_formula *node = listing.nodes[e->length];
+        instruction *step = by_id[node->id] = &e->program[e->length];
+        step->node = node;
+        for (int i = 0; i < 3 && node->operands[i]; i++) {
+            step->operands[i] = by_id[node->operands[i]->id];
+            step->operands[i]->last_reader = step;
+        }
     }
-    instruction *placed = by_id[node->id] = &e->program[e->length++];
-    *placed = step;
-    for (int i = 0; i < 3 && step.operands[i]; i++)
-        step.operands[i]->last_reader = placed;
-}
-
-static int count_nodes(const ps_formula *node, bool *seen)
-{
-    if (!node || seen[node->id])
-        return 0;
-    seen[node->id] = true;
-    return 1 + count_nodes(node->operands[0], seen) + count_nodes(node->operands[1], seen) +
-           count_nodes(node->operands[2], seen);
 }
 
 /* Values that change from line to line share a few buffers, which then stay in cache. */
@@ -47,7 +37,8 @@ static ps_status assign_memory(ps_scope *scope, ps_evaluator *e, int axis, int l
     instruction *spare = NULL;
     for (instruction *step = e->program; step < e->program + e->length; step++) {
         unsigned along = 1U << axis, depends = step->node->depends;
-        step->varies = (depends & along) || step->node->op == PS_OP_EXTERNAL;
+        step->varies =
+            (depends & along) || step->node->op == PS_OP_EXTERNAL || step->node->op == PS_OP_WEIGHT;
         step->transient = step->varies && (depends & PS_ON_SPACE & ~along);
         for (int i = 0; i < 3 && step->operands[i]; i++) {
             instruction *operand = step->operands[i];
@@ -75,13 +66,13 @@ ps_status ps_evaluator_create(ps_scope *scope, const ps_kernels *kernels, const 
     PS_TEMPORARY(temporary, scope);
     ps_evaluator *e;
     instruction **by_id;
-    bool *seen;
+    ps_listing listing;
     PS_NEW(&temporary, by_id, formula->id + 1);
-    PS_NEW(&temporary, seen, formula->id + 1);
+    PS_TRY(ps_list_nodes(&temporary, formula, &listing));
     PS_NEW(scope, e, 1);
-    PS_NEW(scope, e->program, count_nodes(formula, seen));
+    PS_NEW(scope, e->program, listing.count);
     e->kernels = kernels;
-    schedule(e, formula, by_id);
+    schedule(e, listing, by_id);
     *evaluator = e;
     return assign_memory(scope, e, axis, longest);
 }
@@ -101,42 +92,75 @@ static ps_row result_of(const instruction *step)
     return (ps_row){step->values, step->varies ? ~(size_t)0 : 0};
 }
 
-static double leaf_value(const ps_formula *node, const ps_line *line, int offset)
+/* A coordinate in the cell before a node (side 0) or after it (side 1). The offsets differ between
+ * the axes, so that no point stays on a diagonal edge. */
+static double coordinate_in_cell(ps_op op, const ps_grid *grid, int axis, int node, int side)
+{
+    static const double factors[PS_AXES] = {1, 1.618, 4.236};
+    int cell = ps_cell_beside(grid, axis, node, side);
+    double centre = ps_coordinate(grid, axis, cell, true);
+    double at_node = ps_coordinate(grid, axis, node, false);
+    double size = fmax(fabs(grid->extent[axis][0]), fabs(grid->extent[axis][1]));
+    double past_rounding = copysign(64 * DBL_EPSILON * size, centre - at_node);
+    if (op == PS_OP_NEAR_NODE)
+        return at_node + factors[axis] * past_rounding;
+    if (op == PS_OP_NEAR_CENTRE)
+        return centre - factors[axis] * (past_rounding + 1e-7 * (centre - at_node));
+    return centre;
+}
+
+static double leaf_value(const ps_formula *node, const ps_line *line, const ps_row *weights,
+                         int offset)
 {
     if (node->op == PS_OP_NUMBER)
         return node->number;
-    int variable = (int)node->number;
-    if (variable == PS_T)
+    int index = (int)node->number;
+    if (node->op == PS_OP_WEIGHT)
+        return weights ? ps_row_at(weights[index], (size_t)offset) : (double)NAN;
+    if (node->op != PS_OP_VARIABLE)
+        return coordinate_in_cell(node->op, line->grid, index / 2, line->at[index / 2] + offset,
+                                  index % 2);
+    if (index == PS_T)
         return line->t;
-    return ps_coordinate(line->grid, variable, line->at[variable] + offset, line->at_cells);
+    return ps_coordinate(line->grid, index, line->at[index] + offset, line->at_cells);
 }
 
-static void execute(const ps_kernels *kernels, const instruction *step, const ps_line *line)
+static void operate(const ps_kernels *kernels, const instruction *step, size_t count)
+{
+    ps_op op = step->node->op;
+    ps_row in[3];
+    for (int i = 0; i < 3; i++)
+        in[i] = result_of(step->operands[step->operands[i] ? i : 0]);
+    if (step->varies && op == PS_OP_IF)
+        kernels->choose(step->values, in[0], in[1], in[2], ps_padded((int)count));
+    else if (step->varies && ps_operations[op].map != PS_MAP_NONE)
+        kernels->map(ps_operations[op].map, step->values, in[0], in[1], ps_padded((int)count));
+    else
+        for (size_t j = 0; j < count; j++)
+            step->values[j] =
+                ps_operate(op, ps_row_at(in[0], j), ps_row_at(in[1], j), ps_row_at(in[2], j));
+}
+
+static void execute(const ps_kernels *kernels, const instruction *step, const ps_line *line,
+                    const ps_row *weights)
 {
     const ps_formula *node = step->node;
     size_t count = step->varies ? (size_t)line->count : 1;
     if (node->op == PS_OP_EXTERNAL) {
-        node->external->sample(node->external->context, line, step->values);
-    } else if (!step->operands[0]) {
-        for (size_t j = 0; j < count; j++)
-            step->values[j] = leaf_value(node, line, (int)j);
+        ps_line points = *line;
+        points.beside = (int)node->number;
+        node->external->sample(node->external->context, &points, step->values);
+    } else if (step->operands[0]) {
+        operate(kernels, step, count);
     } else {
-        ps_row in[3];
-        for (int i = 0; i < 3; i++)
-            in[i] = result_of(step->operands[step->operands[i] ? i : 0]);
-        ps_map map = ps_operations[node->op].map;
-        if (step->varies && map != PS_MAP_NONE)
-            kernels->map(map, step->values, in[0], in[1], ps_padded(line->count));
-        else
-            for (size_t j = 0; j < count; j++)
-                step->values[j] = ps_operate(node->op, ps_row_at(in[0], j), ps_row_at(in[1], j),
-                                             ps_row_at(in[2], j));
+        for (size_t j = 0; j < count; j++)
+            step->values[j] = leaf_value(node, line, weights, (int)j);
     }
     for (int lane = 1; !step->varies && lane < PS_LANES; lane++)
         step->values[lane] = step->values[0];
 }
 
-ps_row ps_evaluate(ps_evaluator *e, const ps_line *line)
+ps_row ps_evaluate_average(ps_evaluator *e, const ps_line *line, const ps_row *weights)
 {
     const ps_line *old = &e->previous;
     bool fresh =
@@ -146,7 +170,7 @@ ps_row ps_evaluate(ps_evaluator *e, const ps_line *line)
         changed |= (unsigned)(old->at[axis] != line->at[axis]) << axis;
     for (const instruction *step = e->program; step < e->program + e->length; step++)
         if (fresh || step->transient || (step->node->depends & changed))
-            execute(e->kernels, step, line);
+            execute(e->kernels, step, line, weights);
     e->previous = *line;
     return result_of(&e->program[e->length - 1]);
 }

@@ -17,7 +17,13 @@ ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels,
                                const ps_formula *formula, int longest, int threads,
                                ps_evaluator ***evaluators);
 
-/* The result is valid until the next call. Its padding is arbitrary. */
-ps_row ps_evaluate(ps_evaluator *evaluator, const ps_line *line);
+/* The result is valid until the next call. Its padding is arbitrary. A formula from
+ * ps_average_over_cells needs `weights`: a row for each cell around the nodes, which sum to 1. */
+ps_row ps_evaluate_average(ps_evaluator *evaluator, const ps_line *line, const ps_row *weights);
+
+static inline ps_row ps_evaluate(ps_evaluator *evaluator, const ps_line *line)
+{
+    return ps_evaluate_average(evaluator, line, NULL);
+}
 
 #endif

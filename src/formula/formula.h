@@ -16,6 +16,13 @@ typedef enum {
     PS_OP_NUMBER,
     PS_OP_VARIABLE,
     PS_OP_EXTERNAL,
+    /* Leaves that only ps_average_over_cells makes: coordinates inside a cell beside a node, and
+     * that cell's weight. */
+    PS_OP_NEAR_NODE,
+    PS_OP_NEAR_CENTRE,
+    PS_OP_CENTRE,
+    PS_OP_WEIGHT,
+    PS_OP_FINITE_OR, /* a if it is finite, and else b */
     PS_OP_ADD,
     PS_OP_SUBTRACT,
     PS_OP_MULTIPLY,
@@ -76,15 +83,18 @@ typedef struct {
     unsigned depends;
     void (*sample)(void *context, const ps_line *line, double *values);
     void *context;
+    enum { PS_FUNCTION, PS_NODE_FIELD, PS_CELL_FIELD } kind;
 } ps_external;
 
 typedef struct ps_formula {
     ps_op op;
-    double number; /* or the index of the variable */
+    double number; /* or what tells the leaves of one kind apart */
     const ps_external *external;
     struct ps_formula *operands[3];
     unsigned depends;
-    int id, depth; /* operands have smaller ids */
+    bool has_edges; /* it can jump in space */
+    bool is_mean;   /* over the cells around a node, so it needs their weights */
+    int id, depth;  /* operands have smaller ids */
     struct ps_formula *same_hash, *derivatives[PS_VARIABLES];
 } ps_formula;
 
@@ -94,15 +104,32 @@ typedef struct {
     ps_scope *scope;
     ps_status status;
     int count;
+    bool derived; /* the user's formulas are read, so the limits on them no longer apply */
     ps_formula *buckets[4096];
 } ps_formulas;
 
 ps_formula *ps_number(ps_formulas *store, double value);
 ps_formula *ps_variable(ps_formulas *store, int variable);
 ps_formula *ps_outside(ps_formulas *store, const ps_external *external);
+ps_formula *ps_leaf(ps_formulas *store, ps_formula leaf);
 ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a);
 ps_formula *ps_binary(ps_formulas *store, ps_op op, ps_formula *a, ps_formula *b);
 ps_formula *ps_choice(ps_formulas *store, ps_formula *condition, ps_formula *a, ps_formula *b);
+
+/* The operation of `node` on other operands. */
+ps_formula *ps_rebuild(ps_formulas *store, const ps_formula *node, ps_formula *const operands[3]);
+
+/* What jumps where `node` does: the node itself, or the floor within a mod. NULL if it is
+ * continuous in its operands. */
+ps_formula *ps_jump_of(ps_formulas *store, ps_formula *node);
+
+/* The distinct nodes of a formula, each after its operands, and so the formula itself last. */
+typedef struct {
+    int count;
+    ps_formula **nodes;
+} ps_listing;
+
+ps_status ps_list_nodes(ps_scope *scope, const ps_formula *formula, ps_listing *listing);
 
 static inline bool ps_is_number(const ps_formula *formula, double value)
 {

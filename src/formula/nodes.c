@@ -27,13 +27,22 @@ static bool same_node(const ps_formula *a, const ps_formula *b)
            !memcmp(a->operands, b->operands, sizeof a->operands);
 }
 
+static bool can_jump(ps_op op)
+{
+    return op == PS_OP_LESS || op == PS_OP_LESS_EQUAL || op == PS_OP_FLOOR || op == PS_OP_CEIL ||
+           op == PS_OP_SIGN || op == PS_OP_MOD;
+}
+
 static ps_status append(ps_formulas *store, ps_formula node, ps_formula **bucket)
 {
     for (int i = 0; i < 3 && node.operands[i]; i++) {
         node.depends |= node.operands[i]->depends;
+        node.has_edges |= node.operands[i]->has_edges;
+        node.is_mean |= node.operands[i]->is_mean;
         node.depth = ps_max(node.depth, node.operands[i]->depth + 1);
     }
-    if (store->count == PS_MOST_NODES || node.depth > PS_MOST_DEPTH)
+    node.has_edges |= can_jump(node.op) && (node.depends & PS_ON_SPACE);
+    if (!store->derived && (store->count == PS_MOST_NODES || node.depth > PS_MOST_DEPTH))
         return ps_refuse(store->scope,
                          "the formulas, with their derivatives, pass the limit of %d operations "
                          "or of %d in a chain",
@@ -72,9 +81,15 @@ ps_formula *ps_variable(ps_formulas *store, int variable)
 
 ps_formula *ps_outside(ps_formulas *store, const ps_external *external)
 {
-    return intern(
-        store,
-        (ps_formula){.op = PS_OP_EXTERNAL, .external = external, .depends = external->depends});
+    return intern(store, (ps_formula){.op = PS_OP_EXTERNAL,
+                                      .external = external,
+                                      .depends = external->depends,
+                                      .has_edges = external->kind == PS_CELL_FIELD});
+}
+
+ps_formula *ps_leaf(ps_formulas *store, ps_formula leaf)
+{
+    return intern(store, leaf);
 }
 
 ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a)
@@ -125,4 +140,47 @@ ps_formula *ps_choice(ps_formulas *store, ps_formula *condition, ps_formula *a, 
     if (condition->op == PS_OP_NUMBER)
         return isnan(condition->number) ? condition : condition->number != 0 ? a : b;
     return a == b ? a : intern(store, (ps_formula){.op = PS_OP_IF, .operands = {condition, a, b}});
+}
+
+ps_formula *ps_rebuild(ps_formulas *store, const ps_formula *node, ps_formula *const operands[3])
+{
+    if (node->operands[2])
+        return ps_choice(store, operands[0], operands[1], operands[2]);
+    if (node->operands[1])
+        return ps_binary(store, node->op, operands[0], operands[1]);
+    return ps_unary(store, node->op, operands[0]);
+}
+
+ps_formula *ps_jump_of(ps_formulas *store, ps_formula *node)
+{
+    if (node->op == PS_OP_MOD)
+        return ps_unary(store, PS_OP_FLOOR,
+                        ps_binary(store, PS_OP_DIVIDE, node->operands[0], node->operands[1]));
+    return can_jump(node->op) ? node : NULL;
+}
+
+static void list_from(const ps_formula *node, bool *seen, ps_listing *listing)
+{
+    if (!node || seen[node->id])
+        return;
+    seen[node->id] = true;
+    for (int i = 0; i < 3; i++)
+        list_from(node->operands[i], seen, listing);
+    if (listing->nodes)
+        listing->nodes[listing->count] = (ps_formula *)node;
+    listing->count++;
+}
+
+ps_status ps_list_nodes(ps_scope *scope, const ps_formula *formula, ps_listing *listing)
+{
+    PS_TEMPORARY(temporary, scope);
+    size_t ids = (size_t)formula->id + 1;
+    ps_listing counted = {0};
+    bool *seen;
+    PS_NEW(&temporary, seen, 2 * ids);
+    list_from(formula, seen, &counted);
+    *listing = (ps_listing){0};
+    PS_NEW(scope, listing->nodes, counted.count);
+    list_from(formula, seen + ids, listing);
+    return PS_OK;
 }

@@ -24,6 +24,11 @@ static double modulo(double a, double b)
     return a - b * floor(a / b);
 }
 
+static double finite_or(double a, double b)
+{
+    return isfinite(a) ? a : b;
+}
+
 #define OPERATOR(map, by_a, by_b)                                                                  \
     {                                                                                              \
         NULL, 2, map, NULL, NULL,                                                                  \
@@ -31,7 +36,7 @@ static double modulo(double a, double b)
             by_a, by_b                                                                             \
         }                                                                                          \
     }
-#define TEST OPERATOR(PS_MAP_NONE, NULL, NULL)
+#define TEST(map) OPERATOR(map, NULL, NULL)
 #define UNARY(name, function, map, slope)                                                          \
     {                                                                                              \
         name, 1, map, function, NULL,                                                              \
@@ -48,16 +53,17 @@ static double modulo(double a, double b)
     }
 
 const ps_operation ps_operations[PS_OP_COUNT] = {
+    [PS_OP_FINITE_OR] = BINARY(NULL, finite_or, PS_MAP_FINITE_OR, NULL, NULL),
     [PS_OP_ADD] = OPERATOR(PS_MAP_ADD, "1", "1"),
     [PS_OP_SUBTRACT] = OPERATOR(PS_MAP_SUBTRACT, "1", "-1"),
     [PS_OP_MULTIPLY] = OPERATOR(PS_MAP_MULTIPLY, "b", "a"),
     [PS_OP_DIVIDE] = OPERATOR(PS_MAP_DIVIDE, "1/b", "-(a/b)/b"),
     [PS_OP_POWER] = BINARY("pow", pow, PS_MAP_POWER, "b*a^(b-1)", "a^b*log(a)"),
-    [PS_OP_LESS] = TEST,
-    [PS_OP_LESS_EQUAL] = TEST,
-    [PS_OP_EQUAL] = TEST,
-    [PS_OP_AND] = TEST,
-    [PS_OP_OR] = TEST,
+    [PS_OP_LESS] = TEST(PS_MAP_LESS),
+    [PS_OP_LESS_EQUAL] = TEST(PS_MAP_LESS_EQUAL),
+    [PS_OP_EQUAL] = TEST(PS_MAP_EQUAL),
+    [PS_OP_AND] = TEST(PS_MAP_AND),
+    [PS_OP_OR] = TEST(PS_MAP_OR),
     [PS_OP_IF] = {"if", 3, PS_MAP_NONE, NULL, NULL, {NULL, NULL}},
     [PS_OP_MIN] = BINARY("min", least, PS_MAP_NONE, "a<b", "b<=a"),
     [PS_OP_MAX] = BINARY("max", greatest, PS_MAP_NONE, "a>b", "b>=a"),

@@ -209,7 +209,7 @@ static void sort_factors(separator *s, ps_formula *node, int depth, ps_formula *
         sort_factors(s, node->operands[1], depth + 1, along_x, others);
         return;
     }
-    ps_formula **product = node->depends == 1U << PS_X ? along_x : others;
+    ps_formula **product = node->depends == 1U << PS_X && !node->has_edges ? along_x : others;
     *product = times(s, *product, node);
 }
 

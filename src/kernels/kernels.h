@@ -68,6 +68,12 @@ typedef enum {
     PS_MAP_LOG,
     PS_MAP_SIN,
     PS_MAP_COS,
+    PS_MAP_LESS,
+    PS_MAP_LESS_EQUAL,
+    PS_MAP_EQUAL,
+    PS_MAP_AND,
+    PS_MAP_OR,
+    PS_MAP_FINITE_OR,
     PS_MAP_NONE
 } ps_map;
 
@@ -103,6 +109,8 @@ typedef struct {
     void (*solve_panels)(const ps_panel *panels, size_t count, double *x, int lanes);
     /* out = map(a, b); out may be a or b */
     void (*map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
+    /* out = if(condition, a, b); out may be any of them */
+    void (*choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n);
 } ps_kernels;
 
 typedef enum { PS_SIMD_AUTO, PS_SIMD_PORTABLE, PS_SIMD_AVX2, PS_SIMD_AVX512 } ps_simd;

@@ -4,6 +4,7 @@
 #include "space/cells.h"
 
 #include "formula/evaluate.h"
+#include "space/contacts.h"
 
 typedef struct {
     const ps_space *space;
@@ -16,7 +17,7 @@ static ps_status fill_materials(void *context, int thread, int i, double *const 
     const ps_grid *grid = s->space->grid;
     int ny = grid->cells[PS_Y];
     for (int k = 0; k < grid->cells[PS_Z]; k++) {
-        ps_line line = {grid, true, PS_Y, {i, 0, k}, ny, 0};
+        ps_line line = {grid, true, PS_Y, {i, 0, k}, ny, .t = 0};
         ps_row mask = ps_evaluate(s->evaluators[PS_MASK][thread], &line);
         for (int m = 0; m < PS_MATERIALS; m++) {
             double *out = columns[m] + (size_t)k * ps_padded(ny);
@@ -29,6 +30,64 @@ static ps_status fill_materials(void *context, int thread, int i, double *const 
     return PS_OK;
 }
 
+static double cell_value(const ps_table *table, const int *cell)
+{
+    return ps_row_at(ps_table_row(table, cell[PS_X], cell[PS_Z]), (size_t)cell[PS_Y]);
+}
+
+/* Finds cell number `number` around a node; false if it lies beyond the box. */
+static bool find_cell(const ps_grid *grid, const int *node, int number, int *cell)
+{
+    bool exists = true;
+    for (int axis = 0; axis < PS_AXES; axis++) {
+        cell[axis] = axis < grid->dims ? node[axis] - 1 + (number >> axis & 1) : 0;
+        exists &= cell[axis] >= 0 && cell[axis] < grid->cells[axis];
+    }
+    return exists;
+}
+
+static unsigned cells_inside(const ps_cells *cells, const int *node)
+{
+    const ps_grid *grid = cells->space->grid;
+    unsigned inside = 0;
+    for (int number = 0, cell[PS_AXES]; number < 1 << grid->dims; number++)
+        if (find_cell(grid, node, number, cell) && cell_value(&cells->material[PS_MASK], cell) != 0)
+            inside |= 1U << number;
+    return inside;
+}
+
+/* Corners are numbered like the cells around a node, so a node sees its cell `number` at the
+ * opposite corner. */
+static int opposite(const ps_grid *grid, int number)
+{
+    return number ^ ((1 << grid->dims) - 1);
+}
+
+static ps_status fill_detached(void *context, int thread, int i, double *const *columns)
+{
+    (void)thread;
+    const ps_cells *cells = context;
+    const ps_grid *grid = cells->space->grid;
+    int ny = grid->cells[PS_Y];
+    for (int n = 0; n < ny * grid->cells[PS_Z]; n++) {
+        int j = n % ny, k = n / ny;
+        unsigned detached = 0;
+        bool inside = cell_value(&cells->material[PS_MASK], (int[]){i, j, k}) != 0;
+        for (int corner = 0; inside && corner < 1 << grid->dims; corner++) {
+            int node[] = {i + (corner & 1), j + (corner >> 1 & 1), k + (corner >> 2)};
+            if (!(ps_cells_with_node(cells_inside(cells, node)) >> opposite(grid, corner) & 1))
+                detached |= 1U << corner;
+        }
+        columns[0][(size_t)k * ps_padded(ny) + (size_t)j] = detached;
+    }
+    return PS_OK;
+}
+
+unsigned ps_detached_corners(const ps_cells *cells, const int *cell)
+{
+    return cells->detached.rows ? (unsigned)cell_value(&cells->detached, cell) : 0;
+}
+
 ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range columns, ps_cells *cells)
 {
     PS_TEMPORARY(temporary, scope);
@@ -38,11 +97,15 @@ ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range colum
     for (int m = 0; m < PS_MATERIALS; m++)
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, space->problem->material[m],
                                     count[PS_Y], threads, &s.evaluators[m]));
-    ps_range around =
-        ps_intersect((ps_range){columns.begin - 1, columns.end}, (ps_range){0, count[PS_X]});
-    cells->space = space;
-    return ps_tables_build(scope, threads, (ps_shape){around, count[PS_Z], count[PS_Y]},
-                           cells->material, PS_MATERIALS, fill_materials, &s);
+    ps_range all = {0, count[PS_X]},
+             around = ps_intersect((ps_range){columns.begin - 1, columns.end}, all);
+    ps_shape shape = {around, count[PS_Z], count[PS_Y]}, with_neighbours = shape;
+    with_neighbours.columns = ps_intersect(ps_widen(around), all);
+    *cells = (ps_cells){.space = space};
+    PS_TRY(ps_tables_build(scope, threads, with_neighbours, cells->material, PS_MATERIALS,
+                           fill_materials, &s));
+    return ps_tables_build(scope, threads, shape, &cells->detached, space->survey->has_contacts,
+                           fill_detached, cells);
 }
 
 ps_nodes ps_box_line(const ps_space *space, int i, int k)
@@ -57,6 +120,7 @@ typedef struct {
     ps_term term;
     ps_offset offset;
     bool at_centres;
+    int face; /* whose areas are summed, or PS_IN_VOLUME */
 } stencil;
 
 /* The weight of the cell before a node (side 0) or after it (side 1); 0 if it does not count. */
@@ -82,7 +146,59 @@ static inline double sum_rows(const cell_rows *c, int j)
            (c->weights[2] * ps_row_at(c->rows[2], at) + c->weights[3] * ps_row_at(c->rows[3], at));
 }
 
-static void sum_cells(const stencil *s, int material, double scale, ps_nodes nodes, double *out)
+/* What a cell with detached corners gives to one corner, or to its link, over what it would give
+ * without them. It loses its diagonal links, which alone could make it indefinite. */
+static double corner_share(const stencil *s, unsigned detached, int corner)
+{
+    static const unsigned on_face[PS_FACES] = {0x55, 0xAA, 0x33, 0xCC, 0x0F, 0xF0};
+    int along = 0;
+    for (int axis = 0; axis < PS_AXES; axis++)
+        along |= (s->offset.by[axis] != 0) << axis;
+    if (!detached)
+        return 1;
+    if (detached >> corner & 1)
+        return 0;
+    if (along)
+        return __builtin_popcount((unsigned)along) == 1 && !(detached >> (corner ^ along) & 1);
+    unsigned sharing = (1U << (1 << s->cells->space->grid->dims)) - 1;
+    if (s->face != PS_IN_VOLUME)
+        sharing &= on_face[s->face];
+    return (double)__builtin_popcount(sharing) / __builtin_popcount(sharing & ~detached);
+}
+
+/* What each cell around one node gives to it. Returns the sum. */
+static double cell_terms(const stencil *s, int material, const int *node, double *terms)
+{
+    const ps_grid *grid = s->cells->space->grid;
+    double sum = 0;
+    for (int number = 0, cell[PS_AXES]; number < 1 << grid->dims; number++) {
+        terms[number] = 0;
+        if (!find_cell(grid, node, number, cell))
+            continue;
+        terms[number] =
+            cell_value(&s->cells->material[material], cell) *
+            corner_share(s, ps_detached_corners(s->cells, cell), opposite(grid, number));
+        for (int axis = 0; axis < grid->dims; axis++)
+            terms[number] *= side_weight(s, axis, node[axis], number >> axis & 1);
+        sum += terms[number];
+    }
+    return sum;
+}
+
+static bool passes_contacts(const ps_cells *cells, ps_nodes nodes)
+{
+    const ps_grid *grid = cells->space->grid;
+    for (int n = 0; cells->detached.rows && n < 4; n++)
+        if (!ps_row_is(ps_table_row(&cells->detached,
+                                    ps_cell_beside(grid, PS_X, nodes.at[PS_X], n & 1),
+                                    ps_cell_beside(grid, PS_Z, nodes.at[PS_Z], n >> 1)),
+                       0))
+            return true;
+    return false;
+}
+
+static void sum_rows_of_cells(const stencil *s, int material, double scale, ps_nodes nodes,
+                              double *out)
 {
     cell_rows c;
     bool uniform = !s->term.rho[PS_Y];
@@ -106,17 +222,42 @@ static void sum_cells(const stencil *s, int material, double scale, ps_nodes nod
     }
 }
 
+static void sum_cells(const stencil *s, int material, double scale, ps_nodes nodes, double *out)
+{
+    double terms[PS_CELLS_AROUND];
+    if (!passes_contacts(s->cells, nodes))
+        sum_rows_of_cells(s, material, scale, nodes, out);
+    else
+        for (int n = 0; n < nodes.count; n++, nodes.at[PS_Y]++)
+            out[n] = scale * cell_terms(s, material, nodes.at, terms);
+}
+
+void ps_cell_weights(const ps_cells *cells, int material, int face, const ps_line *line,
+                     double *room, ps_row weights[PS_CELLS_AROUND])
+{
+    stencil s = {.cells = cells, .term = ps_whole_term(), .face = face};
+    size_t stride = ps_padded(line->count);
+    int node[] = {line->at[PS_X], line->at[PS_Y], line->at[PS_Z]};
+    for (size_t n = 0; n < (size_t)line->count; n++, node[line->axis]++) {
+        double terms[PS_CELLS_AROUND] = {0}, sum = cell_terms(&s, material, node, terms);
+        for (size_t number = 0; number < PS_CELLS_AROUND; number++)
+            room[number * stride + n] = sum > 0 ? terms[number] / sum : 0;
+    }
+    for (size_t number = 0; number < PS_CELLS_AROUND; number++)
+        weights[number] = ps_row_of(room + number * stride);
+}
+
 void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes,
                        double *out)
 {
-    sum_cells(&(stencil){.cells = cells, .term = term}, material,
+    sum_cells(&(stencil){.cells = cells, .term = term, .face = PS_IN_VOLUME}, material,
               ps_corner_volume(cells->space->grid), nodes, out);
 }
 
 void ps_face_areas(const ps_cells *cells, ps_term term, int face, ps_nodes nodes, double *out)
 {
     const ps_grid *grid = cells->space->grid;
-    sum_cells(&(stencil){.cells = cells, .term = term}, PS_MASK,
+    sum_cells(&(stencil){.cells = cells, .term = term, .face = face}, PS_MASK,
               2 * ps_corner_volume(grid) / ps_spacing(grid, face / 2), nodes, out);
 }
 
@@ -129,7 +270,7 @@ void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_n
     double scale = 2 * ps_corner_volume(grid) * offset.by[a] * offset.by[b] /
                    (ps_spacing(grid, a) * ps_spacing(grid, b));
     /* With weights from edges, a term of a full tensor would be indefinite. */
-    stencil s = {cells, term, offset, cells->space->survey->mixed};
+    stencil s = {cells, term, offset, cells->space->survey->mixed, PS_IN_VOLUME};
     sum_cells(&s, a == b ? PS_D11 + a : PS_D12 + a + b - 1, scale, nodes, out);
 }
 

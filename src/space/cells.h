@@ -2,6 +2,7 @@
 #ifndef PS_SPACE_CELLS_H
 #define PS_SPACE_CELLS_H
 
+#include "formula/average.h"
 #include "space/split.h"
 #include "space/table.h"
 
@@ -9,6 +10,7 @@
 typedef struct {
     const ps_space *space;
     ps_table material[PS_MATERIALS];
+    ps_table detached; /* see space/contacts.h; without rows unless the mask has such contacts */
 } ps_cells;
 
 /* Nodes from `at` along y, by their indices in the whole grid. */
@@ -37,6 +39,14 @@ void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nod
 
 /* Each node's area on a face that it lies on, times the term's weight. */
 void ps_face_areas(const ps_cells *cells, ps_term term, int face, ps_nodes nodes, double *out);
+
+/* The share that each cell around a node has in its integral of a material, or in its area on a
+ * face, for ps_evaluate_average. `room` has PS_CELLS_AROUND rows of ps_padded(line->count). */
+void ps_cell_weights(const ps_cells *cells, int material, int face, const ps_line *line,
+                     double *room, ps_row weights[PS_CELLS_AROUND]);
+
+/* The corners of a cell that are cut off from their nodes, as bits. */
+unsigned ps_detached_corners(const ps_cells *cells, const int *cell);
 
 /* Minus the entries of the term's stiffness matrix between the nodes and their neighbours. */
 void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,

@@ -13,9 +13,16 @@ typedef struct {
     int link_count;
     ps_offset offsets[PS_MOST_LINKS];
     ps_evaluator **transfer[PS_FACES]; /* NULL where the face exchanges nothing */
-    double *scratch;                   /* a line for each thread */
+    double *scratch;                   /* SCRATCH_LINES for each thread */
     double *stiffness[PS_AXES];        /* of each mode */
 } assembler;
+
+enum { SCRATCH_LINES = 1 + PS_CELLS_AROUND };
+
+static double *scratch_of(const assembler *a, int thread)
+{
+    return a->scratch + (size_t)thread * SCRATCH_LINES * a->space->stride;
+}
 
 static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes nodes,
                               double *decay)
@@ -27,10 +34,12 @@ static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes
         return PS_OK;
     nodes.at[axis] = index;
     nodes.count = axis == PS_Y ? 1 : nodes.count;
-    double *area = a->scratch + (size_t)thread * a->space->stride;
+    double *area = scratch_of(a, thread);
     ps_line line = {&problem->grid, false, PS_Y, {nodes.at[PS_X], nodes.at[PS_Y], nodes.at[PS_Z]},
-                    nodes.count,    0};
-    ps_row transfer = ps_evaluate(a->transfer[face][thread], &line);
+                    nodes.count,    .t = 0};
+    ps_row weights[PS_CELLS_AROUND];
+    ps_cell_weights(a->cells, PS_MASK, face, &line, area + a->space->stride, weights);
+    ps_row transfer = ps_evaluate_average(a->transfer[face][thread], &line, weights);
     ps_face_areas(a->cells, a->term, face, nodes, area);
     for (int n = 0; n < nodes.count; n++) {
         double value = area[n] > 0 ? ps_row_at(transfer, (size_t)n) : 0;
@@ -46,7 +55,7 @@ static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes
 /* rows[0] gets the reaction and transfer, and the others each link, all divided by W. */
 static ps_status assemble_nodes(const assembler *a, int thread, ps_nodes nodes, double *const *rows)
 {
-    double *mass = a->scratch + (size_t)thread * a->space->stride;
+    double *mass = scratch_of(a, thread);
     ps_node_integrals(a->cells, a->term, PS_REACTION, nodes, rows[0]);
     for (int n = 0; a->term.axis != PS_ALL_AXES && n < nodes.count; n++)
         rows[0][n] /= a->space->grid->dims;
@@ -124,9 +133,9 @@ static ps_status prepare(assembler *a, int threads)
 {
     const ps_space *space = a->space;
     a->link_count = ps_term_links(space, a->term, a->offsets);
-    PS_NEW(a->scope, a->scratch, (size_t)threads * space->stride);
+    PS_NEW(a->scope, a->scratch, (size_t)threads * SCRATCH_LINES * space->stride);
     for (int face = 0; face < PS_FACES; face++) {
-        const ps_formula *transfer = space->problem->faces[face].transfer;
+        const ps_formula *transfer = space->problem->faces[face].node_transfer;
         if (ps_term_holds_face(space, a->term, face) && !ps_is_number(transfer, 0))
             PS_TRY(ps_evaluators_create(a->scope, space->kernels, transfer, space->ny, threads,
                                         &a->transfer[face]));

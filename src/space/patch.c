@@ -1,6 +1,7 @@
 #include "space/patch.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "space/transform.h"
 
@@ -14,7 +15,8 @@ typedef struct {
 static ps_line source_line(const ps_space *space, int i, int k, double t)
 {
     ps_nodes nodes = ps_box_line(space, i, k);
-    return (ps_line){space->grid, false, PS_Y, {i, nodes.at[PS_Y], nodes.at[PS_Z]}, nodes.count, t};
+    return (ps_line){space->grid, false, PS_Y, {i, nodes.at[PS_Y], nodes.at[PS_Z]},
+                     nodes.count, .t = t};
 }
 
 void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t,
@@ -24,8 +26,11 @@ void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, 
     for (int k = 0; k < space->nz; k++, column += space->stride) {
         ps_line line = source_line(space, i, k, t);
         ps_row scale = ps_table_row(&patch->source_scale, i, k);
-        space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate(source, &line), scale,
-                            space->stride);
+        ps_row weights[PS_CELLS_AROUND];
+        for (int c = 0; c < PS_CELLS_AROUND && patch->cell_weights[c].rows; c++)
+            weights[c] = ps_table_row(&patch->cell_weights[c], i, k);
+        space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate_average(source, &line, weights),
+                            scale, space->stride);
         /* Outside the mask a formula need not be finite. */
         for (int j = 0; space->survey->masked && j < space->ny; j++)
             column[j] = ps_row_at(scale, (size_t)j) != 0 ? column[j] : 0;
@@ -48,6 +53,29 @@ static ps_status fill_scale(void *context, int thread, int i, double *const *col
             scale[j] = mass[j] > 0 ? scale[j] / mass[j] : 0;
     }
     return PS_OK;
+}
+
+static ps_status fill_cell_weights(void *context, int thread, int i, double *const *columns)
+{
+    const source_builder *b = context;
+    const ps_space *space = b->patch->space;
+    double *room = b->scratch + (size_t)thread * PS_CELLS_AROUND * space->stride;
+    for (int k = 0; k < space->nz; k++) {
+        ps_line line = source_line(space, i, k, 0);
+        ps_row weights[PS_CELLS_AROUND];
+        ps_cell_weights(&b->patch->cells, PS_MASK, PS_IN_VOLUME, &line, room, weights);
+        for (int c = 0; c < 1 << space->grid->dims; c++)
+            ps_row_copy(columns[c] + (size_t)k * space->stride, weights[c], space->ny);
+    }
+    return PS_OK;
+}
+
+static bool source_has_edges(const ps_separated *parts)
+{
+    bool has_edges = parts->rest && parts->rest->is_mean;
+    for (int m = 0; m < parts->count; m++)
+        has_edges |= parts->space[m]->is_mean;
+    return has_edges;
 }
 
 static ps_status fill_shapes(void *context, int thread, int i, double *const *columns)
@@ -85,7 +113,7 @@ static ps_status prepare_source(ps_scope *scope, ps_patch *patch)
     source_builder b = {.scope = &temporary, .patch = patch};
     ps_shape shape = {patch->columns, space->nz, space->ny};
     int threads = ps_threads_for(space, patch->columns);
-    PS_NEW(&temporary, b.scratch, (size_t)threads * space->stride);
+    PS_NEW(&temporary, b.scratch, (size_t)threads * PS_CELLS_AROUND * space->stride);
     for (int m = 0; m < parts->count; m++) {
         PS_NEW(scope, patch->source_profiles[m], ps_length(patch->columns));
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->along_x[m], space->ny,
@@ -99,25 +127,52 @@ static ps_status prepare_source(ps_scope *scope, ps_patch *patch)
         PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads,
                                     &patch->source_rest));
     PS_TRY(ps_tables_build(scope, threads, shape, &patch->source_scale, 1, fill_scale, &b));
-    return ps_tables_build(scope, threads, shape, patch->source_shapes, parts->count, fill_shapes,
-                           &b);
+    /* Only a source that does not separate needs the weights again. */
+    bool lasting = parts->rest && parts->rest->is_mean;
+    PS_TRY(ps_tables_build(lasting ? scope : &temporary, threads, shape, patch->cell_weights,
+                           source_has_edges(parts) << space->grid->dims, fill_cell_weights, &b));
+    PS_TRY(ps_tables_build(scope, threads, shape, patch->source_shapes, parts->count, fill_shapes,
+                           &b));
+    if (!lasting)
+        memset(patch->cell_weights, 0, sizeof patch->cell_weights);
+    return PS_OK;
 }
 
-static const ps_formula *face_formula(const ps_case *problem, const ps_face *face)
+/* Line number `index` of a face's data. */
+static ps_line face_line(const ps_patch *patch, int f, size_t index, double t)
 {
-    if (face->type == PS_DIRICHLET)
-        return face->value;
-    ps_formulas *store = problem->formulas;
-    return ps_binary(store, PS_OP_ADD, face->flux,
-                     ps_binary(store, PS_OP_MULTIPLY, face->transfer, face->ambient));
+    const ps_face_data *face = &patch->faces[f];
+    const ps_range *along = face->nodes.along;
+    ps_line line = {patch->space->grid,
+                    false,
+                    face->line_axis,
+                    {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin},
+                    ps_length(along[face->line_axis]),
+                    .t = t};
+    line.at[PS_X + PS_Y + PS_Z - f / 2 - face->line_axis] += (int)index;
+    return line;
+}
+
+static ps_status weigh_face_cells(ps_scope *scope, ps_patch *patch, int f)
+{
+    ps_face_data *face = &patch->faces[f];
+    int length = ps_length(face->nodes.along[face->line_axis]);
+    size_t lines = face->size / (size_t)length, each = PS_CELLS_AROUND * ps_padded(length);
+    double *room;
+    PS_NEW(scope, room, lines * each);
+    PS_NEW(scope, face->weights, lines * PS_CELLS_AROUND);
+    for (size_t index = 0; index < lines; index++) {
+        ps_line line = face_line(patch, f, index, 0);
+        ps_cell_weights(&patch->cells, PS_MASK, f, &line, room + index * each,
+                        face->weights + index * PS_CELLS_AROUND);
+    }
+    return PS_OK;
 }
 
 static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
 {
     const ps_space *space = patch->space;
-    const ps_formula *formula = face_formula(space->problem, &space->problem->faces[f]);
-    if (!formula)
-        return space->problem->formulas->status;
+    const ps_formula *formula = space->problem->faces[f].node_data;
     ps_face_data *face = &patch->faces[f];
     int normal = f / 2, index = f % 2 ? space->grid->cells[normal] : 0;
     ps_range *along = face->nodes.along;
@@ -134,6 +189,8 @@ static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
     face->strides[other] = (size_t)length;
     face->size = (size_t)length * (size_t)ps_length(along[other]);
     face->steady = !(formula->depends & PS_ON_TIME);
+    if (formula->is_mean)
+        PS_TRY(weigh_face_cells(scope, patch, f));
     return ps_evaluator_create(scope, space->kernels, formula, face->line_axis, length,
                                &face->evaluator);
 }
@@ -141,16 +198,12 @@ static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
 void ps_face_sample(const ps_patch *patch, int f, double t, double *values)
 {
     const ps_face_data *face = &patch->faces[f];
-    const ps_range *along = face->nodes.along;
-    ps_line line = {patch->space->grid,
-                    false,
-                    face->line_axis,
-                    {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin},
-                    ps_length(along[face->line_axis]),
-                    t};
-    for (size_t done = 0; done < face->size; done += (size_t)line.count) {
-        ps_row_copy(values + done, ps_evaluate(face->evaluator, &line), line.count);
-        line.at[PS_X + PS_Y + PS_Z - f / 2 - face->line_axis]++;
+    for (size_t index = 0, done = 0; done < face->size; index++) {
+        ps_line line = face_line(patch, f, index, t);
+        const ps_row *weights = face->weights ? face->weights + index * PS_CELLS_AROUND : NULL;
+        ps_row_copy(values + done, ps_evaluate_average(face->evaluator, &line, weights),
+                    line.count);
+        done += (size_t)line.count;
     }
 }
 
@@ -170,8 +223,9 @@ ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_pa
     ps_patch *fresh;
     PS_NEW(scope, fresh, 1);
     *fresh = (ps_patch){.space = space, .columns = columns, .next = space->patches};
-    /* One column more, for the Dirichlet nodes that a snapshot adds. */
-    PS_TRY(ps_case_load_fields(scope, space->problem, ps_widen(columns)));
+    /* One column more, for the Dirichlet nodes that a snapshot adds; and one for the contacts of
+     * their cells. */
+    PS_TRY(ps_case_load_fields(scope, space->problem, ps_widen(ps_widen(columns))));
     PS_TRY(ps_cells_create(scope, space, ps_widen(columns), &fresh->cells));
     PS_TRY(prepare_source(scope, fresh));
     for (int f = 0; f < 2 * space->grid->dims; f++)

@@ -13,6 +13,7 @@ typedef struct {
     int line_axis;
     ps_box nodes;
     size_t size, strides[PS_AXES];
+    ps_row *weights; /* PS_CELLS_AROUND for each line; NULL if the data has no edges */
 } ps_face_data;
 
 typedef struct ps_patch {
@@ -21,6 +22,7 @@ typedef struct ps_patch {
     ps_cells cells;
 
     ps_table source_scale;                     /* V / W */
+    ps_table cell_weights[PS_CELLS_AROUND];    /* without rows if the source has no edges */
     ps_table source_shapes[PS_MOST_PRODUCTS];  /* times V / W, in the space's basis */
     double *source_profiles[PS_MOST_PRODUCTS]; /* a factor for each column */
     ps_evaluator *amplitudes[PS_MOST_PRODUCTS];

@@ -49,31 +49,55 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
     return PS_OK;
 }
 
-/* Corner `corner` of the cell around a point, and its weight in the interpolation. */
-static double probe_corner(const ps_grid *grid, const double *point, int corner, int *node)
+/* The cell around a probe, and the weights of its corners in the interpolation. */
+typedef struct {
+    int cell[PS_AXES];
+    double weights[PS_CELLS_AROUND];
+} probe;
+
+/* A detached corner belongs to another part of the body, so the others stand in for it. */
+static void skip_detached_corners(const ps_snapshot *s, probe *p)
 {
-    double weight = 1;
+    unsigned detached = ps_detached_corners(&s->states->patch->cells, p->cell);
+    double kept = 0;
+    for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
+        kept += detached >> corner & 1 ? 0 : p->weights[corner];
+    for (int corner = 0; detached && kept > 0 && corner < PS_CELLS_AROUND; corner++)
+        p->weights[corner] = detached >> corner & 1 ? 0 : p->weights[corner] / kept;
+}
+
+/* Corners in the columns of other ranks get no weight. */
+static probe place_probe(const ps_snapshot *s, const double *point)
+{
+    const ps_grid *grid = s->space->grid;
+    probe p = {.weights = {1, 1, 1, 1, 1, 1, 1, 1}};
     for (int axis = 0; axis < PS_AXES; axis++) {
         double at =
             axis < grid->dims ? (point[axis] - grid->extent[axis][0]) / ps_spacing(grid, axis) : 0;
         at = fabs(at - round(at)) < 1e-8 ? round(at) : at;
-        int cell = ps_min(ps_max((int)at, 0), grid->cells[axis] - 1), side = corner >> axis & 1;
-        node[axis] = cell + side;
-        weight *= side ? at - cell : 1 - (at - cell);
+        p.cell[axis] = ps_min(ps_max((int)at, 0), grid->cells[axis] - 1);
+        for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
+            p.weights[corner] *= corner >> axis & 1 ? at - p.cell[axis] : 1 - (at - p.cell[axis]);
     }
-    return weight;
+    if (ps_contains(s->columns, p.cell[PS_X]) || ps_contains(s->columns, p.cell[PS_X] + 1))
+        skip_detached_corners(s, &p);
+    for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
+        p.weights[corner] *= ps_contains(s->columns, p.cell[PS_X] + (corner & 1));
+    return p;
 }
 
 static ps_status check_probes(ps_scope *scope, const ps_snapshot *s)
 {
     const ps_case *problem = s->space->problem;
-    for (int p = 0; p < problem->probes.count; p++)
-        for (int corner = 0, node[PS_AXES]; corner < 8; corner++)
-            if (probe_corner(&problem->grid, problem->probes.at[p], corner, node) != 0 &&
-                ps_contains(s->columns, node[PS_X]) &&
-                volume_at(s, node[PS_X], node[PS_Y], node[PS_Z]) == 0)
+    for (int n = 0; n < problem->probes.count; n++) {
+        probe p = place_probe(s, problem->probes.at[n]);
+        for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
+            if (p.weights[corner] != 0 &&
+                volume_at(s, p.cell[PS_X] + (corner & 1), p.cell[PS_Y] + (corner >> 1 & 1),
+                          p.cell[PS_Z] + (corner >> 2)) == 0)
                 return ps_refuse_key(scope, problem, "output", "probes",
-                                     "point %d lies outside the mask", p + 1);
+                                     "point %d lies outside the mask", n + 1);
+    }
     return PS_OK;
 }
 
@@ -112,14 +136,17 @@ ps_range ps_snapshot_columns(const ps_snapshot *snapshot)
     return snapshot->columns;
 }
 
-static ps_line sample_line(const ps_snapshot *s, ps_evaluator *formula, int i, int k, double *out)
+static ps_line node_line(const ps_snapshot *s, int i, int k)
 {
-    ps_line line = {s->space->grid, false, PS_Y, {i, 0, k}, s->ny, s->t};
-    ps_row_copy(out, ps_evaluate(formula, &line), s->ny);
+    return (ps_line){s->space->grid, false, PS_Y, {i, 0, k}, s->ny, .t = s->t};
+}
+
+static void copy_inside(const ps_snapshot *s, ps_row values, int i, int k, double *out)
+{
+    ps_row_copy(out, values, s->ny);
     for (int j = 0; s->space->survey->masked && j < s->ny; j++)
         out[j] = volume_at(s, i, j, k) > 0 ? out[j] : 0;
     memset(out + s->ny, 0, (s->stride - (size_t)s->ny) * sizeof *out);
-    return line;
 }
 
 /* Copies between the unknowns of a column and the snapshot. */
@@ -139,6 +166,7 @@ typedef struct {
     const ps_snapshot *snapshot;
     ps_evaluator **initial;
     ps_vector state;
+    double *room; /* for each thread's cell weights */
 } starter;
 
 static ps_status start_column(void *context, int index, int thread)
@@ -149,7 +177,12 @@ static ps_status start_column(void *context, int index, int thread)
     int i = s->columns.begin + index;
     for (int k = 0; k < s->nz; k++) {
         double *values = line_of(s, i, k);
-        ps_line line = sample_line(s, start->initial[thread], i, k, values);
+        ps_line line = node_line(s, i, k);
+        ps_row weights[PS_CELLS_AROUND];
+        if (problem->node_initial->is_mean) /* by capacity, so that the heat is that of the cells */
+            ps_cell_weights(&s->states->patch->cells, PS_CAPACITY, PS_IN_VOLUME, &line,
+                            start->room + (size_t)thread * PS_CELLS_AROUND * s->stride, weights);
+        copy_inside(s, ps_evaluate_average(start->initial[thread], &line, weights), i, k, values);
         for (int j = 0; j < s->ny; j++)
             if (!isfinite(values[j]))
                 return ps_refuse_key(start->scope, problem, "equation",
@@ -168,8 +201,9 @@ ps_status ps_snapshot_initial(ps_scope *scope, ps_snapshot *s, ps_vector state)
     PS_TEMPORARY(temporary, scope);
     starter start = {.scope = &temporary, .snapshot = s, .state = state};
     s->t = s->space->problem->start;
-    PS_TRY(ps_evaluators_create(&temporary, s->space->kernels, s->space->problem->initial, s->ny,
-                                s->threads, &start.initial));
+    PS_NEW(&temporary, start.room, (size_t)s->threads * PS_CELLS_AROUND * s->stride);
+    PS_TRY(ps_evaluators_create(&temporary, s->space->kernels, s->space->problem->node_initial,
+                                s->ny, s->threads, &start.initial));
     return ps_parallel_try(s->threads, ps_length(s->columns), start_column, &start);
 }
 
@@ -240,7 +274,8 @@ static void measure_column(void *context, int index, int thread)
         ps_row_copy(other, ps_table_row(&s->weights[MASS], i, k), (int)s->stride);
         sums[PS_TOTAL] += kernels->dot(ps_unit_row, other, u, s->stride);
         if (s->exact) {
-            (void)sample_line(s, s->exact[thread], i, k, other);
+            ps_line line = node_line(s, i, k);
+            copy_inside(s, ps_evaluate(s->exact[thread], &line), i, k, other);
             sums[PS_ERROR_SQUARED] +=
                 kernels->distance(volume, u, other, s->stride) / s->space->survey->volume;
         }
@@ -254,13 +289,14 @@ void ps_snapshot_measure(const ps_snapshot *s, double *entries)
     ps_parallel_for(s->threads, ps_length(s->columns), measure_column, (void *)s);
     for (int n = 0; n < ps_length(s->columns) * PS_FIRST_PROBE; n++)
         entries[n % PS_FIRST_PROBE] += s->column_sums[n];
-    for (int p = 0; p < problem->probes.count; p++) {
-        for (int corner = 0, node[PS_AXES]; corner < 8; corner++) {
-            double weight = probe_corner(&problem->grid, problem->probes.at[p], corner, node);
-            if (weight != 0 && ps_contains(s->columns, node[PS_X]))
-                entries[PS_FIRST_PROBE + p] +=
-                    weight * line_of(s, node[PS_X], node[PS_Z])[node[PS_Y]];
-        }
+    for (int n = 0; n < problem->probes.count; n++) {
+        probe p = place_probe(s, problem->probes.at[n]);
+        for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
+            if (p.weights[corner] != 0)
+                entries[PS_FIRST_PROBE + n] +=
+                    p.weights[corner] *
+                    line_of(s, p.cell[PS_X] + (corner & 1),
+                            p.cell[PS_Z] + (corner >> 2))[p.cell[PS_Y] + (corner >> 1 & 1)];
     }
 }
 

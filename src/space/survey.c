@@ -4,11 +4,13 @@
 
 #include "formula/evaluate.h"
 #include "parallel/agree.h"
+#include "space/contacts.h"
 
 /* What each rank finds. All are combined by their maximum, but the count of cells. */
 enum {
     MIXED,
     MASKED,
+    CONTACTS,
     JUMP,
     DIFFUSIVITY,
     GROWTH,
@@ -113,12 +115,39 @@ static void note_cell(const scanner *s, const cell *c)
         raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
 }
 
+/* Looks at the nodes between two columns of cells. At a face, a cell stands for its mirror image.
+ */
+static void find_contacts(const scanner *s, const cell *before, const cell *after)
+{
+    int ny = s->count[PS_Y], nz = s->count[PS_Z];
+    for (int n = 0; n < (ny + 1) * (nz + 1); n++) {
+        unsigned inside = 0;
+        for (int number = 0; number < PS_CELLS_AROUND; number++) {
+            int j = ps_min(ps_max(n % (ny + 1) - 1 + (number >> PS_Y & 1), 0), ny - 1),
+                k = ps_min(ps_max(n / (ny + 1) - 1 + (number >> PS_Z), 0), nz - 1);
+            const cell *column = number & 1 ? after : before;
+            inside |= (unsigned)(column[k * ny + j].of[PS_MASK] != 0) << number;
+        }
+        raise_to(&s->found[CONTACTS], ps_cells_with_node(inside) != inside);
+    }
+}
+
+static void find_contacts_beside(const scanner *s, int i)
+{
+    if (s->problem->material[PS_MASK]->op == PS_OP_NUMBER)
+        return;
+    if (i > 0)
+        find_contacts(s, s->previous, s->column);
+    if (i == 0 || i + 1 == s->count[PS_X])
+        find_contacts(s, s->column, s->column);
+}
+
 /* The column before a rank's share is scanned only to be compared with. */
 static ps_status scan_column(const scanner *s, int i, ps_range share)
 {
     int ny = s->count[PS_Y];
     for (int k = 0; k < s->count[PS_Z]; k++) {
-        ps_line line = {&s->problem->grid, true, PS_Y, {i, 0, k}, ny, 0};
+        ps_line line = {&s->problem->grid, true, PS_Y, {i, 0, k}, ny, .t = 0};
         cell *cells = s->column + (size_t)k * (size_t)ny;
         for (int m = 0; m < PS_MATERIALS; m++) {
             bool absent = m >= PS_D11 + line.grid->dims && m <= PS_D33;
@@ -164,6 +193,8 @@ static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *probl
         ps_status status = scan_column(&s, i, share);
         PS_TRY(ps_case_functions_status(scope, problem));
         PS_TRY(status);
+        if (i >= share.begin)
+            find_contacts_beside(&s, i);
         cell *done = s.column;
         s.column = s.previous;
         s.previous = done;
@@ -211,6 +242,7 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                              "this is 0 in every cell, so no domain is left");
     *survey = (ps_survey){.mixed = found[MIXED] != 0,
                           .masked = found[MASKED] != 0,
+                          .has_contacts = found[CONTACTS] != 0,
                           .jump = found[JUMP],
                           .diffusivity = found[DIFFUSIVITY],
                           .growth_rate = found[GROWTH],

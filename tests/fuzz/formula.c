@@ -20,7 +20,7 @@ static ps_status read_formula(ps_scope *scope, const char *bytes, size_t size)
     PS_TRY(store->status);
     PS_TRY(ps_separate(store, formula, true, &parts));
     PS_TRY(ps_evaluator_create(scope, ps_kernels_for(PS_SIMD_AUTO), formula, PS_Y, 13, &evaluator));
-    (void)ps_evaluate(evaluator, &(ps_line){&grid, false, PS_Y, {1, 0, 2}, 13, 0.5});
+    (void)ps_evaluate(evaluator, &(ps_line){&grid, false, PS_Y, {1, 0, 2}, 13, .t = 0.5});
     return PS_OK;
 }
 

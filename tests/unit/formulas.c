@@ -210,7 +210,8 @@ static void compiled_lines_agree_with_points(void **state)
         const ps_kernels *kernels = ps_kernels_for((ps_simd)(1 + round % 3));
         const char *text = random_text(&scope, &seed, 3);
         ps_formula *f = parsed(store_in(&scope), text);
-        ps_line line = {&grid, round % 2, below(&seed, PS_AXES), {0}, 1 + below(&seed, 13), 0.3};
+        ps_line line = {&grid,   round % 2, below(&seed, PS_AXES), {0}, 1 + below(&seed, 13),
+                        .t = 0.3};
         ps_evaluator *evaluator;
         if (!kernels)
             continue;

@@ -40,6 +40,28 @@ INLINE vector exp_or_zero(vector a)
     return (vector)((lane_mask)CALL(exp, (vector)((lane_mask)a & keep)) & keep);
 }
 
+INLINE vector blend(lane_mask take_first, vector first, vector second)
+{
+    return (vector)(((lane_mask)first & take_first) | ((lane_mask)second & ~take_first));
+}
+
+INLINE lane_mask is_number(vector a)
+{
+    return (lane_mask)(a <= broadcast(INFINITY));
+}
+
+INLINE lane_mask is_zero(vector a)
+{
+    return (lane_mask)(a == broadcast(0));
+}
+
+/* 1 or 0; but a test of a NaN is NaN, as in ps_operate. */
+INLINE vector verdict(lane_mask holds, vector a, vector b)
+{
+    return blend(is_number(a) & is_number(b), blend(holds, broadcast(1), broadcast(0)),
+                 broadcast(NAN));
+}
+
 INLINE vector map_vector(ps_map map, vector a, vector b)
 {
     switch (map) {
@@ -59,6 +81,18 @@ INLINE vector map_vector(ps_map map, vector a, vector b)
         return CALL(log, a);
     case PS_MAP_SIN:
         return CALL(sin, a);
+    case PS_MAP_LESS:
+        return verdict((lane_mask)(a < b), a, b);
+    case PS_MAP_LESS_EQUAL:
+        return verdict((lane_mask)(a <= b), a, b);
+    case PS_MAP_EQUAL:
+        return verdict((lane_mask)(a == b), a, b);
+    case PS_MAP_AND:
+        return blend(is_zero(a), broadcast(0), verdict(~is_zero(b), a, b));
+    case PS_MAP_OR:
+        return blend(is_number(a) & ~is_zero(a), broadcast(1), verdict(~is_zero(b), a, b));
+    case PS_MAP_FINITE_OR:
+        return blend(is_number(a * 0), a, b);
     default:
         return CALL(cos, a);
     }
@@ -83,4 +117,13 @@ void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n)
         map_line(PS_MAP_EXP, out, a, b, n);
     else
         map_line(map, out, a, b, n);
+}
+
+void KERNEL(choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n)
+{
+    for (size_t j = 0; j < n; j += WIDTH) {
+        vector test = load_row(condition, j);
+        vector chosen = blend(is_zero(test), load_row(b, j), load_row(a, j));
+        store(out + j, blend(is_number(test), chosen, test));
+    }
 }

@@ -158,4 +158,5 @@ const ps_kernels KERNEL(kernels) = {
     .solve_lines = KERNEL(solve_lines),
     .solve_panels = KERNEL(solve_panels),
     .map = KERNEL(map),
+    .choose = KERNEL(choose),
 };

@@ -95,5 +95,6 @@ INLINE void transpose(vector tile[WIDTH])
 void KERNEL(solve_lines)(double *const *lines, ps_line_factors factors, size_t n);
 void KERNEL(solve_panels)(const ps_panel *panels, size_t count, double *x, int lanes);
 void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
+void KERNEL(choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n);
 
 #endif
