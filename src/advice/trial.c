@@ -54,9 +54,10 @@ static ps_status run(ps_scope *scope, const ps_plan *real, const ps_case *small,
     t->plan = (ps_plan){small, &t->survey, real->kernels, 1, 1, 1, choices, .method = NULL};
     PS_TRY(ps_survey_take(scope, MPI_COMM_SELF, small, real->kernels, &t->survey));
     PS_TRY(ps_plan_complete(scope, &t->plan));
-    return ps_job_run(scope, &t->plan,
-                      &(ps_job_options){.comm = MPI_COMM_SELF, .log = &silence, .clock = &clock},
-                      &t->results);
+    return ps_job_run(
+        scope, &t->plan,
+        &(ps_job_options){.comm = MPI_COMM_SELF, .log = &silence, .clock = &clock, .repeats = true},
+        &t->results);
 }
 
 /* Only a lack of memory, or a function of the caller's, fails a trial for good. */

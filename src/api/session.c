@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "api/solver.h"
+#include "case/idle.h"
 #include "case/keys.h"
 
 static ps_status agree(const ps_session *session, ps_status status)
@@ -38,8 +39,12 @@ ps_status ps_session_read(ps_session *session, unsigned flags)
 
 ps_status ps_session_survey(ps_session *session)
 {
-    return ps_survey_take(session->scope, session->solver->comm, &session->problem,
-                          session->request.kernels, &session->survey);
+    PS_TRY(ps_survey_take(session->scope, session->solver->comm, &session->problem,
+                          session->request.kernels, &session->survey));
+    return agree(session,
+                 session->log.speaks
+                     ? ps_warn_of_idle_keys(session->scope, &session->problem, &session->log)
+                     : PS_OK);
 }
 
 static ps_status advise(ps_session *session, int ranks, const ps_resume *resume)

@@ -188,6 +188,7 @@ static ps_status attempt_until_done(run *r)
         if (!again)
             return PS_OK;
         r->options.resume = NULL;
+        r->options.repeats = true;
         for (int reason = 0; reason < PS_REASONS; reason++)
             session->advice.reasons[reason][0] = '\0';
         session->advice.warning[0] = '\0';

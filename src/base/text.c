@@ -117,17 +117,46 @@ ps_status ps_text_decode(ps_scope *scope, const char *name, const char *bytes, s
     return PS_OK;
 }
 
+/* The plain form of the superscript at *text, which then moves past it; or 0. */
+static char take_superscript(const char **text)
+{
+    static const char plain[] = "0123456789+-";
+    static const char *const raised[] = {"\u2070", "\u00B9", "\u00B2", "\u00B3",
+                                         "\u2074", "\u2075", "\u2076", "\u2077",
+                                         "\u2078", "\u2079", "\u207A", "\u207B"};
+    for (int n = 0; (unsigned char)**text >= 0x80 && n < PS_COUNT(raised); n++) {
+        if (strncmp(*text, raised[n], strlen(raised[n])) == 0) {
+            *text += strlen(raised[n]);
+            return plain[n];
+        }
+    }
+    return 0;
+}
+
+/* A run of superscripts is one exponent. Returns whether there was one. */
+static bool copy_exponent(const char **in, char **out)
+{
+    char next = take_superscript(in);
+    if (!next)
+        return false;
+    for (*(*out)++ = '^'; next; next = take_superscript(in))
+        *(*out)++ = next;
+    return true;
+}
+
 void ps_text_simplify(char *text)
 {
     static const struct {
         const char *fancy, *plain;
-    } swaps[] = {{"\u2212", "-"},  {"\u2013", "-"},  {"\u2010", "-"},  {"\u2011", "-"},
-                 {"\u00A0", " "},  {"\u202F", " "},  {"\u2009", " "},  {"\u3000", " "},
-                 {"\u200B", ""},   {"\u2018", "'"},  {"\u2019", "'"},  {"\u201C", "\""},
-                 {"\u201D", "\""}, {"\u00D7", "*"},  {"\u00B7", "*"},  {"\u03C0", "pi"},
-                 {"\u00B2", "^2"}, {"\u00B3", "^3"}, {"\u2264", "<="}, {"\u2265", ">="}};
+    } swaps[] = {{"\u2212", "-"},  {"\u2013", "-"}, {"\u2010", "-"}, {"\u2011", "-"},
+                 {"\u00A0", " "},  {"\u202F", " "}, {"\u2009", " "}, {"\u3000", " "},
+                 {"\u200B", ""},   {"\u2018", "'"}, {"\u2019", "'"}, {"\u201C", "\""},
+                 {"\u201D", "\""}, {"\u00D7", "*"}, {"\u00B7", "*"}, {"\u03C0", "pi"},
+                 {"\u2264", "<="}, {"\u2265", ">="}};
     char *out = text;
     for (const char *in = text; *in;) {
+        if (copy_exponent(&in, &out))
+            continue;
         int swap = (unsigned char)*in < 0x80 ? PS_COUNT(swaps) : 0;
         while (swap < PS_COUNT(swaps) &&
                strncmp(in, swaps[swap].fancy, strlen(swaps[swap].fancy)) != 0)

@@ -98,6 +98,9 @@ ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *sec
     (ps_describe(scope, __VA_ARGS__), (void)ps_case_blame(scope, problem, section, key),           \
      PS_BAD_INPUT)
 
+/* The box and the interval of the run, as the ranges of a formula's variables. */
+void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES]);
+
 /* ps_field_load for all fields. */
 ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range columns);
 

@@ -60,7 +60,7 @@ static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
     PS_NEW(resolver->scope, c, 1);
     unsigned depends = ((1U << resolver->problem->grid.dims) - 1) |
                        (key->type == PS_KEY_IN_SPACE_TIME ? PS_ON_TIME : 0);
-    *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION},
+    *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION, PS_UNBOUNDED},
                     setting,
                     resolver->problem->function_failure};
     *formula = ps_outside(resolver->problem->formulas, &c->external);
@@ -89,7 +89,7 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
     PS_NEED(folder);
     PS_NEW(resolver->scope, field, 1);
     PS_TRY(ps_field_open(resolver->scope, setting->key, folder, setting->value, &problem->grid,
-                         field));
+                         ps_settings_find(problem->settings, "domain", "mask"), field));
     field->next = problem->fields;
     problem->fields = field;
     *formula = ps_outside(problem->formulas, &field->external);

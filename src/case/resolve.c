@@ -19,6 +19,14 @@ ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *sec
                      scope->error->message);
 }
 
+void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES])
+{
+    for (int axis = 0; axis < PS_AXES; axis++)
+        variables[axis] =
+            (ps_interval){problem->grid.extent[axis][0], problem->grid.extent[axis][1]};
+    variables[PS_T] = (ps_interval){problem->start, problem->end};
+}
+
 ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range columns)
 {
     for (ps_field *field = problem->fields; field; field = field->next)

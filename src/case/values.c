@@ -192,7 +192,8 @@ static ps_status read_formula(const reader *r, ps_formula **formula)
     int dims = r->resolver->problem->grid.dims;
     PS_TRY(ps_resolve_formula(r->resolver, r->setting, r->setting->value, 0, formula));
     if (r->key->type == PS_KEY_IN_SPACE && ((*formula)->depends & PS_ON_TIME))
-        return ps_refuse(r->scope, "a coefficient may not depend on t");
+        return ps_refuse(r->scope,
+                         "a coefficient may not depend on t, the time, which T also means");
     for (int axis = dims; axis < PS_AXES; axis++)
         if ((*formula)->depends >> axis & 1)
             return ps_refuse(r->scope, "uses %c, but domain.cells makes the problem %dD",

@@ -10,6 +10,7 @@ typedef struct ps_field {
     ps_array array;
     const ps_grid *grid;
     bool at_cells;
+    bool gaps_allowed; /* a mask may leave missing values out, as our own output has them */
     struct ps_field_window *windows;
     uint64_t checksum;
     struct ps_field *next;
@@ -17,11 +18,11 @@ typedef struct ps_field {
 
 /* `source` is the value of a key in [fields]; a relative path starts in `folder`. */
 ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
-                        const ps_grid *grid, ps_field *field);
+                        const ps_grid *grid, bool gaps_allowed, ps_field *field);
 
-/* Reads one of `parts` shares and sets `checksum` to its part of the sum. Refuses a value that is
- * not finite, unless `gaps_allowed`. */
-ps_status ps_field_scan(ps_scope *scope, ps_field *field, bool gaps_allowed, int parts, int part);
+/* Reads one of `parts` shares, and sets `checksum` and the bounds to those of that share. Refuses
+ * what does not fit the grid's coordinates. */
+ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part);
 
 /* Lets formulas use the field on these node columns and the cells around them, until the scope
  * closes. A grid other than the field's own gets the nearest values. */

@@ -45,7 +45,8 @@ static void fold_table(ps_array *array, const ps_grid *grid)
     uint64_t rows = array->shape[0], columns = array->shape[1];
     uint64_t extra = columns > (uint64_t)grid->cells[PS_X];
     uint64_t ny = (uint64_t)grid->cells[PS_Y] + extra, nz = (uint64_t)grid->cells[PS_Z] + extra;
-    ps_array folded = {.name = array->name, .rank = grid->dims, .shape = {rows * columns}};
+    ps_array folded = {
+        .name = array->name, .rank = grid->dims, .shape = {rows * columns}, .doubt = array->doubt};
     if (grid->dims == 3 && rows == ny * nz)
         memcpy(folded.shape, (uint64_t[]){nz, ny, columns}, 3 * sizeof rows);
     else if (grid->dims != 1 || (rows != 1 && columns != 1))
@@ -54,7 +55,7 @@ static void fold_table(ps_array *array, const ps_grid *grid)
     *array = folded;
 }
 
-static ps_status open_table(ps_scope *scope, const char *path, const ps_grid *grid, ps_array *array)
+static ps_status open_table(ps_scope *scope, const char *path, ps_field *field)
 {
     PS_TEMPORARY(temporary, scope);
     char *bytes, *text;
@@ -63,13 +64,14 @@ static ps_status open_table(ps_scope *scope, const char *path, const ps_grid *gr
     if (size >= 4 && !memcmp(bytes, "\x89HDF", 4))
         return ps_refuse(scope, "%s is an HDF5 file; name the dataset, as in %s:/name", path, path);
     PS_TRY(ps_text_decode(&temporary, path, bytes, size, &text));
-    PS_TRY(ps_table_parse(scope, path, text, array));
-    fold_table(array, grid);
+    PS_TRY(ps_table_parse(scope, path, text, field->gaps_allowed, &field->array));
+    fold_table(&field->array, field->grid);
     return PS_OK;
 }
 
-static ps_status open_array(ps_scope *scope, char *path, const ps_grid *grid, ps_array *array)
+static ps_status open_array(ps_scope *scope, char *path, ps_field *field)
 {
+    ps_array *array = &field->array;
     char *colon = ps_file_exists(path) ? NULL : strrchr(path, ':');
     if (colon && colon[1] != '\\')
         *colon = '\0';
@@ -82,7 +84,7 @@ static ps_status open_array(ps_scope *scope, char *path, const ps_grid *grid, ps
     const char *ending = strrchr(path, '.');
     if (ending && !strcasecmp(ending, ".npy"))
         return open_npy(scope, path, array);
-    return open_table(scope, path, grid, array);
+    return open_table(scope, path, field);
 }
 
 static bool has_shape(const ps_array *array, const ps_grid *grid, int extra, bool transposed)
@@ -121,16 +123,19 @@ static ps_status refuse_shape(ps_scope *scope, const ps_array *array, const ps_g
 }
 
 ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
-                        const ps_grid *grid, ps_field *field)
+                        const ps_grid *grid, bool gaps_allowed, ps_field *field)
 {
     char *path = ps_format(scope, "%s%s", source[0] == '/' ? "" : folder, source);
     PS_NEED(path);
-    *field = (ps_field){
-        .external = {name, (1U << grid->dims) - 1, ps_field_sample, field, PS_NODE_FIELD},
-        .grid = grid};
-    PS_TRY(open_array(scope, path, grid, &field->array));
+    *field = (ps_field){.grid = grid, .gaps_allowed = gaps_allowed};
+    PS_TRY(open_array(scope, path, field));
     field->at_cells = has_shape(&field->array, grid, 0, false);
-    field->external.kind = field->at_cells ? PS_CELL_FIELD : PS_NODE_FIELD;
+    field->external = (ps_external){name,
+                                    (1U << grid->dims) - 1,
+                                    ps_field_sample,
+                                    field,
+                                    field->at_cells ? PS_CELL_FIELD : PS_NODE_FIELD,
+                                    PS_UNBOUNDED};
     if (!field->at_cells && !has_shape(&field->array, grid, 1, false))
         return refuse_shape(scope, &field->array, grid);
     return PS_OK;

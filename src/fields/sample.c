@@ -29,25 +29,31 @@ static ps_status refuse_gap(ps_scope *scope, const ps_field *field, int i, int j
         ps_print(index, sizeof index, "%d, %d", j, i);
     else
         ps_print(index, sizeof index, "%d", i);
-    return ps_refuse(scope, "%s: the value at index [%s] (%s) is not finite", field->array.name,
-                     index, ps_place_on(&point, 0).text);
+    return ps_refuse(scope,
+                     "%s: the value at index [%s] (%s) is not finite, or is marked as missing, and "
+                     "no mask leaves it out",
+                     field->array.name, index, ps_place_on(&point, 0).text);
 }
 
-ps_status ps_field_scan(ps_scope *scope, ps_field *field, bool gaps_allowed, int parts, int part)
+ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part)
 {
     PS_TEMPORARY(temporary, scope);
     int nx = point_count(field, field->grid, PS_X), ny = point_count(field, field->grid, PS_Y);
     ps_range columns = ps_share(nx, parts, part);
     double *layer;
+    if (field->array.dataset)
+        PS_TRY(ps_dataset_check_axes(scope, &field->array, field->grid));
     PS_NEW(&temporary, layer, (size_t)ps_length(columns) * (size_t)ny);
     field->checksum = 0;
+    field->external.bounds = PS_EMPTY;
     for (int k = 0; ps_length(columns) && k < point_count(field, field->grid, PS_Z); k++) {
         PS_TRY(field->array.read(scope, &field->array, k, columns, layer));
         const double *value = layer;
         for (int j = 0; j < ny; j++) {
             for (int i = columns.begin; i < columns.end; i++, value++) {
-                if (!gaps_allowed && !isfinite(*value))
+                if (!field->gaps_allowed && !isfinite(*value))
                     return refuse_gap(scope, field, i, j, k);
+                field->external.bounds = ps_join(field->external.bounds, ps_point(*value));
                 uint64_t bits;
                 memcpy(&bits, value, sizeof bits);
                 field->checksum += ps_checksum_word(

@@ -19,7 +19,8 @@ typedef struct {
     size_t count;
     int point_line, comma_line; /* where each decimal mark was first seen */
     int grouped_line;           /* where a comma could mark thousands instead */
-    bool comma_is_decimal;
+    bool comma_is_decimal, gaps_allowed;
+    size_t plain_count, padded_count; /* whole numbers that are written as 12, and as 12.0 */
 } reader;
 
 static const char BLANKS[] = " \t\v\f", BORDERS[] = " \t,;|\"'";
@@ -146,9 +147,16 @@ static ps_status read_cell(reader *r, char *cell, int line_number, size_t column
     size_t length = ps_text_number(digits, &value);
     if (!*cell)
         return ps_refuse(r->scope, "%s:%d: value %zu is missing", r->name, line_number, column);
+    if (r->gaps_allowed && marks_missing_value(digits, strlen(digits))) {
+        r->values[r->count++] = NAN;
+        return PS_OK;
+    }
     if (!length || digits[length] || !isfinite(value))
         return ps_refuse(r->scope, "%s:%d: value %zu, '%s', is not a finite number", r->name,
                          line_number, column, shown);
+    bool plain = !digits[strspn(digits, "0123456789")];
+    r->plain_count += plain;
+    r->padded_count += !plain && value == floor(value);
     r->values[r->count++] = *cell == '-' ? -value : value;
     return PS_OK;
 }
@@ -176,12 +184,45 @@ static ps_status check_decimal_marks(const reader *r)
     return PS_OK;
 }
 
-ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, ps_array *array)
+/* Its header would pass for a title, and it lists the northern row first. */
+static bool is_esri_grid(const char *text)
+{
+    text += strspn(text, " \t\n");
+    bool begins_so = !strncasecmp(text, "ncols", 5) || !strncasecmp(text, "nrows", 5);
+    return begins_so && strcasestr(text, "llc");
+}
+
+/* pandas heads unnamed columns with 0, 1, 2 ..., and writes reals with a point even if they are
+ * whole. Returns the rows that are such a header. Where the digits do not tell, there is none. */
+static size_t count_pandas_header(const reader *r, size_t rows, size_t columns,
+                                  size_t plain_in_first, ps_array *array)
+{
+    for (size_t column = 0; column < columns; column++)
+        if (r->values[column] != (double)column)
+            return 0;
+    if (rows < 2 || plain_in_first < columns)
+        return 0;
+    if (r->plain_count == columns && r->padded_count > 0)
+        return 1;
+    bool may_be_pandas = r->plain_count == columns || r->plain_count == r->count;
+    if (may_be_pandas && columns == 1)
+        array->doubt = "its first line, 0, is read as a value; if it is a header, as pandas "
+                       "writes one, save with header=False, and else write it as 0.0";
+    return 0;
+}
+
+ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, bool gaps_allowed,
+                         ps_array *array)
 {
     PS_TEMPORARY(temporary, scope);
-    reader r = {.scope = scope, .name = name};
+    reader r = {.scope = scope, .name = name, .gaps_allowed = gaps_allowed};
     line *lines;
-    size_t rows, columns = 0;
+    size_t rows, columns = 0, plain_in_first = 0;
+    if (is_esri_grid(text))
+        return ps_refuse(scope,
+                         "%s is an ESRI ASCII grid, which is not read; save its values as plain "
+                         "text, with the southern row first and NaN for NODATA",
+                         name);
     ps_text_simplify(text);
     PS_NEW(scope, r.values, strlen(text) / 2 + 1);
     PS_TRY(split_lines(&temporary, text, &lines, &rows));
@@ -195,8 +236,11 @@ ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, ps_array
             return ps_refuse(scope, "%s:%d: this row has %zu values, but line %d has %zu", name,
                              lines[row].number, found, lines[0].number, columns);
         columns = found;
+        plain_in_first = row ? plain_in_first : r.plain_count;
     }
     *array = (ps_array){.name = name, .rank = 2, .shape = {rows, columns}};
-    ps_array_of_doubles(array, r.values);
+    size_t header = count_pandas_header(&r, rows, columns, plain_in_first, array);
+    array->shape[0] -= header;
+    ps_array_of_doubles(array, r.values + header * columns);
     return check_decimal_marks(&r);
 }

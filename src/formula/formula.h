@@ -3,6 +3,7 @@
 #define PS_FORMULA_FORMULA_H
 
 #include "base/grid.h"
+#include "base/interval.h"
 #include "base/scope.h"
 #include "kernels/kernels.h"
 
@@ -84,6 +85,7 @@ typedef struct {
     void (*sample)(void *context, const ps_line *line, double *values);
     void *context;
     enum { PS_FUNCTION, PS_NODE_FIELD, PS_CELL_FIELD } kind;
+    ps_interval bounds; /* of its values, as far as they are known */
 } ps_external;
 
 typedef struct ps_formula {

@@ -22,6 +22,7 @@ typedef struct {
     ps_clock *clock;
     const ps_folder *folder; /* NULL to write nothing */
     const ps_resume *resume; /* NULL to start afresh */
+    bool repeats;            /* the problem has been run before, so its warnings are known */
     atomic_bool *stop;       /* may be NULL */
 
     /* What the warning about a troubled iteration advises, and whether to give up there. */

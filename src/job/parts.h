@@ -39,6 +39,7 @@ typedef struct {
 } ps_job;
 
 ps_status ps_job_set_up(ps_job *job);
+ps_status ps_job_warn_of_idle_data(const ps_job *job);
 
 /* Local. Places the window that starts with this slice, and resets the method. */
 void ps_job_place_window(ps_job *job, int first);

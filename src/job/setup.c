@@ -102,6 +102,8 @@ ps_status ps_job_set_up(ps_job *job)
     PS_TRY(ps_topology_create(job->scope, job->options->comm, job->plan->groups, job->plan->strips,
                               &job->topology));
     PS_TRY(agree_after(job, create_space(job)));
+    if (!job->options->repeats)
+        PS_TRY(ps_job_warn_of_idle_data(job));
     PS_TRY(agree_after(job, create_propagators(job)));
     ps_space_end_set_up(&job->space);
     PS_TRY(ps_job_agree(job, create_method(job)));

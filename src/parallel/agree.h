@@ -4,6 +4,7 @@
 #ifndef PS_PARALLEL_AGREE_H
 #define PS_PARALLEL_AGREE_H
 
+#include "base/interval.h"
 #include "base/scope.h"
 
 /* Collective. Gives every rank the status and message of the lowest rank that failed. */
@@ -37,6 +38,14 @@ static inline int ps_size(MPI_Comm comm)
 static inline void ps_reduce(MPI_Comm comm, MPI_Op op, double *values, size_t count)
 {
     MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, op, comm);
+}
+
+/* Collective. The smallest interval that holds those of all ranks. */
+static inline ps_interval ps_join_over(MPI_Comm comm, ps_interval own)
+{
+    double ends[] = {-own.low, own.high};
+    ps_reduce(comm, MPI_MAX, ends, 2);
+    return (ps_interval){-ends[0], ends[1]};
 }
 
 #endif

@@ -11,6 +11,7 @@ enum {
     MIXED,
     MASKED,
     CONTACTS,
+    REACTS,
     JUMP,
     DIFFUSIVITY,
     GROWTH,
@@ -111,6 +112,7 @@ static void note_cell(const scanner *s, const cell *c)
     for (int m = PS_D11; m <= PS_D33; m++)
         if (c->of[m] > s->found[DIFFUSIVITY] * c->of[PS_CAPACITY])
             s->found[DIFFUSIVITY] = c->of[m] / c->of[PS_CAPACITY];
+    raise_to(&s->found[REACTS], c->of[PS_REACTION] != 0);
     if (c->of[PS_REACTION] < 0)
         raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
 }
@@ -205,16 +207,15 @@ static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *probl
 
 static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *problem)
 {
-    /* Outside a mask values may be missing, as they are in our own output. */
-    bool gaps_allowed = problem->material[PS_MASK]->op != PS_OP_NUMBER;
     for (ps_field *field = problem->fields; field; field = field->next) {
         if (field->grid != &problem->grid)
             continue; /* a trial on a smaller grid borrows its fields, which are scanned already */
-        ps_status status = ps_field_scan(scope, field, gaps_allowed, ps_size(comm), ps_rank(comm));
+        ps_status status = ps_field_scan(scope, field, ps_size(comm), ps_rank(comm));
         if (status == PS_BAD_INPUT)
             status = ps_case_blame(scope, problem, "fields", field->external.name);
         PS_TRY(ps_agree(scope, comm, status));
         MPI_Allreduce(MPI_IN_PLACE, &field->checksum, 1, MPI_UINT64_T, MPI_SUM, comm);
+        field->external.bounds = ps_join_over(comm, field->external.bounds);
     }
     return PS_OK;
 }
@@ -243,6 +244,7 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
     *survey = (ps_survey){.mixed = found[MIXED] != 0,
                           .masked = found[MASKED] != 0,
                           .has_contacts = found[CONTACTS] != 0,
+                          .reacts = found[REACTS] != 0,
                           .jump = found[JUMP],
                           .diffusivity = found[DIFFUSIVITY],
                           .growth_rate = found[GROWTH],

@@ -8,6 +8,7 @@ typedef struct {
     bool mixed;         /* D has an off-diagonal entry that is not zero */
     bool masked;        /* some cell lies outside the domain */
     bool has_contacts;  /* cells of it touch only at a corner or along an edge */
+    bool reacts;        /* the reaction is not 0 in all of it */
     bool transformable; /* sines and cosines in y and z diagonalise every term of a strip split */
     unsigned varies;    /* bit a: some coefficient varies along axis a */
     double volume;

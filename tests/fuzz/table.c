@@ -5,7 +5,7 @@ static ps_status read_table(ps_scope *scope, const char *bytes, size_t size)
     char *text;
     ps_array array;
     PS_TRY(ps_text_decode(scope, "table", bytes, size, &text));
-    PS_TRY(ps_table_parse(scope, "table", text, &array));
+    PS_TRY(ps_table_parse(scope, "table", text, size % 2, &array));
     return read_whole(scope, &array);
 }
 

@@ -5,7 +5,7 @@
 static ps_status parse(ps_scope *scope, const char *text, ps_array *array)
 {
     char *copy = ps_format(scope, "%s", text);
-    return copy ? ps_table_parse(scope, "k.csv", copy, array) : PS_FAILED;
+    return copy ? ps_table_parse(scope, "k.csv", copy, false, array) : PS_FAILED;
 }
 
 static void every_spelling_gives_the_same_table(void **state)

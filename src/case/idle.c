@@ -1,0 +1,165 @@
+#include "case/idle.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "case/keys.h"
+#include "formula/enclose.h"
+
+void ps_warn_of_key(ps_log *log, const ps_case *problem, const char *section, const char *key,
+                    const char *format, ...)
+{
+    ps_error text;
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text.message, sizeof text.message, format, arguments);
+    va_end(arguments);
+    (void)ps_case_blame(&(ps_scope){.error = &text}, problem, section, key);
+    ps_warn(log, "%s", text.message);
+}
+
+bool ps_face_acts(const ps_face *face)
+{
+    return face->type == PS_DIRICHLET || !ps_is_number(face->flux, 0) ||
+           !ps_is_number(face->transfer, 0);
+}
+
+/* With `exactly`, in this letter case. */
+static bool mentions(const char *text, const char *name, bool exactly)
+{
+    size_t length = strlen(name);
+    for (const char *at = text; (at = exactly ? strstr(at, name) : strcasestr(at, name)); at++) {
+        bool starts = at == text || !(ps_is_letter(at[-1]) || ps_is_digit(at[-1]));
+        if (starts && !ps_is_letter(at[length]) && !ps_is_digit(at[length]))
+            return true;
+    }
+    return false;
+}
+
+static bool holds_formula(const ps_setting *setting)
+{
+    return strcmp(setting->section, "fields") != 0 && !setting->function;
+}
+
+static bool is_used(const ps_settings *settings, const ps_setting *named)
+{
+    for (const ps_setting *s = settings->first; s; s = s->next)
+        if (holds_formula(s) && mentions(s->value, named->key, false))
+            return true;
+    return false;
+}
+
+static void warn_of_names(const ps_case *problem, ps_log *log)
+{
+    for (const ps_setting *s = problem->settings->first; s; s = s->next) {
+        bool is_name = !ps_section_find(s->section)->keys && s->value[0];
+        if (is_name && !is_used(problem->settings, s))
+            ps_warn_of_key(log, problem, s->section, s->key, "no formula uses this name");
+        if (holds_formula(s) && mentions(s->value, "T", true))
+            ps_warn_of_key(log, problem, s->section, s->key,
+                           "T is the time t here, since names ignore letter case; a formula cannot "
+                           "use the temperature, and a loss -c*u is written reaction = c");
+    }
+    for (const ps_field *field = problem->fields; field; field = field->next)
+        if (field->array.doubt)
+            ps_warn_of_key(log, problem, "fields", field->external.name, "%s", field->array.doubt);
+}
+
+/* A key of the file is not blamed for an override that switches it off, as studies do. */
+static void warn_if_set(const ps_case *problem, ps_log *log, const char *section, const char *key,
+                        const ps_setting *cause, const char *reason)
+{
+    const ps_setting *setting = ps_settings_find(problem->settings, section, key);
+    if (setting && !(cause && setting->line && !cause->line))
+        ps_warn_of_key(log, problem, section, key, "this has no effect %s", reason);
+}
+
+static void warn_of_strips(const ps_case *problem, ps_log *log, const char *section,
+                           const ps_stepping *stepping)
+{
+    const ps_setting *cause = ps_settings_find(problem->settings, section, "splitting");
+    if (stepping->splitting == PS_DD)
+        return;
+    warn_if_set(problem, log, section, "strips", cause, "without splitting = dd");
+    warn_if_set(problem, log, section, "overlap", cause, "without splitting = dd");
+}
+
+/* `auto` may take any method, so it leaves no key idle. */
+static void warn_of_method_keys(const ps_case *problem, ps_log *log)
+{
+    static const struct {
+        const char *key;
+        int method; /* that alone uses it, or PS_AUTO for all that iterate */
+    } users[] = {{"tolerance", PS_AUTO}, {"iterations", PS_AUTO},  {"window", PS_AUTO},
+                 {"levels", PS_MGRIT},   {"coarsening", PS_MGRIT}, {"relaxation", PS_MGRIT},
+                 {"restart", PS_GMRES}};
+    const ps_setting *cause = ps_settings_find(problem->settings, "solver", "method");
+    const ps_section *coarse = ps_section_find("coarse");
+    int method = problem->solver.method;
+    char reason[64];
+    ps_print(reason, sizeof reason, "with method = %s",
+             ps_word_of("solver", "method", method).text);
+    for (int u = 0; method != PS_AUTO && u < PS_COUNT(users); u++)
+        if (method == PS_SERIAL || (users[u].method != PS_AUTO && users[u].method != method))
+            warn_if_set(problem, log, "solver", users[u].key, cause, reason);
+    for (int k = 0; method == PS_SERIAL && k < coarse->key_count; k++)
+        warn_if_set(problem, log, "coarse", coarse->keys[k].name, cause, reason);
+    if (method != PS_SERIAL)
+        warn_of_strips(problem, log, "coarse", &problem->coarse);
+    warn_of_strips(problem, log, "fine", &problem->fine);
+}
+
+static void warn_of_replaced_keys(const ps_case *problem, ps_log *log)
+{
+    bool uses_boundary = false, uses_diffusion = false;
+    const ps_setting *entry = NULL;
+    for (int f = 0; f < 2 * problem->grid.dims; f++) {
+        char name[] = {'d', (char)('1' + f / 2), (char)('1' + f / 2), '\0'};
+        entry = ps_settings_find(problem->settings, "equation", name);
+        uses_diffusion |= !entry;
+        uses_boundary |= !strcmp(problem->faces[f].section, "boundary");
+    }
+    if (!uses_diffusion)
+        warn_if_set(problem, log, "equation", "diffusion", entry,
+                    "while every diagonal entry of D has a key of its own");
+    if (!uses_boundary && ps_settings_has_section(problem->settings, "boundary") &&
+        ps_face_acts(&problem->boundary))
+        ps_warn(log, "[boundary] has no effect: every face has a section of its own, which "
+                     "inherits nothing from it");
+}
+
+/* A formula that varies in name only usually has a test in the wrong unit. One that stays on until
+ * the end is no mistake. */
+static ps_status warn_if_constant(ps_scope *scope, const ps_case *problem, ps_log *log,
+                                  const ps_section *section, const ps_key *key)
+{
+    const ps_formula *formula =
+        *(ps_formula *const *)((const char *)problem + section->offset + key->offset);
+    ps_interval variables[PS_VARIABLES], bounds;
+    if (!formula->depends || formula->op == PS_OP_EXTERNAL)
+        return PS_OK;
+    ps_case_ranges(problem, variables);
+    PS_TRY(ps_bounds_of(scope, formula, variables, &bounds));
+    if (bounds.low == bounds.high && (bounds.low == 0 || !(formula->depends & PS_ON_TIME)))
+        ps_warn_of_key(log, problem, section->name, key->name,
+                       "this is %g everywhere%s; check its tests against the units of [domain]%s",
+                       bounds.low + 0.0, formula->depends & PS_ON_TIME ? " and at all times" : "",
+                       formula->depends & PS_ON_TIME ? " and [time]" : "");
+    return PS_OK;
+}
+
+ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *log)
+{
+    warn_of_names(problem, log);
+    warn_of_method_keys(problem, log);
+    warn_of_replaced_keys(problem, log);
+    for (const ps_setting *s = problem->settings->first; s; s = s->next) {
+        const ps_section *section = ps_section_find(s->section);
+        const ps_key *key = ps_key_find(section, s->key);
+        if (key && key->type >= PS_KEY_IN_SPACE && s->value[0])
+            PS_TRY(warn_if_constant(scope, problem, log, section, key));
+    }
+    return PS_OK;
+}
