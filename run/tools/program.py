@@ -51,11 +51,13 @@ def launcher(ranks: int) -> list[str]:
 def output_of(command: Sequence[str], threads: Optional[int] = None) -> str:
     environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
                    "OMPI_MCA_rmaps_base_oversubscribe": "1", "OPENBLAS_NUM_THREADS": "1",
+                   "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # Open MPI 5
                    **os.environ}
     if threads:
         environment["OMP_NUM_THREADS"] = str(threads)
     if threads and threads > 1:  # mpirun would bind all of a rank's threads to one core
         environment.setdefault("OMPI_MCA_hwloc_base_binding_policy", "none")
+        environment.setdefault("PRTE_MCA_hwloc_default_binding_policy", "none")
     done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, text=True,
                           capture_output=True)
     if done.returncode:

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "api/solver.h"
+#include "base/threads.h"
 #include "case/idle.h"
 #include "case/keys.h"
 
@@ -31,6 +32,7 @@ ps_status ps_session_read(ps_session *session, unsigned flags)
     PS_TRY(agree(session, read_case(session)));
     session->node = ps_node_inspect(solver->comm, &session->log);
     request->threads = session->node.threads;
+    PS_TRY(agree(session, ps_threads_start(session->scope, request->threads)));
     request->choices.verify = flags & PARASPLIT_VERIFY;
     request->choices.estimate =
         (flags & PARASPLIT_ESTIMATE) || session->problem.solver.accuracy > 0;

@@ -2,8 +2,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/log.h"
@@ -94,16 +97,51 @@ ps_status ps_file_write(ps_scope *scope, const char *path, void (*print)(FILE *,
     return status;
 }
 
+/* Infinite where the file system does not tell. */
+static double free_bytes(const char *path)
+{
+    struct statvfs disk;
+    if (statvfs(path, &disk) != 0 || disk.f_blocks == 0)
+        return INFINITY;
+    return (double)(geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * (double)disk.f_frsize;
+}
+
+/* What fallocate would say, as far as that can be known without it: 0, or an errno. */
+static int predict_shortage(int descriptor, const char *path, uint64_t size)
+{
+    struct stat info;
+    struct rlimit limit;
+    if (fstat(descriptor, &info) != 0 || getrlimit(RLIMIT_FSIZE, &limit) != 0)
+        return errno;
+    if (size > limit.rlim_cur)
+        return EFBIG;
+    return (double)size - 512.0 * (double)info.st_blocks > free_bytes(path) ? ENOSPC : 0;
+}
+
 ps_status ps_file_reserve(ps_scope *scope, const char *path, uint64_t size)
 {
     PS_TEMPORARY(temporary, scope);
-    int descriptor;
+    int descriptor, fault = EINTR;
     PS_TRY(ps_file_open(&temporary, path, O_WRONLY | O_CREAT, &descriptor));
-    while (fallocate(descriptor, 0, 0, (off_t)size) != 0 && errno != EOPNOTSUPP)
-        if (errno != EINTR)
-            return ps_fail(scope, PS_FAILED, "cannot reserve %s for %s: %s",
-                           ps_bytes((double)size).text, path, strerror(errno));
+    while (fault == EINTR)
+        fault = fallocate(descriptor, 0, 0, (off_t)size) == 0 ? 0 : errno;
+    if (fault == EOPNOTSUPP || fault == ENOSYS)
+        fault = predict_shortage(descriptor, path, size);
+    if (fault)
+        return ps_fail(scope, PS_FAILED, "cannot reserve %s for %s: %s",
+                       ps_bytes((double)size).text, path, strerror(fault));
     return PS_OK;
+}
+
+void ps_file_explain_write_failure(ps_scope *scope, const char *path)
+{
+    static const double NEARLY_FULL = 64e6;
+    double left = free_bytes(path);
+    if (left < NEARLY_FULL)
+        ps_describe(scope, "%s; the disk is full, with %s of space left", scope->error->message,
+                    ps_bytes(left).text);
+    else
+        ps_describe(scope, "%s; check the disk's space and your quota", scope->error->message);
 }
 
 ps_status ps_file_sync(ps_scope *scope, const char *path)

@@ -26,8 +26,12 @@ ps_status ps_file_read(ps_scope *scope, const char *path, size_t limit, char **b
 ps_status ps_file_write(ps_scope *scope, const char *path, void (*print)(FILE *, const void *),
                         const void *context);
 
-/* Claims the disk space now, so that a full disk does not show first inside a parallel write. */
+/* Claims the disk space now, so that a full disk does not show first inside a parallel write.
+ * Where the file system cannot do that, it only checks that the space is free. */
 ps_status ps_file_reserve(ps_scope *scope, const char *path, uint64_t size);
+
+/* Adds the likely cause to the message of a failed write, which MPI-IO does not pass on. */
+void ps_file_explain_write_failure(ps_scope *scope, const char *path);
 
 ps_status ps_file_sync(ps_scope *scope, const char *path);
 

@@ -14,6 +14,12 @@ void ps_parallel_for(int threads, int count, void (*task)(void *context, int ind
 ps_status ps_parallel_try(int threads, int count,
                           ps_status (*task)(void *context, int index, int thread), void *context);
 
+/* Under a limit on the address space, starts the threads now: OpenMP exits if it cannot. */
+ps_status ps_threads_start(ps_scope *scope, int threads);
+
+/* How many of the threads that want to may call the BLAS at once; at least 1. */
+ps_status ps_blas_callers(ps_scope *scope, int wanted, int *allowed);
+
 /* Keeps libraries that are called from our tasks from starting threads of their own, until
  * ps_serial_libraries_end. */
 typedef struct {

@@ -1,10 +1,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "cli/commands.h"
 #include "parallel/agree.h"
+#include "parallel/node.h"
 
 static const struct {
     const char *name;
@@ -24,10 +26,33 @@ static ps_status report(const ps_scope *scope, ps_status status)
     return status;
 }
 
+/* Open MPI aborts if it cannot load its parts. */
+static ps_status check_address_space(ps_scope *scope)
+{
+    static const double TO_START = 100e6;
+    double room = ps_free_address_space();
+    if (room < TO_START)
+        return ps_fail(scope, PS_FAILED,
+                       "out of memory: ulimit -v leaves %s, and MPI needs about %s to start",
+                       ps_bytes(room).text, ps_bytes(TO_START).text);
+    return PS_OK;
+}
+
+/* Before main, OpenBLAS starts threads that we never use. Each maps 130 MB, and spins for ever if
+ * a limit refuses that. Only the environment can stop it, so the program starts itself again. */
+static void restart_without_blas_threads(char **argv)
+{
+    const char *given = getenv("OPENBLAS_NUM_THREADS");
+    if (isfinite(ps_free_address_space()) && (!given || strcmp(given, "1") != 0) &&
+        setenv("OPENBLAS_NUM_THREADS", "1", 1) == 0)
+        (void)execv("/proc/self/exe", argv);
+}
+
 /* The message goes out before any rank can exit, because a launcher then kills the others. */
 static ps_status execute_in_parallel(ps_status (*execute)(ps_arguments *), ps_arguments *arguments)
 {
     int support;
+    PS_TRY(report(arguments->scope, check_address_space(arguments->scope)));
     if (execute == ps_command_run)
         PS_TRY(report(arguments->scope, ps_catch_signals(arguments->scope)));
     /* Without a launcher, Open MPI would start a daemon that nothing here needs. */
@@ -89,6 +114,7 @@ __attribute__((visibility("default"))) int main(int argc, char **argv)
 {
     ps_error error = {""};
     ps_scope scope = {.error = &error};
+    restart_without_blas_threads(argv);
     ps_status status = dispatch(&(ps_arguments){.scope = &scope, .next = argv + (argc > 0)});
     ps_scope_close(&scope);
     return (int)status;

@@ -143,10 +143,32 @@ static uint64_t progress_mark(const ps_job *job)
     return mark;
 }
 
-ps_status ps_checkpoint_write(ps_job *job, bool stopping)
+static ps_status write_file(ps_job *job, ps_sealed_range solution)
 {
     const ps_folder *folder = job->options->folder;
     const char *draft = folder->drafts[PS_CHECKPOINT];
+    PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_file(job, draft) : PS_OK));
+    PS_TRY(move_states(job, draft, true));
+    PS_TRY(ps_seal_write(job->scope, job->topology.world, draft, solution));
+    return ps_job_agree(job, ps_job_leads(job) ? ps_folder_rotate_checkpoints(job->scope, folder)
+                                               : PS_OK);
+}
+
+/* The run itself is healthy, and its snapshots have their space already. */
+static ps_status go_on_without_checkpoint(ps_job *job)
+{
+    const char *draft = job->options->folder->drafts[PS_CHECKPOINT];
+    if (!job->checkpoint_failed)
+        ps_warn(job->march.log, "%s; going on without this checkpoint, and keeping any before it",
+                job->scope->error->message);
+    job->checkpoint_failed = true;
+    if (ps_job_leads(job))
+        (void)ps_file_remove(job->scope, draft); /* only to free its space */
+    return PS_OK;
+}
+
+ps_status ps_checkpoint_write(ps_job *job, bool stopping)
+{
     size_t count = job->plan->method->number_count(&job->march);
     ps_sealed_range solution;
     memset(job->method_numbers, 0, count * sizeof *job->method_numbers);
@@ -158,11 +180,11 @@ ps_status ps_checkpoint_write(ps_job *job, bool stopping)
             job->march.log,
             "nothing was completed since the restart; give the run more time, or use more slices");
     PS_TRY(secure_solution(job, &solution));
-    PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_file(job, draft) : PS_OK));
-    PS_TRY(move_states(job, draft, true));
-    PS_TRY(ps_seal_write(job->scope, job->topology.world, draft, solution));
-    return ps_job_agree(job, ps_job_leads(job) ? ps_folder_rotate_checkpoints(job->scope, folder)
-                                               : PS_OK);
+    ps_status status = write_file(job, solution);
+    if (status != PS_OK && !stopping)
+        return go_on_without_checkpoint(job);
+    job->checkpoint_failed = false;
+    return status;
 }
 
 static ps_status load_series(const ps_job *job, ps_series series)

@@ -35,6 +35,7 @@ typedef struct {
     int summed_snapshots;
 
     double last_checkpoint, checkpoint_seconds;
+    bool checkpoint_failed;    /* the last one did, and the user knows */
     uint64_t resumed_progress; /* a checksum of where the restart began, or 0 */
 } ps_job;
 

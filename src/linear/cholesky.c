@@ -114,8 +114,11 @@ ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_
     s->threads = ps_max(ps_min(ps_threads_for(system->space, system->columns), s->factor_count), 1);
     PS_NEW(scope, s->factors, s->factor_count);
     PS_NEW(scope, s->permuted, s->threads);
-    ps_library_threads before = ps_serial_libraries_begin(s->threads);
-    ps_status status = ps_parallel_try(s->threads, s->factor_count, factor_block, s);
+    int callers = 1;
+    if (s->factor_count)
+        PS_TRY(ps_blas_callers(scope, s->threads, &callers));
+    ps_library_threads before = ps_serial_libraries_begin(callers);
+    ps_status status = ps_parallel_try(callers, s->factor_count, factor_block, s);
     ps_serial_libraries_end(before);
     PS_TRY(status);
     int largest = 0;

@@ -4,6 +4,10 @@
 #include <limits.h>
 #include <string.h>
 
+/* lend_storage goes behind CHOLMOD's API, so it is kept to the major version that it was written
+ * for. Later ones allocate their factors themselves. */
+enum { LENDS_STORAGE = CHOLMOD_MAIN_VERSION == 3 };
+
 typedef struct {
     cholmod_common common;
     cholmod_sparse *matrix;
@@ -13,8 +17,8 @@ typedef struct {
 static void finish_cholmod(void *object)
 {
     cholmod_work *work = object;
-    if (work->factor)
-        work->factor->x = NULL; /* ours */
+    if (work->factor && LENDS_STORAGE)
+        work->factor->x = NULL;
     (void)cholmod_l_free_sparse(&work->matrix, &work->common);
     (void)cholmod_l_free_factor(&work->factor, &work->common);
     (void)cholmod_l_finish(&work->common);
@@ -232,7 +236,8 @@ ps_status ps_factor_create(ps_scope *scope, ps_buffer *storage, const ps_system 
     work->factor = cholmod_l_analyze(work->matrix, &work->common);
     if (!work->factor)
         return cholmod_failed(scope, work, factor->size);
-    PS_TRY(lend_storage(storage, work->factor));
+    if (LENDS_STORAGE)
+        PS_TRY(lend_storage(storage, work->factor));
     if (!cholmod_l_factorize(work->matrix, work->factor, &work->common) ||
         work->common.status != CHOLMOD_OK)
         return cholmod_failed(scope, work, factor->size);

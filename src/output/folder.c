@@ -3,7 +3,6 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -97,19 +96,41 @@ static ps_status finish_commit(ps_scope *scope, const ps_folder *folder)
     return ps_file_sync(scope, folder->path);
 }
 
-/* While a file is open, Open MPI keeps others beside it, which a killed run leaves behind. Failing
- * to remove them does no harm. */
-static void remove_litter(const ps_folder *folder)
+/* Whether `text` is `pattern`, in which # stands for a number. */
+static bool matches(const char *text, const char *pattern)
 {
-    static const char *const patterns[] = {"solution.h5.part[-.]*lock*",
-                                           "checkpoint.*h5*[-.]*lock*"};
+    for (; *pattern; pattern++) {
+        size_t length = *pattern == '#' ? strspn(text, "0123456789") : *text == *pattern;
+        if (!length)
+            return false;
+        text += length;
+    }
+    return !*text;
+}
+
+/* The names are those of the `lockedfile` component, beside the files that MPI-IO opens. */
+static bool is_open_mpi_lock(const char *name)
+{
+    static const char *const opened[] = {"solution.h5.part", "checkpoint.h5.part", "checkpoint.h5",
+                                         "checkpoint.older.h5"};
+    for (int f = 0; f < PS_COUNT(opened); f++) {
+        size_t length = strlen(opened[f]);
+        if (!strncmp(name, opened[f], length) &&
+            (matches(name + length, "-#-#.lock") || matches(name + length, ".locktest.#")))
+            return true;
+    }
+    return false;
+}
+
+/* A killed run leaves them behind. Failing to remove them does no harm. */
+static void remove_open_mpi_locks(const ps_folder *folder)
+{
     DIR *listing = opendir(folder->path);
     if (!listing)
         return;
     for (const struct dirent *entry; (entry = readdir(listing));)
-        for (int p = 0; p < PS_COUNT(patterns); p++)
-            if (fnmatch(patterns[p], entry->d_name, 0) == 0)
-                (void)unlinkat(dirfd(listing), entry->d_name, 0);
+        if (is_open_mpi_lock(entry->d_name))
+            (void)unlinkat(dirfd(listing), entry->d_name, 0);
     (void)closedir(listing);
 }
 
@@ -117,7 +138,7 @@ static ps_status claim(ps_scope *scope, ps_folder *folder, ps_log *log)
 {
     PS_TRY(make_folders(scope, folder->path));
     PS_TRY(lock(scope, folder, log));
-    remove_litter(folder);
+    remove_open_mpi_locks(folder);
     if (ps_file_exists(folder->ready))
         PS_TRY(finish_commit(scope, folder));
     folder->finished = ps_file_exists(folder->files[PS_SUMMARY]);

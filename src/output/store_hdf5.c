@@ -1,6 +1,8 @@
 /* The array of a store, through MPI-IO. Every rank makes every call, with an empty selection if it
  * has nothing to move, and the ranks agree on each outcome before the next collective. */
+#include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -17,6 +19,7 @@ static const uint64_t LARGEST_PIECE = (1U << 29) / sizeof(double);
 
 struct ps_store {
     ps_h5 h5;
+    const char *short_path; /* for MPI-IO */
     MPI_Comm comm;
     bool writing;
     hid_t access, transfer, file, array, space;
@@ -44,6 +47,23 @@ static ps_status avoid_open_mpi_faults(ps_scope *scope)
     return set ? PS_OK : ps_fail(scope, PS_FAILED, "out of memory");
 }
 
+/* Open MPI 4 adds a suffix to the path in a buffer of 256 bytes, and aborts if that overflows. So a
+ * long path is reached through a descriptor of its folder. */
+static ps_status shorten_path(ps_scope *scope, const char *path, const char **shorter)
+{
+    enum { LONGEST = 200 };
+    const char *name = strrchr(path, '/');
+    int descriptor;
+    *shorter = path;
+    if (strlen(path) <= LONGEST || !name)
+        return PS_OK;
+    char *folder = ps_format(scope, "%.*s", (int)(name - path), path);
+    PS_NEED(folder);
+    PS_TRY(ps_file_open(scope, folder, O_RDONLY | O_DIRECTORY, &descriptor));
+    PS_NEED(*shorter = ps_format(scope, "/proc/self/fd/%d%s", descriptor, name));
+    return PS_OK;
+}
+
 /* HDF5 stays quiet only during our own calls, since the caller's code may run in between. */
 static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted, bool independent,
                          ps_store **made)
@@ -55,6 +75,7 @@ static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted
     const ps_h5 *h5 = &store->h5;
     if (access(h5->path, store->writing ? W_OK : R_OK) != 0)
         return ps_file_failed(scope, "open from every rank", h5->path);
+    PS_TRY(shorten_path(scope, h5->path, &store->short_path));
     PS_TRY(ps_h5_begin(&(ps_h5){call, h5->action, h5->path, PS_FAILED}));
     PS_TRY(ps_h5_access(h5, &store->access));
     PS_TRY(ps_h5_keep(h5, H5Pcreate(H5P_DATASET_XFER), &store->transfer));
@@ -66,7 +87,10 @@ static ps_status prepare(ps_scope *scope, ps_scope *call, const ps_store *wanted
 
 static ps_status agree_on(const ps_store *store, int64_t result)
 {
-    return ps_agree(store->h5.scope, store->comm, ps_h5_check(&store->h5, result));
+    ps_status status = ps_h5_check(&store->h5, result);
+    if (status != PS_OK && store->writing)
+        ps_file_explain_write_failure(store->h5.scope, store->h5.path);
+    return ps_agree(store->h5.scope, store->comm, status);
 }
 
 ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name,
@@ -79,8 +103,8 @@ ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const 
     PS_TRY(ps_agree(scope, comm, prepare(scope, &call, &wanted, independent, store)));
     ps_store *s = *store;
     PS_TRY(agree_on(s, H5Pset_fapl_mpio(s->access, comm, MPI_INFO_NULL)));
-    PS_TRY(
-        agree_on(s, s->file = H5Fopen(path, writing ? H5F_ACC_RDWR : H5F_ACC_RDONLY, s->access)));
+    PS_TRY(agree_on(
+        s, s->file = H5Fopen(s->short_path, writing ? H5F_ACC_RDWR : H5F_ACC_RDONLY, s->access)));
     PS_TRY(agree_on(s, s->array = H5Dopen2(s->file, array_name, H5P_DEFAULT)));
     PS_TRY(agree_on(s, s->space = H5Dget_space(s->array)));
     return agree_on(s, s->rank = H5Sget_simple_extent_ndims(s->space));

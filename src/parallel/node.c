@@ -35,18 +35,54 @@ static double labelled_number(const char *path, const char *label)
                                                                                          : INFINITY;
 }
 
-/* SLURM and containers limit a control group, or one of its parents. */
-static double control_group_limit(void)
+/* SLURM and containers limit a control group, or one of its parents. Overwrites `group`. */
+static double limit_along_path(const char *mount, char *group, const char *file)
 {
-    char group[900] = "", path[1024];
-    double limit = labelled_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", "");
-    (void)read_labelled("/proc/self/cgroup", "0::", group, sizeof group);
-    for (char *cut = group + strlen(group); cut; cut = strrchr(group, '/')) {
+    double limit = INFINITY;
+    for (char *cut = group + strlen(group), path[2048]; cut; cut = strrchr(group, '/')) {
         *cut = '\0';
-        ps_print(path, sizeof path, "/sys/fs/cgroup%s/memory.max", group);
+        ps_print(path, sizeof path, "%s%s/%s", mount, group, file);
         limit = fmin(limit, labelled_number(path, ""));
     }
     return limit;
+}
+
+static bool lists_memory(char *controllers)
+{
+    for (const char *name; (name = strsep(&controllers, ","));)
+        if (!strcmp(name, "memory"))
+            return true;
+    return false;
+}
+
+/* Each line is "number:controllers:group". Version 2 has no controllers there. */
+double ps_control_group_limit(const char *memberships, const char *mount)
+{
+    FILE *file = fopen(memberships, "re");
+    char line[1024], old_mount[1024];
+    double limit = INFINITY;
+    ps_print(old_mount, sizeof old_mount, "%s/memory", mount);
+    while (file && fgets(line, sizeof line, file)) {
+        char *group = ps_text_trim(line);
+        (void)strsep(&group, ":");
+        char *controllers = strsep(&group, ":");
+        if (group && !*controllers)
+            limit = fmin(limit, limit_along_path(mount, group, "memory.max"));
+        else if (group && lists_memory(controllers))
+            limit = fmin(limit, limit_along_path(old_mount, group, "memory.limit_in_bytes"));
+    }
+    if (file)
+        (void)fclose(file);
+    return limit;
+}
+
+double ps_free_address_space(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY)
+        return INFINITY;
+    double used = 1024 * labelled_number("/proc/self/status", "VmSize:");
+    return fmax((double)limit.rlim_cur - (isfinite(used) ? used : 0), 0);
 }
 
 /* This rank's share of the cores that it may run on. */
@@ -88,11 +124,9 @@ ps_node ps_node_inspect(MPI_Comm comm, ps_log *log)
     MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &here);
     ps_node node = {choose_threads(comm, here, log), ps_size(here), 0, INFINITY};
     MPI_Comm_free(&here);
-    node.free_memory =
-        fmin(1024 * labelled_number("/proc/meminfo", "MemAvailable:"), control_group_limit());
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-        node.rank_memory = (double)limit.rlim_cur;
+    node.free_memory = fmin(1024 * labelled_number("/proc/meminfo", "MemAvailable:"),
+                            ps_control_group_limit("/proc/self/cgroup", "/sys/fs/cgroup"));
+    node.rank_memory = ps_free_address_space() + ps_peak_memory();
     return node;
 }
 
