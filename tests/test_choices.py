@@ -12,10 +12,6 @@ def converged(case, *words):
                "fine.theta=1-sqrt(2)/2").u
 
 
-def relative_error(u, truth):
-    return distances(u, truth).max() / distances(truth, 0).max()
-
-
 @pytest.mark.parametrize("ranks", ["1x1", "4x2"])
 def test_the_composite_needs_no_choices(ranks):
     result, truth = run("composite", ranks=ranks), converged("composite")
@@ -79,4 +75,5 @@ def test_the_estimate_is_near_the_true_time_error(case, grid, most):
     ("composite", ["fine.steps="], "1x1"), ("wall", [], "1x1")])
 def test_accuracy_picks_the_steps(case, words, ranks):
     result = run(case, *words, *AUTO, "solver.accuracy=1e-4", ranks=ranks)
-    assert 1e-5 < relative_error(result.u, converged(case, *words, "solver.accuracy=")) <= 1e-4
+    truth = converged(case, *words, "solver.accuracy=")
+    assert 1e-5 < abs(result.u - truth).max() / result["variation"] <= 1e-4

@@ -49,7 +49,7 @@ def test_results_are_replaced_only_by_force_and_only_when_the_new_ones_are_whole
     old = run("plate", "output.probes=0 0.5", out="out")
     files = {path: path.read_bytes() for path in old.folder.iterdir()}
     assert "--force" in run("plate", out="out", status=2).message
-    assert "is finished" in run("plate", "--restart", out="out").done.stdout
+    assert "is finished" in run("plate", "output.probes=0 0.5", "--restart", out="out").done.stdout
     run("plate", "--force", "equation.source=1/(t < 1)", out="out", status=3)
     assert files == {path: path.read_bytes() for path in files}
     run("plate", "--force", "output.every=0", out="out")

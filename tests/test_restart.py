@@ -18,14 +18,17 @@ METHODS = [[SERIAL], [], ["solver.window=4", "--verify", "--estimate"],
            ["solver.method=mgrit", "solver.coarsening=2"],
            ["solver.method=gmres", "solver.restart=4", "solver.iterations=40"],
            ["equation.d11=1", "equation.d22=1"]]
+ADAPTIVE = ["fine.steps=", "fine.scheme=", "fine.splitting=none", "coarse.splitting=none",
+            "equation.source=20 * x * (mod(t, 0.3) < 0.02) + y * exp(-((t - 1.2)/0.01)^2)"]
+METHODS += [[*words, *ADAPTIVE] for words in (METHODS[0], ["solver.window=5"], *METHODS[3:5])]
 CHECKPOINT, OLDER = Path("out/checkpoint.h5"), Path("out/checkpoint.older.h5")
 
 
 def assert_same_run(restarted, whole):
     assert_same_field(restarted.u, whole.u)
     assert_same_field(restarted.probes, whole.probes)
-    assert restarted["iterations"] == whole["iterations"]
-    for key in ("totals", "increments", "error"):
+    assert (restarted["iterations"], restarted["steps"]) == (whole["iterations"], whole["steps"])
+    for key in ("totals", "increments", "error", "variation"):
         assert restarted[key] == pytest.approx(whole[key], abs=1e-11)
     if "--verify" in whole.done.args:
         for key in ("error_vs_fine", "fine_error", "time_error_estimate"):
@@ -162,9 +165,10 @@ def test_a_run_that_was_killed_while_renaming_its_results_is_completed():
     assert "is finished" in finished.done.stdout and np.array_equal(finished.u, expected)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("method", ["serial", "parareal", "mgrit", "gmres"])
-def test_files_of_format_1_still_open(method):
-    fixtures = ROOT / "tests/fixtures/format-1"
+def test_checkpoints_of_each_format_still_open(method, version):
+    fixtures = ROOT / f"tests/fixtures/format-{version}"
     shutil.copytree(fixtures / method, "out")
     restarted = run(fixtures / "case.ini", f"solver.method={method}", "--restart", out="out")
     assert "restart from" in restarted.done.stdout

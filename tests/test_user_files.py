@@ -117,3 +117,16 @@ def test_a_cut_file_is_refused(name):
     field, path = save(name, np.ones((8, 12))), Path(name.split(":")[0])
     path.write_bytes(path.read_bytes()[:-30])
     assert path.name in run(write_case(CLEAN), field, ranks="1x2", status=2).message
+
+
+def test_packed_and_missing_values_of_a_dataset_are_unpacked():
+    values, formula = staircase((9, 5))
+    with h5py.File("k.nc", "w") as file:
+        packed = file.create_dataset("k", data=np.where(values > 15, -99, 2 * values - 6), dtype="i2")
+        packed.attrs.update(scale_factor=0.5, add_offset=3, _FillValue=np.int16(-99))
+    words = [write_case(CLEAN), "domain.cells=9 5", "domain.x=0 1"]
+    from_file = [*words, "fields.k=k.nc:/k", "equation.diffusion=k"]
+    assert "k.nc" in run(*from_file, status=2).message
+    mask = f"domain.mask={formula} < 15.5"
+    assert_same_field(run(*from_file, mask, ranks="1x2").u,
+                      run(*words, mask, f"equation.diffusion={formula}").u)

@@ -152,12 +152,6 @@ static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
     return with(*given, PS_FIE, split ? PS_DIMENSIONAL : PS_UNSPLIT);
 }
 
-static void set_steps(ps_choices *choices, double steps)
-{
-    choices->fine.steps = (int)fmin(steps, PS_MOST_STEPS / 2.0);
-    choices->yardstick.steps = 2 * choices->fine.steps;
-}
-
 /* It may share the fine propagator's splitting only where that is known to be harmless. */
 static ps_stepping choose_yardstick(const adviser *a, const ps_stepping *fine)
 {
@@ -168,44 +162,17 @@ static ps_stepping choose_yardstick(const adviser *a, const ps_stepping *fine)
     return with(yardstick, PS_HV, split ? PS_DIMENSIONAL : PS_UNSPLIT);
 }
 
-double ps_relative_time_error(const ps_results *results, const ps_plan *plan)
+/* Steps that the user gave are a floor. Otherwise the run keeps enough of them that a few factors
+ * serve it all. */
+static void choose_accuracy(const ps_case *problem, ps_choices *choices)
 {
-    double error = ps_results_time_error(results, plan);
-    return error == 0 ? 0 : error / ps_results_largest(results, PS_NORM_SQUARED, 0);
-}
-
-/* It aims at 0.7 of the goal, so that a second run is rare. Steps that the user gave are a floor.
- */
-void ps_advise_steps(const ps_case *problem, double error, ps_choices *choices)
-{
-    double ratio =
-        pow(error / (0.7 * problem->solver.accuracy), ps_is_second_order(&choices->fine) ? 0.5 : 1);
-    double fewest = ps_settings_find(problem->settings, "fine", "steps") ? problem->fine.steps : 1;
-    set_steps(choices, fmax(ceil(choices->fine.steps * fmin(fmax(ratio, 0.25), 1000)), fewest));
-}
-
-/* The time error hardly depends on the grid, so a small one finds the steps. */
-static ps_status choose_steps(const adviser *a)
-{
-    enum { ROUNDS = 3, MOST_TRIAL_STEPS = 2000 };
-    ps_choices *choices = &a->advice->choices;
-    explain(a, PS_WHY_STEPS, "a first try at accuracy %g", a->problem->solver.accuracy);
-    for (int round = 0;
-         round < ROUNDS && (double)choices->fine.steps * a->problem->slices <= MOST_TRIAL_STEPS;
-         round++) {
-        double error;
-        int tried = choices->fine.steps;
-        PS_TRY(ps_try_steps(a->scope, a->plan, choices, &error));
-        if (!isfinite(error))
-            break;
-        ps_advise_steps(a->problem, error, choices);
-        explain(a, PS_WHY_STEPS,
-                "a trial with %d had a relative time error of %.1e, and the goal is %g", tried,
-                error, a->problem->solver.accuracy);
-        if (fabs(log((double)choices->fine.steps / tried)) < 0.3)
-            break;
-    }
-    return PS_OK;
+    enum { FEWEST_IN_A_RUN = 48 };
+    bool has_steps = ps_settings_find(problem->settings, "fine", "steps");
+    choices->accuracy = problem->solver.accuracy;
+    if (choices->accuracy > 0 && !has_steps && ps_has_embedded_estimate(&choices->fine))
+        choices->fine.steps = (FEWEST_IN_A_RUN + problem->slices - 1) / problem->slices;
+    if (choices->accuracy == 0 && !has_steps && problem->fine.scheme == PS_AUTO)
+        choices->accuracy = PS_DEFAULT_ACCURACY;
 }
 
 ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *advice)
@@ -221,14 +188,23 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     else if (problem->fine.scheme == PS_AUTO)
         PS_TRY(choose_fine_scheme(&a, &choices->fine));
     choices->coarse = choose_coarse(&a, &choices->fine);
-    choices->yardstick = choose_yardstick(&a, &choices->fine);
-    if (problem->solver.accuracy > 0)
-        PS_TRY(choose_steps(&a));
     PS_TRY(check_splitting(&a, &choices->fine));
+    choose_accuracy(problem, choices);
     choices->yardstick = choose_yardstick(&a, &choices->fine);
     choices->method = problem->solver.method;
     advice->needs_krylov = a.roughness && choices->coarse.splitting != PS_UNSPLIT;
     return ps_advise_layout(scope, plan, ranks, advice);
+}
+
+void ps_advise_unsplit(const ps_case *problem, ps_choices *choices)
+{
+    int steps = choices->fine.steps;
+    choices->fine = with(problem->fine, PS_HV, PS_UNSPLIT);
+    choices->fine.steps = steps;
+    choices->yardstick.splitting = PS_UNSPLIT;
+    choices->yardstick.theta = DAMPING_THETA;
+    if (problem->coarse.splitting == PS_AUTO)
+        choices->coarse.splitting = PS_UNSPLIT;
 }
 
 bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy)

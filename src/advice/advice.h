@@ -4,7 +4,7 @@
 
 #include "output/results.h"
 
-enum { PS_WHY_METHOD, PS_WHY_FINE, PS_WHY_COARSE, PS_WHY_STEPS, PS_REASONS };
+enum { PS_WHY_METHOD, PS_WHY_FINE, PS_WHY_COARSE, PS_REASONS };
 
 /* Plain data, which one rank works out and sends to the others. */
 typedef struct {
@@ -30,10 +30,7 @@ ps_status ps_advice_apply(ps_scope *scope, const ps_advice *advice, ps_plan *pla
  * returns false if there is none. `remedy` says what happens, or what the user can do. */
 bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy);
 
-/* The time error of a run with an estimate, over the largest norm of u. */
-double ps_relative_time_error(const ps_results *results, const ps_plan *plan);
-
-/* Scales the fine steps so that this relative time error falls under solver.accuracy. */
-void ps_advise_steps(const ps_case *problem, double error, ps_choices *choices);
+/* Drops the splittings that `auto` chose. */
+void ps_advise_unsplit(const ps_case *problem, ps_choices *choices);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "advice/advice.h"
 #include "job/job.h"
 
 enum { TRIAL_STEPS = 200, LONGEST_SLICE = 50, FEWEST_CELLS = 8 };
@@ -33,6 +32,7 @@ static ps_case small_case(const ps_case *problem, const ps_stepping *fine)
     small.exact = NULL;
     small.interval = small.walltime = 0;
     small.solver.linear = PS_AUTO;
+    small.solver.accuracy = 0;
     return small;
 }
 
@@ -51,7 +51,7 @@ static ps_status run(ps_scope *scope, const ps_plan *real, const ps_case *small,
     choices.coarse = choices.fine;
     choices.verify = false;
     choices.estimate = true;
-    t->plan = (ps_plan){small, &t->survey, real->kernels, 1, 1, 1, choices, .method = NULL};
+    t->plan = (ps_plan){small, &t->survey, NULL, real->kernels, 1, 1, 1, choices, .method = NULL};
     PS_TRY(ps_survey_take(scope, MPI_COMM_SELF, small, real->kernels, &t->survey));
     PS_TRY(ps_plan_complete(scope, &t->plan));
     return ps_job_run(
@@ -81,17 +81,9 @@ ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fin
     trial t;
     ps_status status = run(&temporary, plan, &small, choices, &t);
     double size = status == PS_OK ? ps_results_largest(&t.results, PS_NORM_SQUARED, 0) : NAN;
-    *error = size > 0 ? t.results.maxima[PS_YARDSTICK_DISTANCE] / size : size;
-    return unless_failed(status);
-}
-
-ps_status ps_try_steps(ps_scope *scope, const ps_plan *plan, const ps_choices *choices,
-                       double *error)
-{
-    ps_case small = small_case(plan->problem, &choices->fine);
-    PS_TEMPORARY(temporary, scope);
-    trial t;
-    ps_status status = run(&temporary, plan, &small, *choices, &t);
-    *error = status == PS_OK ? ps_relative_time_error(&t.results, &t.plan) : NAN;
+    /* An offset must not hide the error, and a trial in which nothing happens shows nothing. */
+    size =
+        fmin(size, status == PS_OK ? ps_width(ps_results_range(&t.results, PS_WHOLE_RANGE)) : NAN);
+    *error = size > 0 ? t.results.maxima[PS_YARDSTICK_DISTANCE] / size : NAN;
     return unless_failed(status);
 }

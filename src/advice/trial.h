@@ -4,14 +4,10 @@
 
 #include "plan/plan.h"
 
-/* Both give NaN if the small problem cannot be run; the real one then reports what is wrong. */
-
-/* The relative distance of a split propagator from the same scheme unsplit, in its first steps. */
+/* The relative distance of a split propagator from the same scheme unsplit, in its first steps. NaN
+ * if nothing happens in them, or if the small problem cannot be run; the real one then reports what
+ * is wrong. */
 ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fine, double *error);
-
-/* The relative time error of the choices' fine propagator over the whole interval. */
-ps_status ps_try_steps(ps_scope *scope, const ps_plan *plan, const ps_choices *choices,
-                       double *error);
 
 /* Whether the initial state jumps, inside or against a Dirichlet face. Split schemes of the Douglas
  * kind hardly damp such a jump on a fine grid, which a small grid does not show. */

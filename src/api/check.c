@@ -11,7 +11,7 @@ static ps_status rehearse(ps_session *session)
     static const double MOST_BYTES = 2e9;
     MPI_Comm comm = session->solver->comm;
     ps_stepping cheapest = {.scheme = PS_HV, .splitting = PS_DIMENSIONAL, .steps = PS_MOST_STEPS};
-    ps_advice advice = {.choices = {PS_SERIAL, cheapest, cheapest, cheapest, false, false},
+    ps_advice advice = {.choices = {PS_SERIAL, cheapest, cheapest, cheapest, .verify = false},
                         .groups = 1,
                         .strips = ps_size(comm)};
     ps_plan plan = session->request;

@@ -27,15 +27,14 @@ ps_status ps_session_read(ps_session *session, unsigned flags)
     const parasplit *solver = session->solver;
     ps_plan *request = &session->request;
     session->log = ps_log_open(ps_rank(solver->comm) == 0, flags & PARASPLIT_QUIET);
-    *request = (ps_plan){&session->problem, &session->survey, .groups = solver->groups,
-                         .strips = solver->strips};
+    *request = (ps_plan){&session->problem, &session->survey, &session->timeline,
+                         .groups = solver->groups, .strips = solver->strips};
     PS_TRY(agree(session, read_case(session)));
     session->node = ps_node_inspect(solver->comm, &session->log);
     request->threads = session->node.threads;
     PS_TRY(agree(session, ps_threads_start(session->scope, request->threads)));
     request->choices.verify = flags & PARASPLIT_VERIFY;
-    request->choices.estimate =
-        (flags & PARASPLIT_ESTIMATE) || session->problem.solver.accuracy > 0;
+    request->choices.estimate = flags & PARASPLIT_ESTIMATE;
     return PS_OK;
 }
 
@@ -43,6 +42,8 @@ ps_status ps_session_survey(ps_session *session)
 {
     PS_TRY(ps_survey_take(session->scope, session->solver->comm, &session->problem,
                           session->request.kernels, &session->survey));
+    PS_TRY(
+        agree(session, ps_timeline_create(session->scope, &session->problem, &session->timeline)));
     return agree(session,
                  session->log.speaks
                      ? ps_warn_of_idle_keys(session->scope, &session->problem, &session->log)
@@ -79,9 +80,6 @@ static void print_reasons(ps_session *session)
     if (reasons[PS_WHY_COARSE][0] && plan->coarse_levels)
         ps_say(&session->log, "auto    coarse %s: %s",
                ps_stepping_text(&plan->coarse.stepping).text, reasons[PS_WHY_COARSE]);
-    if (reasons[PS_WHY_STEPS][0])
-        ps_say(&session->log, "auto    %d fine steps: %s", plan->fine.stepping.steps,
-               reasons[PS_WHY_STEPS]);
 }
 
 ps_status ps_session_print(ps_session *session)
@@ -95,14 +93,27 @@ ps_status ps_session_print(ps_session *session)
     return PS_OK;
 }
 
+static double available_memory(const ps_session *session)
+{
+    return fmin(session->node.free_memory / session->node.ranks_here, session->node.rank_memory);
+}
+
 ps_status ps_session_fits(const ps_session *session, double bytes)
 {
-    const ps_node *node = &session->node;
-    double available = fmin(node->free_memory / node->ranks_here, node->rank_memory);
+    double available = available_memory(session);
     if (bytes <= available)
         return agree(session, PS_OK);
     return agree(session, ps_fail(session->scope, PS_FAILED,
                                   "this run needs about %s of memory on each rank, but each has "
                                   "%s; use more nodes, a smaller solver.window or fewer cells",
                                   ps_bytes(bytes).text, ps_bytes(available).text));
+}
+
+ps_status ps_session_claim_memory(ps_session *session)
+{
+    double bytes = 0, available = available_memory(session);
+    PS_TRY(agree(session, ps_plan_memory(session->scope, &session->plan, &bytes)));
+    PS_TRY(ps_session_fits(session, bytes));
+    ps_reduce(session->solver->comm, MPI_MIN, &available, 1);
+    return agree(session, ps_plan_keep_factors(session->scope, available - bytes, &session->plan));
 }

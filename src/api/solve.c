@@ -1,10 +1,9 @@
 /* A whole solve: the folder's rules, the job, second attempts, and the results. */
+#include "advice/review.h"
 #include "api/solver.h"
-#include "base/file.h"
-#include "output/json.h"
 #include "output/solution.h"
 
-enum { MOST_REFINEMENTS = 4, LARGEST_SUMMARY = 1 << 30 };
+enum { MOST_REFINEMENTS = 5 };
 
 typedef struct {
     ps_session session;
@@ -27,31 +26,6 @@ static ps_status check_layout(const parasplit *solver, ps_scope *scope)
     if ((solver->groups || solver->strips) && (solver->groups < 1 || wanted != ranks))
         return ps_refuse(scope, "the layout %dx%d needs %lld ranks, but %d %s running",
                          solver->groups, solver->strips, wanted, ranks, ranks == 1 ? "is" : "are");
-    return PS_OK;
-}
-
-static ps_status keep_summary(parasplit *solver, char *text)
-{
-    PS_TRY(ps_json_keep(&solver->last_solve, json_loads(text, 0, NULL), &solver->summary_tree));
-    solver->summary = text;
-    return PS_OK;
-}
-
-static ps_status read_finished_summary(run *r)
-{
-    parasplit *solver = r->session.solver;
-    char *text = NULL;
-    size_t size = 0;
-    PS_TRY(agree(r, ps_rank(solver->comm) == 0
-                        ? ps_file_read(&solver->last_solve, r->folder.files[PS_SUMMARY],
-                                       LARGEST_SUMMARY, &text, &size)
-                        : PS_OK));
-    PS_TRY(ps_share_bytes(&solver->last_solve, solver->comm, &text, &size));
-    if (agree(r, keep_summary(solver, text)) != PS_OK)
-        return ps_fail(r->session.scope, PS_FAILED, "cannot read %s as JSON",
-                       r->folder.files[PS_SUMMARY]);
-    ps_say(&r->session.log, "%s is finished, so nothing was run; --force solves again",
-           r->folder.path);
     return PS_OK;
 }
 
@@ -79,18 +53,20 @@ static ps_status open_folder(run *r, const char *path, unsigned flags, bool *not
 }
 
 /* A few fields at the least, which refuses a hopeless grid before any pass over it. */
-static ps_status survey_and_plan(run *r)
+static ps_status survey(ps_session *session)
+{
+    int ranks = ps_size(session->solver->comm);
+    PS_TRY(ps_session_fits(session, 4.0 * (double)ps_snapshot_bytes(&session->problem) / ranks));
+    return ps_session_survey(session);
+}
+
+static ps_status make_plan(run *r)
 {
     ps_session *session = &r->session;
-    int ranks = ps_size(r->options.comm);
-    double least = 4.0 * (double)ps_snapshot_bytes(&session->problem) / ranks;
-    PS_TRY(ps_session_fits(session, least));
-    PS_TRY(ps_session_survey(session));
-    r->resume.choices = session->request.choices;
     if (r->options.resume)
-        PS_TRY(ps_checkpoint_find(session->scope, r->options.comm, &r->folder, &session->problem,
+        PS_TRY(ps_checkpoint_find(session->scope, r->options.comm, &r->folder, &session->request,
                                   &session->log, &r->resume));
-    return ps_session_plan(session, ranks, r->options.resume);
+    return ps_session_plan(session, ps_size(r->options.comm), r->options.resume);
 }
 
 static void print_outcome(run *r, const ps_results *results)
@@ -103,17 +79,13 @@ static void print_outcome(run *r, const ps_results *results)
     if (plan->problem->exact)
         ps_say(log, "error   %.4e from the exact solution",
                ps_results_largest(results, PS_ERROR_SQUARED, 0));
-    if (plan->choices.estimate)
-        ps_say(log, "time error estimate %.2e (relative %.2e)",
-               ps_results_time_error(results, plan), ps_relative_time_error(results, plan));
+    if (plan->choices.accuracy > 0)
+        ps_say(log, "steps   %.0f", results->maxima[PS_STEPS_TAKEN]);
+    if (!isnan(ps_results_time_error(results, plan)))
+        ps_say(log, "time error estimate %.2e (at most %.2e of the range of u at any node)",
+               ps_results_time_error(results, plan), ps_results_relative_error(results, plan));
     ps_say(log, "finished in %s%s%s", ps_duration(ps_clock_elapsed(&r->clock)).text,
            r->options.folder ? "; results are in " : "", r->options.folder ? r->folder.path : "");
-}
-
-static bool misses_accuracy(const ps_results *results, const ps_plan *plan)
-{
-    return plan->keys.accuracy > 0 &&
-           !(ps_relative_time_error(results, plan) <= plan->keys.accuracy);
 }
 
 static bool misses_tolerance(const ps_results *results, const ps_plan *plan)
@@ -126,12 +98,16 @@ static ps_status publish(run *r, ps_results *results)
 {
     parasplit *solver = r->session.solver;
     const ps_plan *plan = &r->session.plan;
-    bool unfinished = misses_tolerance(results, plan), inaccurate = misses_accuracy(results, plan);
+    bool unfinished = misses_tolerance(results, plan),
+         inaccurate = ps_misses_accuracy(results, plan);
     char *text;
+    /* The default accuracy is no demand of the user's, so missing it only earns a warning. */
+    bool failed = unfinished || (inaccurate && plan->keys.accuracy > 0);
     results->splitting_error = r->session.advice.splitting_error;
-    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results,
-                              !unfinished && !inaccurate, &r->clock, r->options.folder, &text));
-    PS_TRY(agree(r, keep_summary(solver, text)));
+    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results, !failed, &r->clock,
+                              r->options.folder, &text));
+    PS_TRY(agree(r, ps_keep_summary(solver, text)));
+    PS_TRY(agree(r, ps_review_warnings(r->session.scope, results, plan, &r->session.log)));
     print_outcome(r, results);
     if (unfinished)
         return ps_fail(r->session.scope, PS_NOT_CONVERGED,
@@ -139,11 +115,23 @@ static ps_status publish(run *r, ps_results *results)
                        "The results are the last iterate",
                        plan->keys.tolerance, plan->keys.iterations);
     if (inaccurate)
-        return ps_fail(r->session.scope, PS_NOT_CONVERGED,
-                       "the accuracy %g was not met with %d steps a slice; use fine.scheme = hv "
-                       "and fine.splitting = none",
-                       plan->keys.accuracy, plan->fine.stepping.steps);
-    return PS_OK;
+        ps_describe(r->session.scope,
+                    "the accuracy %g was not met: the time error is estimated at %.1e of the range "
+                    "of u; use fine.scheme = hv and fine.splitting = none, or smoother data",
+                    plan->accuracy, ps_results_relative_error(results, plan));
+    if (inaccurate && !failed)
+        ps_warn(&r->session.log, "%s", r->session.scope->error->message);
+    return failed ? PS_NOT_CONVERGED : PS_OK;
+}
+
+static bool retries_for_accuracy(run *r, const ps_results *results)
+{
+    const ps_plan *plan = &r->session.plan;
+    bool may_retry =
+        results->cut_short || (!misses_tolerance(results, plan) && !results->accepted &&
+                               r->refinements++ < MOST_REFINEMENTS);
+    return may_retry &&
+           ps_review_accuracy(results, plan, &r->session.log, &r->session.advice.choices);
 }
 
 /* Leaves *again set, with new choices, if the iteration failed or the steps were too few. */
@@ -154,27 +142,18 @@ static ps_status attempt(run *r, bool *again)
     const ps_plan *plan = &session->plan;
     ps_choices fallback = plan->choices;
     ps_results results;
-    double memory = 0;
     r->options.has_fallback = ps_advise_fallback(plan->problem, &fallback, &r->options.remedy);
     PS_TRY(ps_session_print(session));
-    PS_TRY(agree(r, ps_plan_memory(&temporary, plan, &memory)));
-    PS_TRY(ps_session_fits(session, memory));
+    PS_TRY(ps_session_claim_memory(session));
     PS_TRY(ps_job_run(&temporary, plan, &r->options, &results));
     bool runs_out = misses_tolerance(&results, plan) && r->options.has_fallback &&
                     !ps_settings_find(plan->problem->settings, "solver", "iterations");
     if (runs_out && !results.abandoned)
         ps_warn(&session->log, "the iteration did not converge; %s", r->options.remedy);
-    if (results.abandoned || runs_out) {
+    if (results.abandoned || runs_out)
         session->advice.choices = fallback;
-    } else if (misses_accuracy(&results, plan) && !misses_tolerance(&results, plan) &&
-               !results.accepted && r->refinements++ < MOST_REFINEMENTS) {
-        double error = ps_relative_time_error(&results, plan);
-        ps_say(&session->log, "the relative time error is %.2e; starting again with more steps",
-               error);
-        ps_advise_steps(plan->problem, error, &session->advice.choices);
-    } else {
+    else if (!retries_for_accuracy(r, &results))
         return publish(r, &results);
-    }
     *again = true;
     return PS_OK;
 }
@@ -213,9 +192,10 @@ static ps_status solve(parasplit *solver, const char *folder, unsigned flags)
     PS_TRY(agree(&r, r.session.problem.trace ? ps_clock_trace(&scope, &r.clock) : PS_OK));
     if (folder)
         PS_TRY(open_folder(&r, folder, flags, &nothing_to_do));
+    PS_TRY(survey(&r.session));
     if (nothing_to_do)
-        return read_finished_summary(&r);
-    PS_TRY(survey_and_plan(&r));
+        return ps_session_adopt_results(&r.session, &r.folder);
+    PS_TRY(make_plan(&r));
     return attempt_until_done(&r);
 }
 

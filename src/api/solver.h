@@ -28,6 +28,7 @@ typedef struct {
     ps_node node;
     ps_case problem;
     ps_survey survey;
+    ps_timeline timeline;
     ps_plan request; /* what is known before any choice */
     ps_advice advice;
     ps_plan plan;
@@ -48,6 +49,16 @@ ps_status ps_session_print(ps_session *session);
 
 /* Refuses a run that needs this many bytes on each rank, if they are not free. */
 ps_status ps_session_fits(const ps_session *session, double bytes);
+
+/* For --restart in a folder of finished results: takes their summary and their status, and refuses
+ * them if they are of another problem. */
+ps_status ps_session_adopt_results(ps_session *session, const ps_folder *folder);
+
+/* Makes this text the solver's summary. Local. */
+ps_status ps_keep_summary(parasplit *solver, char *text);
+
+/* Refuses a plan that does not fit, and lets it use some of the memory that is left. */
+ps_status ps_session_claim_memory(ps_session *session);
 
 /* What `parasplit check` does, for the solver's layout, or else the best on `cores` ranks, or with
  * 0 on the communicator's. */

@@ -72,7 +72,9 @@ static void warn_if_set(const ps_case *problem, ps_log *log, const char *section
                         const ps_setting *cause, const char *reason)
 {
     const ps_setting *setting = ps_settings_find(problem->settings, section, key);
-    if (setting && !(cause && setting->line && !cause->line))
+    const char *fallback = ps_key_find(ps_section_find(section), key)->fallback;
+    if (setting && !(fallback && !strcmp(fallback, setting->value)) &&
+        !(cause && setting->line && !cause->line))
         ps_warn_of_key(log, problem, section, key, "this has no effect %s", reason);
 }
 

@@ -9,8 +9,24 @@
 #include "output/solution.h"
 #include "space/transform.h"
 
-enum { WINDOW_START, MAXIMA, MEASURED, HISTORY, METHOD, SERIES };
+enum { WINDOW_START, MAXIMA, MEASURED, HISTORY, METHOD, SCHEDULES, SERIES };
 enum { SHARED_STATES = 1 + PS_COMPANIONS };
+
+static size_t schedule_numbers(const ps_march *march, int slices)
+{
+    return (size_t)slices * march->schedule_size / sizeof(double);
+}
+
+/* Each schedule is written by its own group only. */
+static void gather_schedules(const ps_job *job)
+{
+    const ps_march *march = &job->march;
+    memset(job->all_schedules, 0, (size_t)march->count * march->schedule_size);
+    memcpy(job->all_schedules + schedule_numbers(march, march->own.begin), march->schedules,
+           (size_t)ps_length(march->own) * march->schedule_size);
+    ps_reduce(job->topology.time, MPI_SUM, job->all_schedules,
+              schedule_numbers(march, march->count));
+}
 
 static void list_series(const ps_job *job, const double *window_start, ps_series *series)
 {
@@ -24,6 +40,8 @@ static void list_series(const ps_job *job, const double *window_start, ps_series
                     &results->history.rows->change};
     series[METHOD] =
         (ps_series){"method", job->plan->method->number_count(&job->march), job->method_numbers};
+    series[SCHEDULES] = (ps_series){"schedules", schedule_numbers(&job->march, job->march.count),
+                                    job->all_schedules};
 }
 
 static int states_per_slice(const ps_job *job)
@@ -174,6 +192,7 @@ ps_status ps_checkpoint_write(ps_job *job, bool stopping)
     memset(job->method_numbers, 0, count * sizeof *job->method_numbers);
     job->plan->method->save(job->method, job->method_numbers);
     ps_reduce(job->topology.time, MPI_SUM, job->method_numbers, count);
+    gather_schedules(job);
     ps_job_combine_notes(job);
     if (stopping && progress_mark(job) == job->resumed_progress)
         ps_warn(
@@ -207,8 +226,12 @@ ps_status ps_checkpoint_load(ps_job *job)
     ps_job_place_window(job, (int)window_start);
     job->results->boundaries = job->march.first + 1;
     list_series(job, &window_start, series);
-    for (int s = MAXIMA; s < SERIES; s++)
+    /* Format 1 has no schedules, and its maxima and serial's numbers end sooner. */
+    for (int s = MAXIMA; s < (job->options->resume->version > 1 ? SERIES : SCHEDULES); s++)
         PS_TRY(load_series(job, series[s]));
+    memcpy(job->march.schedules,
+           job->all_schedules + schedule_numbers(&job->march, job->march.own.begin),
+           (size_t)ps_length(job->march.own) * job->march.schedule_size);
     job->plan->method->load(job->method, job->method_numbers);
     job->resumed_progress = progress_mark(job);
     return move_states(job, job->options->resume->path, false);

@@ -9,6 +9,8 @@ void ps_job_place_window(ps_job *job, int first)
     march->first = first;
     march->count = ps_min(march->keys->window, job->problem->slices - first);
     march->own = ps_own_slices(&job->topology, march->count);
+    for (int n = 0; n < ps_length(march->own); n++)
+        *ps_march_schedule(march, n) = (ps_schedule){0};
     memset(job->method_numbers, 0,
            job->plan->method->number_count(march) * sizeof *job->method_numbers);
     job->plan->method->load(job->method, job->method_numbers);
@@ -36,21 +38,29 @@ static void measure_rims(ps_job *job)
         ps_reduce(job->topology.strip, MPI_SUM, job->rims, (size_t)count);
 }
 
-static ps_status run_companions(ps_job *job)
+static ps_status run_companion(ps_job *job, int which)
 {
     ps_march *march = &job->march;
-    for (int c = 0; c < PS_COMPANIONS; c++) {
-        const ps_companion *companion = &job->companions[c];
-        if (!companion->propagator)
-            continue;
-        if (job->plan->coarse_levels) {
-            ps_phase(march->log, c == PS_VERIFIER ? "sequential solution" : "error estimate");
-            ps_march_expect(march, (double)ps_length(march->own) *
-                                       ps_propagator_recipe(companion->propagator)->stepping.steps);
-        }
-        PS_TRY(ps_march_in_order(march, companion->propagator, companion->start, companion->ends));
+    const ps_companion *companion = &job->companions[which];
+    if (!companion->propagator)
+        return PS_OK;
+    if (job->plan->coarse_levels) {
+        ps_phase(march->log, which == PS_VERIFIER ? "sequential solution" : "error estimate");
+        ps_march_expect(march, ps_length(march->own));
     }
-    return PS_OK;
+    return ps_march_in_order(march, companion->propagator, companion->start, companion->ends);
+}
+
+/* What the windows before this one found. */
+static void carry_forward(ps_job *job)
+{
+    const ps_results *results = job->results;
+    ps_march *march = &job->march;
+    ps_propagator_carry(march->fine, ps_results_range(results, PS_INITIAL_RANGE),
+                        ps_results_range(results, PS_WHOLE_RANGE),
+                        (int)results->maxima[PS_LAST_DEMAND]);
+    march->peak = ps_march_size(march, job->largest_norm * job->largest_norm,
+                                results->maxima[PS_DEPARTURE_SQUARED]);
 }
 
 static ps_status solve_window(ps_job *job)
@@ -58,10 +68,30 @@ static ps_status solve_window(ps_job *job)
     ps_march *march = &job->march;
     if (job->plan->coarse_levels && march->count < job->problem->slices)
         ps_say(march->log, "slices %d to %d", march->first + 1, march->first + march->count);
+    carry_forward(job);
     measure_rims(job);
-    PS_TRY(run_companions(job));
+    PS_TRY(run_companion(job, PS_VERIFIER));
     PS_TRY(job->plan->method->solve(job->method));
     return ps_march_gather(march);
+}
+
+/* The yardstick halves the steps that the method chose, so it comes after it. */
+static ps_status estimate_window(ps_job *job)
+{
+    if (!job->plan->has_yardstick)
+        return PS_OK;
+    PS_TRY(run_companion(job, PS_ESTIMATOR));
+    return ps_march_gather(&job->march);
+}
+
+/* A smaller error may yet be small beside the range that u reaches later. */
+static bool splitting_is_far_off(const ps_job *job)
+{
+    const ps_plan *plan = job->plan;
+    double t = ps_case_time(job->problem, job->march.first + job->march.count, 0, 1);
+    return plan->may_drop_splitting &&
+           ps_results_relative_error(job->results, plan) * ps_timeline_maturity(plan->timeline, t) >
+               30 * fmax(plan->accuracy, PS_DEFAULT_ACCURACY);
 }
 
 /* An observer that accepts an iterate ends its window only; the next is iterated afresh. */
@@ -75,8 +105,11 @@ static ps_status run_window(ps_job *job)
     } else {
         PS_TRY(status);
     }
+    PS_TRY(estimate_window(job));
     (void)ps_clock_switch(march->clock, PS_OUTPUT);
     PS_TRY(ps_record_window(job));
+    (void)ps_clock_switch(march->clock, PS_FINE);
+    PS_TRY(ps_record_estimates(job));
     (void)ps_clock_switch(march->clock, PS_OTHER);
     if (march->first + march->count == job->problem->slices)
         return PS_OK;
@@ -94,18 +127,18 @@ static ps_status run_windows(ps_job *job)
     ps_march *march = &job->march;
     int slices = job->problem->slices;
     ps_phase(march->log, "stepping");
-    ps_march_expect(march,
-                    (double)(slices - march->first) *
-                        (plan->fine.stepping.steps +
-                         (plan->choices.estimate ? (double)plan->yardstick.stepping.steps : 0)));
-    march->peak = ps_results_largest(job->results, PS_NORM_SQUARED, 0);
+    ps_march_expect(march, (double)(slices - march->first) * (1 + plan->has_yardstick));
+    job->largest_norm = ps_results_largest(job->results, PS_NORM_SQUARED, 0);
     job->last_checkpoint = ps_clock_elapsed(march->clock);
     (void)ps_clock_switch(march->clock, PS_OTHER);
     for (;;) {
         PS_TRY(run_window(job));
-        march->peak =
-            fmax(march->peak, ps_results_largest(job->results, PS_NORM_SQUARED, march->first));
+        job->largest_norm = fmax(job->largest_norm,
+                                 ps_results_largest(job->results, PS_NORM_SQUARED, march->first));
         if (march->first + march->count == slices)
+            return PS_OK;
+        job->results->cut_short = splitting_is_far_off(job);
+        if (job->results->cut_short)
             return PS_OK;
         ps_job_place_window(job, march->first + march->count);
     }
@@ -116,6 +149,8 @@ static ps_status create_results(ps_scope *scope, const ps_plan *plan, ps_results
     *results = (ps_results){.width = PS_FIRST_PROBE + (size_t)plan->problem->probes.count,
                             .history.row_count = plan->keys.iterations + 1,
                             .splitting_error = NAN};
+    for (int n = PS_INITIAL_RANGE; n < PS_MAXIMA; n++)
+        results->maxima[n] = -INFINITY;
     PS_NEW(scope, results->measured, ((size_t)plan->problem->slices + 1) * results->width);
     PS_NEW(scope, results->history.rows, results->history.row_count);
     return PS_OK;
@@ -157,7 +192,7 @@ ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options 
     if (options->resume)
         PS_TRY(ps_checkpoint_load(&job));
     ps_status status = run_windows(&job);
-    if (results->abandoned)
+    if (results->abandoned || results->cut_short)
         return PS_OK;
     return status == PS_OK ? finish(&job) : status;
 }

@@ -7,6 +7,7 @@
 /* A checkpoint that is whole, and of this problem. */
 typedef struct {
     const char *path;
+    int version;
     ps_choices choices;
 } ps_resume;
 
@@ -39,9 +40,9 @@ ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options 
 /* Collective. Only sets the job up, which finds the faults in its data at the start. */
 ps_status ps_job_rehearse(ps_scope *scope, const ps_plan *plan, const ps_job_options *options);
 
-/* Collective. Finds the newest checkpoint that is whole. `resume->choices` comes in with `verify`
- * and `estimate` set. */
+/* Collective. Finds the newest checkpoint that is whole, and refuses it unless it is of `request`.
+ */
 ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder,
-                             const ps_case *problem, ps_log *log, ps_resume *resume);
+                             const ps_plan *request, ps_log *log, ps_resume *resume);
 
 #endif

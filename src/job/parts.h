@@ -26,7 +26,10 @@ typedef struct {
     ps_march march;
     void *method;
     double *method_numbers, *rims;
+    double largest_norm;   /* of the snapshots so far */
+    double *all_schedules; /* of the window, on their way to or from a checkpoint */
     ps_companion companions[PS_COMPANIONS];
+    ps_propagator *inspector; /* NULL unless the splitting is watched */
 
     ps_snapshot *snapshot;
     double *exported; /* a snapshot's values, or a state's, on their way to a file */
@@ -50,6 +53,9 @@ ps_agenda ps_job_agenda(ps_job *job);
 /* Opens the solution's draft; unless the job resumes, a new one, with the initial snapshot. */
 ps_status ps_record_start(ps_job *job);
 ps_status ps_record_window(ps_job *job);
+
+/* Notes the estimates and ranges of a window whose snapshots are recorded, on all ranks. */
+ps_status ps_record_estimates(ps_job *job);
 
 ps_status ps_checkpoint_write(ps_job *job, bool stopping);
 ps_status ps_checkpoint_load(ps_job *job);

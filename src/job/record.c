@@ -63,6 +63,9 @@ ps_status ps_record_start(ps_job *job)
     bool records = job->topology.group == 0;
     if (records)
         ps_snapshot_measure(job->snapshot, ps_measured(job->results, 0));
+    ps_interval initial = ps_join_over(job->topology.strip, ps_snapshot_extremes(job->snapshot));
+    for (int which = PS_INITIAL_RANGE; which < PS_MAXIMA; which += 2)
+        ps_results_widen(job->results, which, initial);
     PS_TRY(store_snapshot(job, records ? 0 : -1));
     return complete_rows(job, 0);
 }
@@ -83,6 +86,10 @@ static void compare_companions(ps_job *job, int n, int boundary)
         double distance = ps_distance(&job->states, job->march.ends[n], estimator->ends[n]);
         maxima[PS_YARDSTICK_DISTANCE] =
             fmax(maxima[PS_YARDSTICK_DISTANCE], isnan(distance) ? INFINITY : distance);
+        ps_combine(&job->states, job->march.incoming, 1, job->march.ends[n], -1,
+                   estimator->ends[n]);
+        maxima[PS_YARDSTICK_GAP] = fmax(
+            maxima[PS_YARDSTICK_GAP], ps_magnitude(ps_extremes(&job->states, job->march.incoming)));
     }
 }
 
@@ -98,6 +105,7 @@ ps_status ps_record_window(ps_job *job)
             ps_snapshot_take(job->snapshot, march->ends[n],
                              ps_case_time(job->problem, boundary, 0, 1));
             ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
+            ps_results_widen(job->results, PS_SNAPSHOT_RANGE, ps_snapshot_extremes(job->snapshot));
         }
         PS_TRY(store_snapshot(job, boundary));
     }

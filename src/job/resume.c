@@ -7,17 +7,16 @@
 #include "output/resolved.h"
 #include "output/store.h"
 
-static ps_status match(ps_scope *scope, const char *path, const ps_case *problem,
-                       ps_choices *choices)
+static ps_status match(ps_scope *scope, const char *path, const ps_plan *request, ps_resume *resume)
 {
     PS_TEMPORARY(temporary, scope);
-    int version;
     char *identity;
-    PS_TRY(ps_store_read_text(&temporary, path, "identity", &version, &identity));
-    if (version > PS_CHECKPOINT_VERSION)
+    PS_TRY(ps_store_read_text(&temporary, path, "identity", &resume->version, &identity));
+    if (resume->version > PS_CHECKPOINT_VERSION)
         return ps_refuse(scope, "%s has format version %d, from a later release of parasplit", path,
-                         version);
-    ps_status status = ps_identity_match(scope, identity, problem, choices);
+                         resume->version);
+    ps_status status =
+        ps_identity_match(scope, identity, resume->version, request, &resume->choices);
     if (status == PS_BAD_INPUT)
         return ps_refuse(
             scope,
@@ -28,14 +27,14 @@ static ps_status match(ps_scope *scope, const char *path, const ps_case *problem
 
 /* A damaged newest checkpoint goes, or it would push the good one out at the next rotation. */
 static ps_status adopt(ps_scope *scope, const ps_folder *folder, ps_file file,
-                       const ps_case *problem, ps_choices *choices)
+                       const ps_plan *request, ps_resume *resume)
 {
-    PS_TRY(match(scope, folder->files[file], problem, choices));
+    PS_TRY(match(scope, folder->files[file], request, resume));
     return file == PS_CHECKPOINT ? PS_OK : ps_file_remove(scope, folder->files[PS_CHECKPOINT]);
 }
 
 ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *folder,
-                             const ps_case *problem, ps_log *log, ps_resume *resume)
+                             const ps_plan *request, ps_log *log, ps_resume *resume)
 {
     char faults[1536] = "";
     for (ps_file file = PS_CHECKPOINT; file <= PS_OLDER_CHECKPOINT; file++) {
@@ -51,9 +50,8 @@ ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *fo
             continue;
         }
         PS_TRY(ps_agree(scope, comm,
-                        ps_rank(comm) == 0 ? adopt(scope, folder, file, problem, &resume->choices)
-                                           : PS_OK));
-        MPI_Bcast(&resume->choices, sizeof resume->choices, MPI_BYTE, 0, comm);
+                        ps_rank(comm) == 0 ? adopt(scope, folder, file, request, resume) : PS_OK));
+        MPI_Bcast(resume, sizeof *resume, MPI_BYTE, 0, comm);
         if (faults[0])
             ps_warn(log, "%susing the checkpoint before it", faults);
         ps_say(log, "restart from %s", resume->path = path);

@@ -6,7 +6,7 @@
 
 #include "base/scope.h"
 
-enum { PS_CHECKPOINT_VERSION = 1 };
+enum { PS_CHECKPOINT_VERSION = 2 };
 
 /* The snapshots that are already in the solution's draft, which a restart relies on too. */
 typedef struct {

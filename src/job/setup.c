@@ -35,7 +35,7 @@ static ps_status create_propagators(ps_job *job)
 {
     const ps_plan *plan = job->plan;
     ps_march *march = &job->march;
-    double total = 1 + plan->coarse_levels + plan->choices.estimate;
+    double total = 1 + plan->coarse_levels + plan->has_yardstick;
     ps_phase(march->log, "set-up");
     PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->fine, &march->fine));
     for (int level = 0; level < plan->coarse_levels; level++) {
@@ -46,7 +46,11 @@ static ps_status create_propagators(ps_job *job)
     }
     if (plan->choices.verify && plan->coarse_levels)
         job->companions[PS_VERIFIER].propagator = march->fine;
-    if (!plan->choices.estimate)
+    job->inspector = plan->fine.inspects ? march->fine : NULL;
+    if (plan->inspector.inspects)
+        PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->inspector,
+                                    &job->inspector));
+    if (!plan->has_yardstick)
         return PS_OK;
     return ps_propagator_create(job->scope, &job->space, &job->states, &plan->yardstick,
                                 &job->companions[PS_ESTIMATOR].propagator);
@@ -86,6 +90,10 @@ static ps_status create_method(ps_job *job)
     march->count = march->keys->window;
     PS_NEW(scope, job->rims, march->capacity);
     march->rims = job->rims;
+    march->departure_factor = job->plan->coarse_levels ? job->plan->departure_factor : 0;
+    march->schedule_size = ps_schedule_size(job->plan->fine.control.demand_room);
+    PS_NEW(scope, march->schedules, (size_t)march->capacity * march->schedule_size);
+    PS_NEW(scope, job->all_schedules, (size_t)march->count * march->schedule_size / sizeof(double));
     PS_NEW(scope, job->method_numbers, job->plan->method->number_count(march));
     return job->plan->method->create(scope, march, &job->method);
 }

@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "base/interval.h"
+
 /* Lines are padded to a multiple of the widest vector, so that no loop has a remainder. */
 enum { PS_LANES = 8 };
 
@@ -88,6 +90,10 @@ typedef struct {
     double (*dot)(ps_row weight, const double *x, const double *y, size_t n);
     /* sum of weight (x - y)^2 */
     double (*distance)(ps_row weight, const double *x, const double *y, size_t n);
+    /* sum of weight |x| */
+    double (*absolute_sum)(ps_row weight, const double *x, size_t n);
+    /* Widens `seen` to hold every x whose weight is not 0. It passes over NaN. */
+    void (*extremes)(ps_row weight, const double *x, size_t n, ps_interval *seen);
     /* u += scale a */
     void (*add_scaled)(double *u, double scale, ps_row a, size_t n);
     /* u += x, from the end backward, as the sweep that calls it goes */

@@ -3,7 +3,6 @@
 
 #include "base/text.h"
 #include "case/keys.h"
-#include "output/json.h"
 #include "output/resolved.h"
 
 static bool affects_results(const char *name)
@@ -65,20 +64,29 @@ static json_t *stepping_json(const ps_stepping *stepping)
                      "steps", stepping->steps, "theta", stepping->theta);
 }
 
+ps_status ps_identity_of_request(ps_scope *scope, const ps_plan *plan, json_t **identity)
+{
+    json_t *keys;
+    PS_TRY(list_keys(scope, plan->problem, &keys));
+    return ps_json_keep(scope,
+                        json_pack("{sO sb sb}", "keys", keys, "verify", plan->choices.verify,
+                                  "estimate", plan->choices.estimate),
+                        identity);
+}
+
 ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_choices *choices = &plan->choices;
-    json_t *keys, *root;
-    PS_TRY(list_keys(&temporary, plan->problem, &keys));
-    PS_TRY(ps_json_keep(&temporary,
-                        json_pack("{sO ss so so so sb sb}", "keys", keys, "method",
-                                  ps_word_of("solver", "method", choices->method).text, "fine",
-                                  stepping_json(&plan->fine.stepping), "coarse",
-                                  stepping_json(&plan->coarse.stepping), "yardstick",
-                                  stepping_json(&plan->yardstick.stepping), "verify",
-                                  choices->verify, "estimate", choices->estimate),
-                        &root));
+    json_t *root;
+    PS_TRY(ps_identity_of_request(&temporary, plan, &root));
+    PS_TRY(ps_json_set(scope, root, "method",
+                       json_string(ps_word_of("solver", "method", choices->method).text)));
+    PS_TRY(ps_json_set(scope, root, "fine", stepping_json(&plan->fine.stepping)));
+    PS_TRY(ps_json_set(scope, root, "coarse", stepping_json(&plan->coarse.stepping)));
+    PS_TRY(ps_json_set(scope, root, "yardstick", stepping_json(&plan->yardstick.stepping)));
+    PS_TRY(ps_json_set(scope, root, "accuracy", json_real(choices->accuracy)));
+    PS_TRY(ps_json_set(scope, root, "variation", json_real(choices->variation)));
     return ps_json_text(scope, root, text);
 }
 
@@ -113,20 +121,81 @@ static bool read_stepping(const json_t *object, const ps_stepping *given, ps_ste
            read_word(object, "fine", "splitting", &stepping->splitting) && stepping->steps > 0;
 }
 
-ps_status ps_identity_match(ps_scope *scope, const char *text, const ps_case *problem,
+ps_status ps_identity_compare(ps_scope *scope, const json_t *identity, const ps_plan *request)
+{
+    PS_TEMPORARY(temporary, scope);
+    const ps_choices *asked = &request->choices;
+    json_t *then = json_object_get(identity, "keys"), *now;
+    PS_TRY(list_keys(&temporary, request->problem, &now));
+    PS_TRY(compare_keys(scope, then, then, now));
+    PS_TRY(compare_keys(scope, now, then, now));
+    if (json_is_true(json_object_get(identity, "verify")) != asked->verify)
+        return ps_refuse(scope, "it was run %s --verify", asked->verify ? "without" : "with");
+    if (json_is_true(json_object_get(identity, "estimate")) != asked->estimate)
+        return ps_refuse(scope, "it was run %s --estimate", asked->estimate ? "without" : "with");
+    return PS_OK;
+}
+
+/* A stored case has the choices of `auto` where the user may have had none. */
+static bool may_be_chosen(const char *section, const char *key)
+{
+    bool is_stepping = !strcmp(section, "fine") || !strcmp(section, "coarse");
+    return is_stepping ? strcmp(key, "strips") != 0 && strcmp(key, "overlap") != 0
+                       : !strcmp(key, "method");
+}
+
+static const char *value_or_default(ps_scope *scope, const ps_settings *settings,
+                                    const ps_setting *named)
+{
+    const ps_setting *setting = ps_settings_find(settings, named->section, named->key);
+    const ps_key *key = ps_key_find(ps_section_find(named->section), named->key);
+    if (setting)
+        return normalised(scope, setting->value);
+    return key && key->fallback ? key->fallback : "the default";
+}
+
+static ps_status compare_settings(ps_scope *scope, const ps_settings *listed,
+                                  const ps_settings *then, const ps_case *problem)
+{
+    for (const ps_setting *s = listed->first; s; s = s->next) {
+        char name[160];
+        const char *old = value_or_default(scope, then, s),
+                   *fresh = value_or_default(scope, problem->settings, s);
+        PS_NEED(old && fresh);
+        ps_print(name, sizeof name, "%s.%s", s->section, s->key);
+        bool chosen = may_be_chosen(s->section, s->key) &&
+                      (!ps_settings_find(problem->settings, s->section, s->key) ||
+                       !strcmp(fresh, "auto") || !strcmp(s->key, "theta") ||
+                       (problem->solver.accuracy > 0 && !strcmp(s->key, "steps")));
+        if (strcmp(old, fresh) != 0 && affects_results(name) && !chosen)
+            return ps_refuse(scope, "%s was %.200s and is now %.200s", name, old, fresh);
+    }
+    return PS_OK;
+}
+
+ps_status ps_identity_compare_case(ps_scope *scope, char *text, const ps_plan *request)
+{
+    PS_TEMPORARY(temporary, scope);
+    ps_settings then = {0};
+    PS_TRY(ps_settings_parse(&temporary, &then, "its case", text));
+    PS_TRY(compare_settings(&temporary, &then, &then, request->problem));
+    return compare_settings(&temporary, request->problem->settings, &then, request->problem);
+}
+
+/* In format 1 all steps are fixed, and solver.accuracy switches the estimate on. */
+ps_status ps_identity_match(ps_scope *scope, const char *text, int version, const ps_plan *request,
                             ps_choices *choices)
 {
     PS_TEMPORARY(temporary, scope);
-    json_t *root, *now;
-    PS_TRY(ps_json_keep(&temporary, json_loads(text, 0, NULL), &root));
-    PS_TRY(list_keys(&temporary, problem, &now));
-    json_t *then = json_object_get(root, "keys");
-    PS_TRY(compare_keys(scope, then, then, now));
-    PS_TRY(compare_keys(scope, now, then, now));
-    if (json_is_true(json_object_get(root, "verify")) != choices->verify)
-        return ps_refuse(scope, "it was run %s --verify", choices->verify ? "without" : "with");
-    if (json_is_true(json_object_get(root, "estimate")) != choices->estimate)
-        return ps_refuse(scope, "it was run %s --estimate", choices->estimate ? "without" : "with");
+    const ps_case *problem = request->problem;
+    ps_plan asked = *request;
+    json_t *root;
+    asked.choices.estimate |= version == 1 && problem->solver.accuracy > 0;
+    PS_TRY(ps_json_parse(&temporary, text, &root));
+    PS_TRY(ps_identity_compare(scope, root, &asked));
+    *choices = request->choices;
+    choices->accuracy = json_number_value(json_object_get(root, "accuracy"));
+    choices->variation = json_number_value(json_object_get(root, "variation"));
     bool known =
         read_word(root, "solver", "method", &choices->method) &&
         read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&

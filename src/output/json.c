@@ -1,5 +1,6 @@
 #include "output/json.h"
 
+#include <errno.h>
 #include <math.h>
 
 static void release(void *value)
@@ -13,6 +14,18 @@ ps_status ps_json_keep(ps_scope *scope, json_t *value, json_t **kept)
     PS_TRY(value ? ps_defer(scope, release, value) : ps_fail(scope, PS_FAILED, "out of memory"));
     *kept = value;
     return PS_OK;
+}
+
+/* Jansson's reader drops the characters that it cannot store, and reports nothing. */
+ps_status ps_json_parse(ps_scope *scope, const char *text, json_t **value)
+{
+    errno = 0;
+    json_t *parsed = json_loads(text, 0, NULL);
+    if (errno == ENOMEM) {
+        json_decref(parsed);
+        parsed = NULL;
+    }
+    return ps_json_keep(scope, parsed, value);
 }
 
 ps_status ps_json_set(ps_scope *scope, json_t *object, const char *key, json_t *value)

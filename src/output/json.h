@@ -9,6 +9,8 @@
 /* Takes over a new value, which is NULL if memory ran out. */
 ps_status ps_json_keep(ps_scope *scope, json_t *value, json_t **kept);
 
+ps_status ps_json_parse(ps_scope *scope, const char *text, json_t **value);
+
 /* Hands a new value to an object. */
 ps_status ps_json_set(ps_scope *scope, json_t *object, const char *key, json_t *value);
 

@@ -9,12 +9,15 @@
 /* What the plan made of a key that `auto` or solver.accuracy decides; empty for the others. */
 static ps_numeral planned_value(const ps_plan *plan, const char *section, const ps_key *key)
 {
-    const ps_stepping *stepping = !strcmp(section, "fine")     ? &plan->fine.stepping
-                                  : !strcmp(section, "coarse") ? &plan->coarse.stepping
-                                                               : NULL;
+    const ps_stepping *stepping = !strcmp(section, "fine") ? &plan->fine.stepping
+                                  : !strcmp(section, "coarse") && plan->coarse_levels
+                                      ? &plan->coarse.stepping
+                                      : NULL;
     ps_numeral out = {""};
     if (!strcmp(key->name, "method"))
         ps_print(out.text, sizeof out.text, "%s", ps_key_word(key, plan->choices.method).text);
+    else if (!strcmp(key->name, "accuracy") && plan->accuracy > 0)
+        out = ps_text_real(plan->accuracy);
     else if (stepping && key->type == PS_KEY_WORD)
         ps_print(out.text, sizeof out.text, "%s",
                  ps_key_word(key, *(const int *)((const char *)stepping + key->offset)).text);
@@ -48,8 +51,10 @@ static void print_section(FILE *file, const ps_plan *plan, const ps_section *sec
         const ps_key *key = &section->keys[k];
         const ps_setting *setting = ps_settings_find(settings, section->name, key->name);
         ps_numeral planned = planned_value(plan, section->name, key);
-        bool applies =
-            key->axes <= plan->problem->grid.dims && (!is_face || key->type == PS_KEY_WORD);
+        /* A tolerance that is not set means more than its number. */
+        bool applies = key->axes <= plan->problem->grid.dims &&
+                       strcmp(key->name, "tolerance") != 0 &&
+                       (!is_face || key->type == PS_KEY_WORD);
         const char *value = planned.text[0] ? planned.text
                             : setting       ? setting->value
                             : applies       ? key->fallback

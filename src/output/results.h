@@ -11,7 +11,21 @@ enum {
     PS_FINE_ERROR_SQUARED, /* of the sequential solution against `exact` */
     PS_YARDSTICK_DISTANCE,
     PS_UNFINISHED, /* 1 if a slice missed the tolerance */
-    PS_MAXIMA
+
+    /* Estimates of the largest error at any node. */
+    PS_YARDSTICK_GAP,
+    PS_STEP_ERROR,
+    PS_SPLIT_ERROR,
+
+    PS_DEPARTURE_SQUARED, /* of a slice's end from its window's start */
+    PS_STEPS_TAKEN,
+    PS_LAST_DEMAND, /* the rung that error control asked for at the end of a sequential slice */
+
+    /* Ranges of u, each as minus its low end, and its high end. */
+    PS_INITIAL_RANGE,
+    PS_SNAPSHOT_RANGE = PS_INITIAL_RANGE + 2,
+    PS_WHOLE_RANGE = PS_SNAPSHOT_RANGE + 2, /* with what the steps between them saw */
+    PS_MAXIMA = PS_WHOLE_RANGE + 2
 };
 
 /* The same on all ranks. */
@@ -22,6 +36,7 @@ typedef struct {
     double maxima[PS_MAXIMA];
     ps_history history;
     bool accepted, abandoned; /* ended early by the observer; given up for another method */
+    bool cut_short;           /* because the splitting is far off */
     double strip_bytes, time_bytes;
     double splitting_error; /* from a trial, or NaN */
 } ps_results;
@@ -34,7 +49,19 @@ static inline double *ps_measured(const ps_results *results, int boundary)
 /* The largest of an entry's square roots, from this boundary on. */
 double ps_results_largest(const ps_results *results, int entry, int first_boundary);
 
+ps_interval ps_results_range(const ps_results *results, int which);
+void ps_results_widen(ps_results *results, int which, ps_interval values);
+
+/* As the summary gives it: by the yardstick, in the norm; or else from the steps, at any node. NaN
+ * without an estimate. */
 double ps_results_time_error(const ps_results *results, const ps_plan *plan);
+
+/* One of the estimates at any node, over the range of u. */
+double ps_results_relative(const ps_results *results, const ps_plan *plan, int which);
+
+/* The largest of them. */
+double ps_results_relative_error(const ps_results *results, const ps_plan *plan);
+
 int ps_results_iterations(const ps_results *results, const ps_plan *plan);
 
 /* Collective. Gives the text of summary.json. With a folder, it writes the remaining files and

@@ -167,12 +167,13 @@ ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *na
 {
     PS_TEMPORARY(temporary, scope);
     ps_h5 h5 = {&temporary, "read", path, PS_FAILED};
-    hid_t file, dataset, expected;
+    hid_t file, dataset, stored;
     PS_TRY(open_to_read(&h5, &file));
     PS_TRY(ps_h5_keep(&h5, H5Dopen2(file, name, H5P_DEFAULT), &dataset));
-    PS_TRY(ps_h5_keep(&h5, H5Screate_simple(1, &(hsize_t){count}, NULL), &expected));
-    hid_t stored;
     PS_TRY(ps_h5_keep(&h5, H5Dget_space(dataset), &stored));
+    hssize_t found = H5Sget_simple_extent_npoints(stored);
+    if (found < 0 || (size_t)found > count)
+        return ps_fail(scope, PS_FAILED, "cannot read %s: /%s is too long", path, name);
     return ps_h5_check(&h5,
-                       H5Dread(dataset, H5T_NATIVE_DOUBLE, expected, stored, H5P_DEFAULT, values));
+                       H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
 }

@@ -43,6 +43,7 @@ typedef struct ps_store ps_store;
 ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layout *layout);
 ps_status ps_store_read_text(ps_scope *scope, const char *path, const char *name,
                              int *format_version, char **text);
+/* A shorter series leaves the rest of the values as they are. */
 ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *name, size_t count,
                                double *values);
 

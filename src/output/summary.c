@@ -3,6 +3,7 @@
 
 #include "case/keys.h"
 #include "output/json.h"
+#include "output/resolved.h"
 #include "output/results.h"
 
 typedef struct {
@@ -45,13 +46,13 @@ static double total(const ps_results *results, int boundary)
     return ps_measured(results, boundary)[PS_TOTAL];
 }
 
-static json_t *recipe_json(const ps_recipe *recipe)
+static json_t *recipe_json(const ps_recipe *recipe, double steps)
 {
     const ps_stepping *stepping = &recipe->stepping;
     return json_pack(
-        "{ss ss ss si sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text,
+        "{ss ss ss sI sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text,
         "splitting", ps_word_of("fine", "splitting", stepping->splitting).text, "solver",
-        ps_linear_name(recipe->linear), "steps", stepping->steps, "theta", stepping->theta);
+        ps_linear_name(recipe->linear), "steps", (json_int_t)steps, "theta", stepping->theta);
 }
 
 static ps_status add_errors(const writer *w, int iterations)
@@ -69,11 +70,22 @@ static ps_status add_errors(const writer *w, int iterations)
                                     ? sqrt(fmax(results->maxima[PS_FINE_ERROR_SQUARED],
                                                 ps_measured(results, 0)[PS_ERROR_SQUARED]))
                                     : error)));
-    if (plan->choices.estimate)
+    PS_TRY(set(w, "variation", ps_json_real(ps_width(ps_results_range(results, PS_WHOLE_RANGE)))));
+    if (!isnan(ps_results_time_error(results, plan)))
         PS_TRY(set(w, "time_error_estimate", ps_json_real(ps_results_time_error(results, plan))));
     return isnan(results->splitting_error)
                ? PS_OK
                : set(w, "splitting_error_trial", ps_json_real(results->splitting_error));
+}
+
+static ps_status add_steps(const writer *w)
+{
+    const ps_plan *plan = w->plan;
+    double slices = plan->problem->slices;
+    double steps = fmax(w->results->maxima[PS_STEPS_TAKEN], slices * plan->fine.stepping.steps);
+    PS_TRY(set(w, "steps", json_integer((json_int_t)steps)));
+    PS_TRY(set(w, "fine", recipe_json(&plan->fine, ceil(steps / slices))));
+    return set(w, "coarse", recipe_json(&plan->coarse, plan->coarse.stepping.steps));
 }
 
 static ps_status add_costs(const writer *w, const double *largest)
@@ -111,8 +123,10 @@ ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results
         set(&w, "final_norm",
             ps_json_real(ps_results_largest(results, PS_NORM_SQUARED, results->boundaries - 1))));
     PS_TRY(set(&w, "totals", array_of(results, (ps_range){0, results->boundaries}, total)));
-    PS_TRY(set(&w, "fine", recipe_json(&plan->fine)));
-    PS_TRY(set(&w, "coarse", recipe_json(&plan->coarse)));
+    PS_TRY(add_steps(&w));
     PS_TRY(add_costs(&w, largest));
+    json_t *identity;
+    PS_TRY(ps_identity_of_request(&temporary, plan, &identity));
+    PS_TRY(set(&w, "identity", json_incref(identity)));
     return ps_json_text(scope, w.root, text);
 }

@@ -15,6 +15,7 @@ typedef struct {
     double column; /* bytes */
     double rows;   /* bytes of a column in a table, whatever its values */
     double kept, transient;
+    double factors; /* of the last propagator, for one step size */
 } tally;
 
 /* A table costs a whole field only if its rows differ along their length and from each other. */
@@ -108,32 +109,54 @@ static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *reci
                                plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
     double before = t->kept,
            vectors = elsewhere + (scheme != PS_FIE) + (scheme == PS_HV) +
+                     (recipe->control.accuracy > 0) + 2.0 * recipe->inspects / recipe->batch +
                      (plan->problem->source_parts.rest && scheme != PS_FIE ? 2 : 0);
     t->kept += recipe->batch * vectors * ps_length(ps_widen(columns)) * t->column;
+    double without_factors = t->kept;
     for (int j = 0; j < split.count; j++)
         add_stage(t, recipe, &split.stages[j], j);
+    t->factors = t->kept - without_factors;
     t->kept += (copies - 1) * (t->kept - before);
+    return PS_OK;
+}
+
+static tally empty_tally(const ps_plan *plan, int rank)
+{
+    const ps_grid *grid = &plan->problem->grid;
+    double depth = ps_node_count(grid, PS_Z);
+    return (tally){plan, rank,
+                   (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double),
+                   .rows = depth * sizeof(ps_row)};
+}
+
+/* More sets only save time, so they take a modest share: two more, or what fits a small budget. */
+ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
+{
+    static const double BUDGET = 256e6, MOST_SETS = 24;
+    ps_recipe *recipes[] = {&plan->fine, &plan->yardstick};
+    ps_range home = {0, 0};
+    for (int r = 0; plan->choices.accuracy > 0 && r < 1 + plan->has_yardstick; r++) {
+        tally t = empty_tally(plan, 0);
+        PS_TRY(add_propagator(scope, &t, recipes[r], &home, 1));
+        double bytes = fmin(fmax(BUDGET, 2 * t.factors), (spare - t.transient) / 4);
+        recipes[r]->factor_sets = (int)fmin(1 + fmax(bytes, 0) / (t.factors + 1), MOST_SETS);
+    }
     return PS_OK;
 }
 
 static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, double *bytes)
 {
-    const ps_grid *grid = &plan->problem->grid;
-    double depth = ps_node_count(grid, PS_Z);
-    tally t = {plan,
-               rank,
-               (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double),
-               depth * sizeof(ps_row),
-               0,
-               0};
+    tally t = empty_tally(plan, rank);
     ps_range home = {0, 0};
     PS_TRY(add_propagator(scope, &t, &plan->fine, &home, 1));
     if (plan->coarse_levels)
         PS_TRY(add_propagator(scope, &t, &plan->coarse, &home, plan->coarse_levels));
-    if (plan->choices.estimate)
+    if (plan->inspector.inspects)
+        PS_TRY(add_propagator(scope, &t, &plan->inspector, &home, 1));
+    if (plan->has_yardstick)
         PS_TRY(add_propagator(scope, &t, &plan->yardstick, &home, 1));
     ps_method_needs needs = plan->method->needs(&plan->keys, plan->fine.batch);
-    double companions = (plan->choices.verify && plan->coarse_levels) + plan->choices.estimate;
+    double companions = (plan->choices.verify && plan->coarse_levels) + plan->has_yardstick;
     double states = (1 + companions) * (plan->group_slices + 1) +
                     needs.vectors_per_slice * plan->group_slices + needs.extra_vectors +
                     2 * (plan->groups > 1);

@@ -1,5 +1,6 @@
 #include "plan/plan.h"
 
+#include <float.h>
 #include <math.h>
 
 #include "linear/factor.h"
@@ -17,6 +18,12 @@ double ps_default_theta(int scheme)
 bool ps_is_second_order(const ps_stepping *stepping)
 {
     return stepping->scheme == PS_HV || (stepping->scheme == PS_DR && stepping->theta == 0.5);
+}
+
+/* With theta = 1/2 the first-order stage is of second order too, and shows nothing. */
+bool ps_has_embedded_estimate(const ps_stepping *stepping)
+{
+    return stepping->scheme == PS_HV && fabs(stepping->theta - 0.5) > 0.1;
 }
 
 static bool direct_is_faster(const ps_plan *plan)
@@ -51,7 +58,7 @@ static bool choose_transform(const ps_plan *plan)
     const ps_choices *choices = &plan->choices;
     const ps_stepping *used[] = {&choices->fine,
                                  plan->coarse_levels ? &choices->coarse : &choices->fine,
-                                 choices->estimate ? &choices->yardstick : &choices->fine};
+                                 plan->has_yardstick ? &choices->yardstick : &choices->fine};
     bool helps = false, possible = plan->survey->transformable && plan->problem->grid.dims > 1 &&
                                    plan->problem->solver.linear == PS_AUTO;
     for (int i = 0; i < PS_COUNT(used); i++) {
@@ -64,14 +71,107 @@ static bool choose_transform(const ps_plan *plan)
 static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_stepping stepping)
 {
     stepping.theta = stepping.theta != 0 ? stepping.theta : ps_default_theta(stepping.scheme);
-    return (ps_recipe){section, stepping, choose_solver(plan, &stepping), 1, 1};
+    return (ps_recipe){section,
+                       stepping,
+                       choose_solver(plan, &stepping),
+                       {plan->problem, .steps = stepping.steps, .span = 1},
+                       .parts = 1,
+                       .batch = 1,
+                       .factor_sets = 1};
+}
+
+static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
+{
+    return stepping->splitting == PS_DD ||
+           (stepping->splitting == PS_DIMENSIONAL && plan->problem->grid.dims > 1);
+}
+
+/* The z^3 term of hv's error; that of the damping theta at the least. */
+static double error_constant(double theta)
+{
+    return fmax(fabs(theta - theta * theta - 1.0 / 6), 0.04);
+}
+
+/* N equal steps leave a transient with an error of up to 1.35 error_constant / N^2 of its size. The
+ * paper's schemes take the data at the very ends of fixed steps, even where it jumps. */
+static ps_ladder fine_ladder(const ps_plan *plan)
+{
+    const ps_stepping *fine = &plan->fine.stepping;
+    double accuracy = plan->choices.accuracy;
+    double constant = error_constant(fine->scheme == PS_HV ? fine->theta : 0.25);
+    return (ps_ladder){.problem = plan->problem,
+                       .timeline = accuracy > 0 || fine->scheme == PS_HV ? plan->timeline : NULL,
+                       .steps = fine->steps,
+                       .span = 1,
+                       .accuracy = accuracy,
+                       .fading = fmin(sqrt(accuracy / (2.5 * constant)), 0.5),
+                       .longest = 0.5 / (fine->theta * plan->survey->growth_rate),
+                       .stretches = ps_has_embedded_estimate(fine)};
+}
+
+/* The embedded difference is (1/2 - theta) tau^2 u'', and the error over a whole run about
+ * tau^2 u'' / 10. A splitting's own error enters the difference in full. Growth adds errors up. */
+static ps_control fine_control(const ps_plan *plan)
+{
+    enum { ALL_DEMANDS = 1 << 16, RUNGS_BEFORE_DROPPING = 3 };
+    const ps_stepping *fine = &plan->fine.stepping;
+    double theta = fine->theta, stiff = fabs(1 - 2 / theta + 0.5 / (theta * theta));
+    double growth =
+        fmin(plan->survey->growth_rate * (plan->problem->end - plan->problem->start), 50);
+    double weight = is_split(plan, fine) ? 1 : 2.5 * error_constant(theta) / fabs(theta - 0.5);
+    bool adapts = plan->choices.accuracy > 0 && ps_has_embedded_estimate(fine);
+    return (ps_control){
+        .accuracy = adapts ? plan->choices.accuracy : 0,
+        .weight = weight * (1 + growth / 5),
+        .stiff_damping = fmax(stiff + 0.03, 0.25),
+        .demand_room = adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
+        .most_extra_rungs = plan->may_drop_splitting ? RUNGS_BEFORE_DROPPING : DBL_MAX_EXP,
+        .guessed_starts = plan->coarse_levels > 0,
+        .grows = growth > 0,
+        .variation = plan->choices.variation};
+}
+
+static void complete_fine(ps_plan *plan)
+{
+    const ps_case *problem = plan->problem;
+    ps_recipe *fine = &plan->fine;
+    bool split = is_split(plan, &fine->stepping), is_hv = fine->stepping.scheme == PS_HV;
+    plan->may_drop_splitting = split && problem->fine.splitting == PS_AUTO && plan->timeline;
+    bool checks = plan->choices.accuracy > 0 || problem->solver.splitting_check;
+    plan->watches_splitting =
+        plan->may_drop_splitting || (split && is_hv && checks && plan->timeline);
+    fine->is_fine = true;
+    fine->ladder = fine_ladder(plan);
+    fine->control = fine_control(plan);
+    fine->estimates =
+        ps_has_embedded_estimate(&fine->stepping) && (!split || plan->choices.accuracy > 0);
+    fine->inspects = plan->watches_splitting && is_hv;
+    if (fine->linear == PS_CHOLESKY)
+        fine->batch = ps_min(plan->group_slices, PS_LARGEST_BATCH);
+    ps_stepping second_order = fine->stepping;
+    second_order.scheme = PS_HV;
+    second_order.theta = 0;
+    plan->inspector = make_recipe(plan, "fine", second_order);
+    plan->inspector.ladder.timeline = plan->timeline;
+    plan->inspector.control.weight = 1;
+    plan->inspector.inspects = plan->watches_splitting && !is_hv;
+}
+
+/* It halves each step of an adaptive run. Beside fixed steps it has its own. */
+static void complete_yardstick(ps_plan *plan)
+{
+    plan->yardstick.ladder.timeline = plan->timeline;
+    if (plan->choices.accuracy == 0)
+        return;
+    plan->yardstick.ladder = plan->fine.ladder;
+    plan->yardstick.parts = 2;
 }
 
 ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level)
 {
     ps_recipe recipe = plan->coarse;
     while (level-- > 0)
-        recipe.span *= plan->keys.coarsening;
+        recipe.ladder.span *= plan->keys.coarsening;
     return recipe;
 }
 
@@ -86,7 +186,7 @@ static bool outruns_growth(const ps_plan *plan, const ps_recipe *recipe)
 static void add_mgrit_levels(ps_plan *plan)
 {
     while (plan->coarse_levels + 1 < plan->keys.levels &&
-           ps_plan_coarse_level(plan, plan->coarse_levels - 1).span <=
+           ps_plan_coarse_level(plan, plan->coarse_levels - 1).ladder.span <=
                plan->keys.window / 2 / plan->keys.coarsening) {
         ps_recipe next = ps_plan_coarse_level(plan, plan->coarse_levels);
         if (outruns_growth(plan, &next))
@@ -100,7 +200,9 @@ static ps_status check_recipe(ps_scope *scope, const ps_plan *plan, const ps_rec
 {
     PS_TEMPORARY(temporary, scope);
     ps_split split;
-    if (outruns_growth(plan, recipe))
+    /* Adaptive steps keep under that limit themselves, unless the growth could overflow. */
+    double growth = plan->survey->growth_rate * (plan->problem->end - plan->problem->start);
+    if (outruns_growth(plan, recipe) && (recipe->ladder.accuracy == 0 || growth > log(DBL_MAX)))
         return ps_refuse_key(
             scope, plan->problem, recipe->section, "steps",
             "a step of %g is too long for growth at the rate %g; keep it under %.3g",
@@ -123,6 +225,12 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
         return ps_refuse_key(scope, problem, "fine", "splitting",
                              "with fie or dr this cannot take the mixed derivatives of a full "
                              "tensor; use scheme = hv, or splitting = dd or none");
+    double steps = ps_ladder_step_count(&plan->fine.ladder);
+    if (plan->choices.accuracy > 0 && steps > fmax(1e10, 2.0 * fine->steps * problem->slices))
+        return ps_refuse_key(scope, problem, "time", "end",
+                             "the data varies so fast that about %.0e steps would be needed to "
+                             "follow it; shorten the run, or average the data",
+                             steps);
     PS_TRY(check_recipe(scope, plan, &plan->fine));
     return plan->coarse_levels ? check_recipe(scope, plan, &plan->coarse) : PS_OK;
 }
@@ -137,8 +245,15 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
     ps_solver_keys *keys = &plan->keys;
     *keys = plan->problem->solver;
     keys->method = choices->method;
+    plan->accuracy = fmax(choices->accuracy, keys->accuracy);
     if (keys->accuracy > 0)
         keys->tolerance = fmin(keys->tolerance, keys->accuracy / 10);
+    plan->departure_factor = 0;
+    if (!ps_settings_find(plan->problem->settings, "solver", "tolerance"))
+        plan->departure_factor =
+            (plan->accuracy > 0 ? plan->accuracy : PS_DEFAULT_ACCURACY) / 100 / keys->tolerance;
+    bool controlled = choices->accuracy > 0 && ps_has_embedded_estimate(&choices->fine);
+    plan->has_yardstick = choices->estimate || (plan->accuracy > 0 && !controlled);
     plan->method = methods[choices->method];
     plan->coarse_levels = choices->method != PS_SERIAL;
     if (choices->method == PS_SERIAL) {
@@ -150,8 +265,8 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
     plan->fine = make_recipe(plan, "fine", choices->fine);
     plan->coarse = make_recipe(plan, "coarse", choices->coarse);
     plan->yardstick = make_recipe(plan, "fine", choices->yardstick);
-    if (plan->fine.linear == PS_CHOLESKY)
-        plan->fine.batch = ps_min(plan->group_slices, PS_LARGEST_BATCH);
+    complete_fine(plan);
+    complete_yardstick(plan);
     if (choices->method == PS_MGRIT)
         add_mgrit_levels(plan);
     return check_plan(scope, plan);

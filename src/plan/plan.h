@@ -10,11 +10,17 @@ typedef struct {
     ps_stepping fine, coarse;
     ps_stepping yardstick; /* the more accurate propagator behind the error estimate */
     bool verify, estimate;
+    double accuracy;  /* that the steps adapt to; 0 if they are fixed */
+    double variation; /* the range of u, if an earlier attempt found it; or 0 */
 } ps_choices;
+
+/* What a case asks for that sets no scheme, steps or accuracy. */
+#define PS_DEFAULT_ACCURACY 1e-3
 
 typedef struct {
     const ps_case *problem;
     const ps_survey *survey;
+    const ps_timeline *timeline; /* NULL in a trial */
     const ps_kernels *kernels;
     int groups, strips, threads;
     ps_choices choices;
@@ -23,8 +29,14 @@ typedef struct {
     ps_solver_keys keys;
     const ps_method *method;
     ps_recipe fine, coarse, yardstick;
-    int coarse_levels; /* 0 when stepping sequentially */
-    int group_slices;  /* the most that a group owns */
+    ps_recipe inspector; /* for ps_splitting_error, if the fine propagator cannot do that */
+    bool has_yardstick;
+    bool watches_splitting;
+    bool may_drop_splitting; /* `auto` chose it */
+    double accuracy;         /* that the results must have, or 0 */
+    double departure_factor; /* see ps_march_size */
+    int coarse_levels;       /* 0 when stepping sequentially */
+    int group_slices;        /* the most that a group owns */
     bool transformed;
 } ps_plan;
 
@@ -33,12 +45,18 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan);
 
 ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level);
 
+/* Whether its steps estimate their own error. */
+bool ps_has_embedded_estimate(const ps_stepping *stepping);
+
 /* The theta of a scheme for which the case gives none. */
 double ps_default_theta(int scheme);
 bool ps_is_second_order(const ps_stepping *stepping);
 
 /* The peak memory of the rank that needs most. */
 ps_status ps_plan_memory(ps_scope *scope, const ps_plan *plan, double *bytes);
+
+/* Lets adaptive propagators keep the factors of several step sizes, within these spare bytes. */
+ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan);
 
 /* Prints the plan, and warns of idle ranks and of settings that converge badly. */
 ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log);

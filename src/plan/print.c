@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "case/idle.h"
 #include "case/keys.h"
 #include "plan/plan.h"
 
@@ -31,10 +32,34 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
         ps_print(strips, sizeof strips, ", %s strips, overlap %g",
                  counts_text(stepping->strips.along, stepping->strips.count).text,
                  stepping->overlap);
-    ps_say(log, "%-7s %s%s%s, %d step%s of %.4g a slice, %s solver", recipe->section,
-           ps_stepping_text(stepping).text, theta, strips, stepping->steps,
-           stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe),
-           ps_linear_name(recipe->linear));
+    char steps[96];
+    if (recipe->ladder.accuracy > 0)
+        ps_print(steps, sizeof steps, "%d or more steps a slice, for accuracy %g", stepping->steps,
+                 recipe->ladder.accuracy);
+    else
+        ps_print(steps, sizeof steps, "%d step%s of %.4g a slice", stepping->steps,
+                 stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe));
+    ps_say(log, "%-7s %s%s%s, %s, %s solver", recipe->section, ps_stepping_text(stepping).text,
+           theta, strips, steps, ps_linear_name(recipe->linear));
+}
+
+static void warn_of_missed_data(const ps_plan *plan, ps_log *log)
+{
+    static const double LARGE_SHARE = 0.03;
+    const ps_signal *missed = plan->timeline->breaks.too_many;
+    double step = ps_recipe_step(plan->problem, &plan->fine);
+    if (missed)
+        ps_warn_of_key(log, plan->problem, missed->section, missed->key,
+                       "the data switches more than %d times, and steps end only on those; the "
+                       "accuracy is not assured",
+                       PS_MOST_BREAKS);
+    else if (plan->choices.accuracy == 0 &&
+             (missed = ps_timeline_missed(plan->timeline, step, plan->fine.ladder.timeline,
+                                          LARGE_SHARE)))
+        ps_warn_of_key(log, plan->problem, missed->section, missed->key,
+                       "fixed steps of %.4g are too long to follow this in time, so the time error "
+                       "may be large; use more steps, or set solver.accuracy",
+                       step);
 }
 
 static ps_status warn_of_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe,
@@ -99,6 +124,7 @@ ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
         fine->splitting == PS_DD)
         ps_warn(log, "dr with theta near 1/2 and dd does not damp stiff modes, which stalls the "
                      "iteration; use scheme = hv");
+    warn_of_missed_data(plan, log);
     PS_TRY(warn_of_recipe(scope, plan, &plan->fine, log));
     return plan->coarse_levels ? warn_of_recipe(scope, plan, &plan->coarse, log) : PS_OK;
 }

@@ -212,9 +212,12 @@ static void layer_to_modes(const ps_patch *patch, int face, double *layer)
 void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first,
                  double c, const ps_moment *second)
 {
-    if (!second) {
+    /* Data that is not finite at one moment must not spoil a load that leaves it out. */
+    if (!second || c == 0) {
         second = first;
         c = 0;
+    } else if (a == 0) {
+        first = second;
     }
     for (int m = 0; m < PS_MOST_PRODUCTS; m++)
         load->amplitudes[m] = a * first->amplitudes[m] + c * second->amplitudes[m];

@@ -300,6 +300,16 @@ void ps_snapshot_measure(const ps_snapshot *s, double *entries)
     }
 }
 
+ps_interval ps_snapshot_extremes(const ps_snapshot *s)
+{
+    ps_interval seen = PS_EMPTY;
+    for (int i = s->columns.begin; i < s->columns.end; i++)
+        for (int k = 0; k < s->nz; k++)
+            ps_row_extremes(s->space->kernels, ps_table_row(&s->weights[VOLUME], i, k),
+                            line_of(s, i, k), s->ny, &seen);
+    return seen;
+}
+
 /* A task is a band of PS_LANES values of y, so that the transposition reads whole cache lines. */
 static void export_band(void *context, int index, int thread)
 {

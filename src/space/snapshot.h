@@ -19,6 +19,9 @@ void ps_snapshot_take(ps_snapshot *snapshot, ps_vector state, double t);
 /* This rank's share of each entry; the strip ranks' shares add up. */
 void ps_snapshot_measure(const ps_snapshot *snapshot, double *entries);
 
+/* The lowest and highest value of this rank's nodes. */
+ps_interval ps_snapshot_extremes(const ps_snapshot *snapshot);
+
 /* This rank's share of what the Dirichlet nodes add to a squared norm. Spoils the snapshot. */
 double ps_snapshot_rim_squared(ps_snapshot *snapshot, double t);
 

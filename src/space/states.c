@@ -50,6 +50,7 @@ ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *spl
     PS_TRY(ps_patch_get(scope, space, ps_split_hull(split, rank), &patch));
     *states = (ps_states){space, patch, owned, owned[rank], .held = ps_widen(patch->columns)};
     PS_NEW(scope, states->column_sums, 2 * ps_length(states->columns));
+    PS_NEW(scope, states->scratch, (size_t)space->threads * space->column_size);
     return ps_tables_build(scope, ps_threads_for(space, states->columns),
                            (ps_shape){states->columns, space->nz, space->ny}, &states->weights, 1,
                            fill_weights, states);
@@ -151,4 +152,87 @@ double ps_distance(const ps_states *states, ps_vector x, ps_vector y)
     ps_local_squares(states, x, y, squares);
     ps_reduce(states->space->topology->strip, MPI_SUM, &squares[1], 1);
     return sqrt(squares[1]);
+}
+
+static void bound_column(void *context, int index, int thread)
+{
+    (void)thread;
+    const operands *o = context;
+    const ps_space *space = o->states->space;
+    const double *column = ps_column(o->x, o->states->columns.begin + index);
+    ps_interval seen = {0, 0};
+    if (space->transform)
+        seen.high = ps_modes_bound(space->transform, column);
+    else
+        space->kernels->extremes(ps_unit_row, column, space->column_size, &seen);
+    memcpy(o->states->column_sums + 2 * (size_t)index, &seen, sizeof seen);
+}
+
+static void find_column_extremes(void *context, int index, int thread)
+{
+    const operands *o = context;
+    const ps_space *space = o->states->space;
+    int i = o->states->columns.begin + index;
+    double *column = ps_column(o->x, i);
+    ps_interval seen = PS_EMPTY;
+    if (space->transform) {
+        column = memcpy(o->states->scratch + (size_t)thread * space->column_size, column,
+                        space->column_size * sizeof *column);
+        ps_column_to_nodes(space->transform, column);
+    }
+    for (int k = 0; k < space->nz; k++)
+        ps_row_extremes(space->kernels, ps_table_row(&o->states->weights, i, k),
+                        column + (size_t)k * space->stride, space->ny, &seen);
+    memcpy(o->states->column_sums + 2 * (size_t)index, &seen, sizeof seen);
+}
+
+static ps_interval join_columns(const ps_states *states, void (*task)(void *, int, int),
+                                ps_vector x)
+{
+    const double *ends = states->column_sums;
+    ps_interval all = PS_EMPTY;
+    each_column(task, (operands){.states = states, .x = x});
+    for (int n = 0; n < ps_length(states->columns); n++, ends += 2) {
+        all.low = ends[0] < all.low ? ends[0] : all.low;
+        all.high = ends[1] > all.high ? ends[1] : all.high;
+    }
+    const ps_topology *topology = states->space->topology;
+    return topology->strips > 1 ? ps_join_over(topology->strip, all) : all;
+}
+
+double ps_largest(const ps_states *states, ps_vector x)
+{
+    return ps_magnitude(join_columns(states, bound_column, x));
+}
+
+ps_interval ps_extremes(const ps_states *states, ps_vector x)
+{
+    return join_columns(states, find_column_extremes, x);
+}
+
+void ps_fill_with_ones(const ps_states *states, ps_vector out)
+{
+    const ps_space *space = states->space;
+    for (ps_site at = {states->columns.begin, 0, 0}; at.i < states->columns.end; at.i++) {
+        for (at.k = 0; at.k < space->nz; at.k++)
+            for (size_t j = 0; j < (size_t)space->ny; j++)
+                ps_values(space, out, at)[j] =
+                    ps_row_at(ps_table_row(&states->weights, at.i, at.k), j) != 0;
+        ps_column_to_modes(space->transform, ps_column(out, at.i));
+    }
+}
+
+static void keep_smaller_column(void *context, int index, int thread)
+{
+    (void)thread;
+    const operands *o = context;
+    double *out = ps_column(o->out, o->states->columns.begin + index);
+    const double *x = ps_column(o->x, o->states->columns.begin + index);
+    for (size_t n = 0; n < o->out.column_size; n++)
+        out[n] = fabs(x[n]) < fabs(out[n]) ? x[n] : out[n];
+}
+
+void ps_keep_smaller(const ps_states *states, ps_vector out, ps_vector x)
+{
+    each_column(keep_smaller_column, (operands){.states = states, .out = out, .x = x});
 }

@@ -11,7 +11,8 @@ typedef struct {
     ps_range columns;      /* that this rank owns */
     ps_range held;         /* that its vectors have room for, so that a propagator works in place */
     ps_table weights;      /* of the norm */
-    double *column_sums;
+    double *column_sums;   /* two for each column */
+    double *scratch;       /* a column for each thread */
 } ps_states;
 
 /* States lie as the last stage of a split leaves them. */
@@ -29,6 +30,12 @@ void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, d
 void ps_copy(const ps_states *states, ps_vector out, ps_vector x);
 void ps_zero(const ps_states *states, ps_vector out);
 
+/* 1 at every node of the body. */
+void ps_fill_with_ones(const ps_states *states, ps_vector out);
+
+/* Each entry of `out` becomes that of x, if that is smaller in size. */
+void ps_keep_smaller(const ps_states *states, ps_vector out, ps_vector x);
+
 /* This rank's part of the inner product. */
 double ps_local_dot(const ps_states *states, ps_vector x, ps_vector y);
 
@@ -37,6 +44,12 @@ void ps_local_squares(const ps_states *states, ps_vector x, ps_vector y, double 
 
 /* Collective over the strip axis. */
 double ps_distance(const ps_states *states, ps_vector x, ps_vector y);
+
+/* Collective over the strip axis. The largest |x| at any node; in the transform basis, a bound. */
+double ps_largest(const ps_states *states, ps_vector x);
+
+/* Collective over the strip axis. The lowest and highest value in the body. */
+ps_interval ps_extremes(const ps_states *states, ps_vector x);
 
 static inline void ps_swap(ps_vector *a, ps_vector *b)
 {

@@ -103,3 +103,16 @@ ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table
     builder b = {scope, tables, count, threads, fill, context};
     return count ? ps_parallel_try(threads, threads, build_share, &b) : PS_OK;
 }
+
+void ps_row_extremes(const ps_kernels *kernels, ps_row weight, const double *values, int count,
+                     ps_interval *seen)
+{
+    size_t whole = (size_t)count / PS_LANES * PS_LANES;
+    if (whole)
+        kernels->extremes(weight, values, whole, seen);
+    for (size_t j = whole; j < (size_t)count; j++) {
+        double value = ps_row_at(weight, j) != 0 ? values[j] : (double)NAN;
+        seen->low = value < seen->low ? value : seen->low;
+        seen->high = value > seen->high ? value : seen->high;
+    }
+}

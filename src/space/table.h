@@ -38,4 +38,8 @@ ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table
 /* Writes `count` values of a row out. */
 void ps_row_copy(double *out, ps_row row, int count);
 
+/* Widens `seen` to hold those of `count` values whose weight is not 0. */
+void ps_row_extremes(const ps_kernels *kernels, ps_row weight, const double *values, int count,
+                     ps_interval *seen);
+
 #endif

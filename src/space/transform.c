@@ -12,6 +12,7 @@ typedef struct {
 struct ps_transform {
     const ps_space *space;
     axis_transform along[PS_AXES];
+    double *heights; /* a column: the largest nodal value of each mode */
 };
 
 /* By whether the low and the high end are Dirichlet; then forward and inverse. */
@@ -53,6 +54,25 @@ static ps_status plan_axis(ps_scope *scope, const ps_space *space, int axis, dou
                      kinds[low][high][0], sample, &t->line);
 }
 
+/* FFTW's inverse transforms add twice each sine or cosine, and once the constant. */
+static void measure_heights(const ps_transform *transform)
+{
+    const ps_space *space = transform->space;
+    double scale = 1;
+    for (int axis = PS_Y; axis < space->grid->dims; axis++)
+        scale *= 2 * transform->along[axis].scale;
+    for (int k = 0; k < space->nz; k++)
+        for (int j = 0; j < space->ny; j++)
+            transform->heights[(size_t)k * space->stride + (size_t)j] =
+                scale * ps_mode_weight(transform, PS_Y, j) * ps_mode_weight(transform, PS_Z, k);
+}
+
+double ps_modes_bound(const ps_transform *transform, const double *column)
+{
+    return transform->space->kernels->absolute_sum(ps_row_of(transform->heights), column,
+                                                   transform->space->column_size);
+}
+
 ps_status ps_transform_create(ps_scope *scope, const ps_space *space, ps_transform **transform)
 {
     double *sample;
@@ -61,6 +81,8 @@ ps_status ps_transform_create(ps_scope *scope, const ps_space *space, ps_transfo
     (*transform)->space = space;
     for (int axis = PS_Y; axis < space->grid->dims; axis++)
         PS_TRY(plan_axis(scope, space, axis, sample, &(*transform)->along[axis]));
+    PS_NEW(scope, (*transform)->heights, space->column_size);
+    measure_heights(*transform);
     return PS_OK;
 }
 

@@ -14,6 +14,9 @@ void ps_column_to_modes(const ps_transform *transform, double *column);
 void ps_column_to_nodes(const ps_transform *transform, double *column);
 void ps_line_to_modes(const ps_transform *transform, int axis, double *contiguous_line);
 
+/* A bound on the nodal values of a column of modes: the sum of their heights. */
+double ps_modes_bound(const ps_transform *transform, const double *column);
+
 /* 1 - cos(angle): a mode's eigenvalue, over the sum of a node's two links along the axis. */
 double ps_mode_stiffness(const ps_transform *transform, int axis, int mode);
 

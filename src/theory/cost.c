@@ -97,7 +97,8 @@ static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recip
     if (stepping->scheme != PS_FIE)
         step += (plan->survey->mixed ? 8 : 3) * pass_seconds(plan, columns) +
                 (split.working_ranks > 1) * message(column_bytes(plan));
-    double sweeps = (stepping->scheme == PS_HV ? 2.0 : 1.0) * stepping->steps;
+    double sweeps = (stepping->scheme == PS_HV ? 2.0 : 1.0) * recipe->parts *
+                    ps_ladder_step_count(&recipe->ladder) / plan->problem->slices;
     *cost = (slice_cost){sweeps * (step + source_seconds(plan, columns)), sweeps * step};
     return PS_OK;
 }
@@ -178,7 +179,7 @@ ps_status ps_cost_predict(ps_scope *scope, const ps_plan *plan, ps_cost *cost)
     c.send = c.groups > 1 ? message(0) + message(columns * column_bytes(plan)) : 0;
     slice_cost yardstick = {0};
     PS_TRY(cost_slice(scope, plan, &plan->fine, &c.fine));
-    if (plan->choices.estimate)
+    if (plan->has_yardstick)
         PS_TRY(cost_slice(scope, plan, &plan->yardstick, &yardstick));
     double in_order = slices * (yardstick.forced +
                                 (plan->choices.verify || !plan->coarse_levels) * c.fine.forced);

@@ -162,8 +162,7 @@ static ps_status solve(void *state)
          g->numbers[CONVERGED] == 0 && k <= march->keys->iterations; k++) {
         ps_outcome outcome;
         ps_phase(march->log, "iteration %3d", k);
-        ps_march_expect(march, (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(march->own) *
-                                   ps_propagator_recipe(march->fine)->stepping.steps);
+        ps_march_expect(march, (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(march->own));
         if (k == 0)
             PS_TRY(ps_system_guess(march, g->hierarchy, g->next));
         PS_TRY(k ? iterate(g, k) : ps_system_accept(march, g->next, 0, g->work, &outcome));
@@ -198,7 +197,7 @@ static ps_status create(ps_scope *scope, ps_march *march, void **state)
     g->sines = g->cosines + size;
     g->triangle = g->sines + size;
     PS_NEW(scope, g->dots, size);
-    PS_NEW(scope, g->work, 3 * (size_t)march->keys->window);
+    PS_NEW(scope, g->work, PS_SYSTEM_SQUARES * (size_t)march->keys->window);
     PS_NEW(scope, g->basis, size);
     for (size_t j = 0; j < size; j++)
         PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->basis[j]));

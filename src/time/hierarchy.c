@@ -23,7 +23,7 @@ ps_status ps_hierarchy_create(ps_scope *scope, ps_march *march, ps_hierarchy **h
     (*hierarchy)->march = march;
     for (int l = 0; l < march->coarse_levels; l++) {
         level *at = &(*hierarchy)->levels[l];
-        *at = (level){.index = l, .span = ps_propagator_recipe(march->coarse[l])->span};
+        *at = (level){.index = l, .span = ps_propagator_recipe(march->coarse[l])->ladder.span};
         int room = (march->capacity + at->span - 1) / at->span;
         if (l > 0)
             PS_TRY(ps_state_array(scope, march->states, room, &at->r));

@@ -2,10 +2,37 @@
 
 #include <math.h>
 
-void ps_march_expect(ps_march *march, double steps)
+void ps_march_expect(ps_march *march, double slices)
 {
-    march->steps_done = 0;
-    march->steps_expected = steps;
+    march->slices_done = 0;
+    march->slices_expected = slices;
+}
+
+void ps_march_enlist(const ps_march *march, ps_batch *batch, int own_index, ps_vector state)
+{
+    int m = batch->count++;
+    batch->states[m] = state;
+    batch->slices[m] = march->first + march->own.begin + own_index;
+    batch->cursors[m] = (ps_cursor){0};
+    batch->schedules[m] = ps_march_schedule(march, own_index);
+}
+
+double ps_march_departure(const ps_march *march, ps_vector state)
+{
+    double squares[2] = {0, 0};
+    if (march->departure_factor > 0)
+        ps_local_squares(march->states, state, march->start, squares);
+    return squares[1];
+}
+
+double ps_march_size(const ps_march *march, double norm_squared, double departure_squared)
+{
+    static const double ABOVE_ROUNDING = 1e-11;
+    double norm = sqrt(norm_squared);
+    if (march->departure_factor == 0 || !isfinite(norm))
+        return norm;
+    return fmin(norm, fmax(march->departure_factor * sqrt(departure_squared),
+                           ABOVE_ROUNDING / march->keys->tolerance * norm));
 }
 
 /* From sizes, not from a clock, so that all ranks of a group poll at the same steps. */
@@ -35,7 +62,7 @@ ps_status ps_march_fail_not_finite(ps_march *march, int slice)
 }
 
 static ps_status timed_propagate(ps_march *march, ps_activity activity, ps_propagator *propagator,
-                                 const ps_batch *batch, ps_range steps)
+                                 ps_batch *batch, int steps)
 {
     ps_activity before = ps_clock_switch(march->clock, activity);
     ps_status status = ps_propagate(propagator, batch, steps);
@@ -43,18 +70,16 @@ static ps_status timed_propagate(ps_march *march, ps_activity activity, ps_propa
     return status == PS_OK ? PS_OK : ps_march_fail(march, status);
 }
 
-ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_batch *batch,
-                           int *done)
+ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, ps_batch *batch)
 {
-    const ps_recipe *recipe = ps_propagator_recipe(propagator);
-    int stride = steps_between_polls(march, recipe, batch->count);
-    while (*done < recipe->stepping.steps) {
-        ps_range steps = {*done, ps_min(*done + stride, recipe->stepping.steps)};
-        PS_TRY(timed_propagate(march, PS_FINE, propagator, batch, steps));
-        *done = steps.end;
-        march->steps_done += (double)ps_length(steps) * batch->count;
-        ps_progress(march->log, fmin(march->steps_done / march->steps_expected, 1));
-        if (*done < recipe->stepping.steps)
+    int stride = steps_between_polls(march, ps_propagator_recipe(propagator), batch->count);
+    double before = march->slices_done, done = ps_batch_progress(propagator, batch);
+    while (done < batch->count) {
+        PS_TRY(timed_propagate(march, PS_FINE, propagator, batch, stride));
+        done = ps_batch_progress(propagator, batch);
+        march->slices_done = before + done;
+        ps_progress(march->log, fmin(march->slices_done / march->slices_expected, 1));
+        if (done < batch->count)
             PS_TRY(ps_post_poll(march->post));
     }
     return PS_OK;
@@ -62,10 +87,8 @@ ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_
 
 ps_status ps_march_coarse(ps_march *march, int level, int slice, bool forced, ps_vector state)
 {
-    ps_batch one = {1, {state}, {march->first + slice}, forced};
-    return timed_propagate(
-        march, PS_COARSE, march->coarse[level], &one,
-        (ps_range){0, ps_propagator_recipe(march->coarse[level])->stepping.steps});
+    ps_batch one = {1, forced, {state}, .slices = {march->first + slice}};
+    return timed_propagate(march, PS_COARSE, march->coarse[level], &one, PS_MOST_STEPS);
 }
 
 static ps_status after_waiting(ps_march *march, ps_status status)
@@ -111,11 +134,10 @@ ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vecto
         start = march->incoming;
     }
     for (int n = 0; n < ps_length(own); start = ends[n++]) {
-        int done = 0;
+        ps_batch batch = {.forced = true};
         ps_copy(march->states, ends[n], start);
-        PS_TRY(ps_march_advance(march, propagator,
-                                &(ps_batch){1, {ends[n]}, {march->first + own.begin + n}, true},
-                                &done));
+        ps_march_enlist(march, &batch, n, ends[n]);
+        PS_TRY(ps_march_advance(march, propagator, &batch));
         PS_TRY(ps_post_poll(march->post));
     }
     return ps_length(own) && own.end < march->count ? ps_march_send_copy(march, own.end, start)

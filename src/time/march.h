@@ -31,11 +31,14 @@ typedef struct {
     ps_vector incoming, outgoing;
     const double *rims;        /* what Dirichlet nodes add to each end's squared norm */
     const ps_vector *verified; /* the sequential fine solution, or NULL */
-    double peak;               /* the largest norm before the window */
+    double peak;               /* the largest size before the window; see ps_march_size */
+    double departure_factor;   /* 0 if sizes are norms */
+    char *schedules;           /* of the group's own slices */
+    size_t schedule_size;
 
     ps_history history;
     ps_status failure; /* of this group, until a meeting spreads it */
-    double steps_done, steps_expected;
+    double slices_done, slices_expected;
 } ps_march;
 
 /* A method keeps its own state, which a checkpoint stores as numbers and as vectors for each slice,
@@ -61,13 +64,23 @@ typedef struct {
 
 extern const ps_method ps_serial, ps_parareal, ps_mgrit, ps_gmres;
 
-/* Starts the progress report on work of this many steps. */
-void ps_march_expect(ps_march *march, double steps);
+/* Starts the progress report on work of this many slices. */
+void ps_march_expect(ps_march *march, double slices);
 
-/* Advances a batch from step *done to the end of its slices. It polls every few milliseconds, with
- * *done up to date. */
-ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, const ps_batch *batch,
-                           int *done);
+/* Adds the state at the start of one of the group's own slices to a batch. */
+void ps_march_enlist(const ps_march *march, ps_batch *batch, int own_index, ps_vector state);
+
+/* Advances a batch from its cursors to the ends of its slices. It polls every few milliseconds,
+ * with the cursors up to date. */
+ps_status ps_march_advance(ps_march *march, ps_propagator *propagator, ps_batch *batch);
+
+/* What the tolerance is a fraction of, for a state with these squares of its norm and of its
+ * distance from the window's start. Unless the user sets the tolerance, a large offset must not
+ * loosen it. */
+double ps_march_size(const ps_march *march, double norm_squared, double departure_squared);
+
+/* This rank's part of the second square, or 0 if it is not needed. */
+double ps_march_departure(const ps_march *march, ps_vector state);
 
 /* One application of a coarse propagator to the state at the start of a slice. Never polls. */
 ps_status ps_march_coarse(ps_march *march, int level, int slice, bool forced, ps_vector state);
@@ -90,6 +103,11 @@ ps_status ps_march_in_order(ps_march *march, ps_propagator *propagator, ps_vecto
 
 /* After a gather: makes the window's last end the `start` of every group. */
 void ps_march_hand_over(const ps_march *march, const ps_vector *ends, ps_vector start);
+
+static inline ps_schedule *ps_march_schedule(const ps_march *march, int own_index)
+{
+    return (ps_schedule *)(void *)(march->schedules + (size_t)own_index * march->schedule_size);
+}
 
 static inline int ps_march_owner(const ps_march *march, int slice)
 {

@@ -48,8 +48,7 @@ static ps_status solve(void *state)
         int k = m->iteration + 1;
         ps_outcome outcome;
         ps_phase(march->log, "iteration %3d", k);
-        ps_march_expect(march, (double)sweeps * ps_length(march->own) *
-                                   ps_propagator_recipe(march->fine)->stepping.steps);
+        ps_march_expect(march, (double)sweeps * ps_length(march->own));
         PS_TRY(k ? cycle(m) : ps_system_guess(march, m->hierarchy, m->next));
         PS_TRY(ps_system_accept(march, m->next, k, m->work, &outcome));
         double goal = fmax(march->keys->tolerance, PS_ROUND_OFF) * outcome.peak;
@@ -73,7 +72,7 @@ static ps_status create(ps_scope *scope, ps_march *march, void **state)
 {
     mgrit *m;
     PS_NEW(scope, m, 1);
-    PS_NEW(scope, m->work, 3 * (size_t)march->keys->window);
+    PS_NEW(scope, m->work, PS_SYSTEM_SQUARES * (size_t)march->keys->window);
     PS_TRY(ps_state_array(scope, march->states, march->capacity, &m->next));
     if (march->keys->relaxation == PS_RELAX_FCF)
         PS_TRY(ps_state_array(scope, march->states, march->capacity, &m->relaxed));

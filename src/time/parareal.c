@@ -37,11 +37,10 @@ static const ps_vector *current_start(const parareal *p, int n)
     return n > 0 ? &march->ends[n - 1] : march->own.begin > 0 ? &march->incoming : &march->start;
 }
 
-static ps_status run_fine_batch(parareal *p, const ps_batch *batch)
+static ps_status run_fine_batch(parareal *p, ps_batch *batch)
 {
     ps_march *march = p->march;
-    int done = 0;
-    PS_TRY(ps_march_advance(march, march->fine, batch, &done));
+    PS_TRY(ps_march_advance(march, march->fine, batch));
     for (int m = 0; m < batch->count; m++) {
         int n = batch->slices[m] - march->first - march->own.begin;
         slice *s = &p->slices[n];
@@ -72,8 +71,8 @@ static ps_status run_fine(parareal *p, int k, bool whole)
         const slice *s = &p->slices[n];
         if (!needs_fine(s, k) || s->has_fine == whole)
             continue;
-        ps_vector state = batch.states[batch.count] = p->scratch[batch.count];
-        batch.slices[batch.count++] = march->first + march->own.begin + n;
+        ps_vector state = p->scratch[batch.count];
+        ps_march_enlist(march, &batch, n, state);
         if (whole)
             ps_copy(march->states, state, s->start_moved ? *current_start(p, n) : s->start);
         else
@@ -121,11 +120,11 @@ static ps_status update_slice(parareal *p, int n, int k, ps_note before)
     slice *s = &p->slices[n];
     bool exact = before.finished_at < k;
     PS_TRY(correct(p, n, k, exact));
-    double squares[2];
+    double squares[3] = {[2] = ps_march_departure(march, p->scratch[0])};
     ps_local_squares(march->states, p->scratch[0], k ? march->ends[n] : p->scratch[0], squares);
-    ps_reduce(march->topology->strip, MPI_SUM, squares, 2);
-    double norm = sqrt(squares[0] + march->rims[n]), change = sqrt(squares[1]),
-           tolerance = march->keys->tolerance;
+    ps_reduce(march->topology->strip, MPI_SUM, squares, 3);
+    double norm = ps_march_size(march, squares[0] + march->rims[n], squares[2]),
+           change = sqrt(squares[1]), tolerance = march->keys->tolerance;
     if (!isfinite(norm))
         return ps_march_fail_not_finite(march, march->own.begin + n);
     ps_swap(&march->ends[n], &p->scratch[0]);
@@ -190,7 +189,7 @@ static void announce(parareal *p, int k)
     for (int n = 0; n < ps_length(march->own); n++)
         due += needs_fine(&p->slices[n], k);
     ps_phase(march->log, "iteration %3d", k);
-    ps_march_expect(march, (double)due * ps_propagator_recipe(march->fine)->stepping.steps);
+    ps_march_expect(march, due);
 }
 
 static ps_status iterate(parareal *p, int first_iteration)

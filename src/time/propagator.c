@@ -1,8 +1,11 @@
+/* Building a propagator. */
+#include <float.h>
+
 #include "time/stepper.h"
 
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe)
 {
-    return (problem->end - problem->start) * recipe->span /
+    return (problem->end - problem->start) * recipe->ladder.span /
            ((double)problem->slices * recipe->stepping.steps);
 }
 
@@ -19,12 +22,20 @@ const ps_recipe *ps_propagator_recipe(const ps_propagator *propagator)
     return &propagator->recipe;
 }
 
-static ps_status plan_transfers(ps_scope *scope, ps_propagator *p, const ps_states *states)
+void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_interval seen,
+                         int first_demand)
+{
+    propagator->recipe.control.initial = initial;
+    propagator->recipe.control.seen = seen;
+    propagator->recipe.control.first_demand = first_demand;
+}
+
+static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
 {
     ps_topology *topology = p->space->topology;
     size_t size = p->space->column_size;
     const ps_stage *stages = p->split.stages;
-    const ps_range *resting = stages[p->split.count - 1].owned;
+    const ps_range *resting = stages[p->split.count - 1].owned, *home = p->states->owned;
     ps_range *hulls;
     PS_NEW(scope, hulls, topology->strips);
     for (int rank = 0; rank < topology->strips; rank++)
@@ -33,17 +44,21 @@ static ps_status plan_transfers(ps_scope *scope, ps_propagator *p, const ps_stat
         PS_TRY(ps_transfer_create(scope, topology, size, j ? stages[j - 1].owned : resting,
                                   stages[j].owned, false, &p->to_stage[j]));
     PS_TRY(ps_transfer_create(scope, topology, size, resting, hulls, true, &p->to_stencil));
-    PS_TRY(ps_transfer_create(scope, topology, size, states->owned, resting, false, &p->from_home));
-    return ps_transfer_create(scope, topology, size, resting, states->owned, false, &p->to_home);
+    PS_TRY(ps_transfer_create(scope, topology, size, home, resting, false, &p->from_home));
+    return ps_transfer_create(scope, topology, size, resting, home, false, &p->to_home);
 }
 
-static ps_status equip_member(ps_scope *scope, ps_propagator *p, const ps_states *states, int m)
+/* Pages that stay untouched cost nothing, as those of fie's increment mostly do. */
+static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *member)
 {
-    ps_member *member = &p->members[m];
     ps_range room = ps_widen(p->patch->columns);
     int scheme = p->recipe.stepping.scheme;
-    if (!ps_covers(states->held, room))
+    if (!ps_covers(p->states->held, room))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
+    if (p->recipe.control.accuracy > 0 || (p->recipe.inspects && member == p->members))
+        PS_TRY(ps_vector_create(scope, p->space, room, &member->fallback));
+    if (scheme != PS_FIE || (p->recipe.is_fine && member == p->members))
+        PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
     PS_TRY(ps_moment_create(scope, p->patch, scheme != PS_FIE, &member->next));
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(ps_load_create(scope, p->patch, &member->term_loads[j]));
@@ -51,7 +66,6 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, const ps_states
         return PS_OK;
     PS_TRY(ps_moment_create(scope, p->patch, true, &member->now));
     PS_TRY(ps_load_create(scope, p->patch, &member->whole_load));
-    PS_TRY(ps_vector_create(scope, p->space, room, &p->increment[m]));
     return scheme == PS_HV ? ps_vector_create(scope, p->space, room, &member->predictor) : PS_OK;
 }
 
@@ -61,13 +75,10 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
     int rank = space->topology->strip_rank;
     ps_propagator *p;
     PS_NEW(scope, p, 1);
-    *p = (ps_propagator){.recipe = *recipe,
-                         .space = space,
-                         .tau = ps_recipe_step(space->problem, recipe),
-                         .theta = recipe->stepping.theta};
+    *p = (ps_propagator){.scope = scope, .recipe = *recipe, .space = space, .states = states};
     PS_TRY(ps_recipe_split(scope, space->problem, recipe, space->topology->strips, &p->split));
     PS_TRY(ps_patch_get(scope, space, ps_split_hull(&p->split, rank), &p->patch));
-    PS_TRY(plan_transfers(scope, p, states));
+    PS_TRY(plan_transfers(scope, p));
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(ps_forcing_create(scope, p->patch, p->split.stages[j].term, j == 0,
                                  p->split.stages[j].owned[rank], &p->forcings[j]));
@@ -77,9 +88,57 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
                                  p->split.stages[0].owned[rank], &p->whole_forcing));
     }
     for (int m = 0; m < recipe->batch; m++)
-        PS_TRY(equip_member(scope, p, states, m));
+        PS_TRY(equip_member(scope, p, &p->members[m]));
+    if (recipe->inspects)
+        PS_TRY(ps_state_create(scope, states, &p->spare));
+    p->factors = (ps_factor_cache){{space, &p->patch->cells, .batch = recipe->batch},
+                                   &p->split,
+                                   recipe->linear,
+                                   recipe->factor_sets,
+                                   .uses = 0};
     *made = p;
-    return PS_OK;
+    return ps_factor_cache_init(scope, &p->factors);
+}
+
+/* A bound on the rates of the operator: the largest row sum of a cell's stencil. */
+static double fastest_rate(const ps_space *space)
+{
+    double rate = 0;
+    for (int axis = 0; axis < space->grid->dims; axis++)
+        rate += 4 * space->survey->diffusivity / pow(ps_spacing(space->grid, axis), 2);
+    return rate;
+}
+
+/* A step's stiff part, shift L u, is rounded, and that error enters the solve like a source. Where
+ * the body can lose heat, the solve damps it; solving for 1 shows by how much. An insulated body
+ * would keep it. The tridiagonal solves of fie have no differences, and so no such error. */
+static ps_status check_rounding(ps_propagator *p, ps_stepper *stepper, double length)
+{
+    static const double MOST = 0.01;
+    double share = DBL_EPSILON * stepper->factors->shift * fastest_rate(p->space);
+    bool is_exact = p->recipe.stepping.scheme == PS_FIE && p->recipe.linear <= PS_TRANSFORM;
+    if (share <= MOST || is_exact || !p->recipe.is_fine)
+        return PS_OK;
+    ps_stepper trial = {p, stepper->factors, .count = 1, .increment = {p->members[0].increment}};
+    ps_fill_with_ones(p->states, trial.increment[0]);
+    PS_TRY(ps_solve_stage(&trial, PS_ALL_STAGES));
+    if (share * ps_largest(p->states, trial.increment[0]) <= MOST)
+        return PS_OK;
+    return ps_refuse_key(p->scope, p->space->problem, "time", "end",
+                         "a step of %g is too long: a part of the body that is insulated, or "
+                         "nearly so, would lose its heat to rounding. Keep steps under %.2g; the "
+                         "steady state comes far sooner",
+                         length, length * MOST / share);
+}
+
+ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper)
+{
+    bool is_new;
+    PS_TRY(
+        ps_factors_for(&p->factors, p->recipe.stepping.theta * length, &stepper->factors, &is_new));
+    if (is_new && p->recipe.ladder.accuracy > 0)
+        ps_space_end_set_up(p->space);
+    return is_new ? check_rounding(p, stepper, length) : PS_OK;
 }
 
 ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states *states,
@@ -87,47 +146,7 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 {
     PS_TRY(
         ps_agree(scope, space->topology->strip, prepare(scope, space, states, recipe, propagator)));
-    ps_propagator *p = *propagator;
-    for (int j = 0; j < p->split.count; j++) {
-        const ps_stage *stage = &p->split.stages[j];
-        ps_system system = {space,
-                            &p->patch->cells,
-                            stage,
-                            stage->owned[space->topology->strip_rank],
-                            p->theta * p->tau,
-                            recipe->batch};
-        PS_TRY(ps_linear_create(scope, recipe->linear, &system, &p->solvers[j]));
-    }
-    return PS_OK;
-}
-
-/* The end of one step is the start of the next, so its data is kept. */
-static void set_moments(ps_propagator *p, ps_member *member, int slice, int step)
-{
-    int steps = p->recipe.stepping.steps;
-    if (member->now) {
-        ps_moment *done = member->now;
-        member->now = member->next;
-        member->next = done;
-        ps_moment_set(member->now, ps_case_time(p->space->problem, slice, step, steps));
-    }
-    ps_moment_set(member->next, ps_case_time(p->space->problem, slice, step + 1, steps));
-}
-
-ps_status ps_propagate(ps_propagator *p, const ps_batch *batch, ps_range steps)
-{
-    p->count = batch->count;
-    p->forced = batch->forced;
-    for (int m = 0; m < p->count; m++) {
-        p->u[m] = p->members[m].own.values ? p->members[m].own : batch->states[m];
-        ps_transfer_run(p->from_home, batch->states[m], p->u[m]);
-    }
-    for (int step = steps.begin; step < steps.end; step++) {
-        for (int m = 0; p->forced && m < p->count; m++)
-            set_moments(p, &p->members[m], batch->slices[m], step);
-        PS_TRY(ps_scheme_step(p));
-    }
-    for (int m = 0; m < p->count; m++)
-        ps_transfer_run(p->to_home, p->u[m], batch->states[m]);
-    return PS_OK;
+    if (recipe->ladder.accuracy > 0) /* its steps are not known yet */
+        return PS_OK;
+    return ps_stepper_factor(*propagator, ps_recipe_step(space->problem, recipe), &(ps_stepper){0});
 }

@@ -1,17 +1,25 @@
-/* A splitting scheme that advances states over their slices. */
+/* A splitting scheme that advances states over their slices, with its own choice of steps. */
 #ifndef PS_TIME_PROPAGATOR_H
 #define PS_TIME_PROPAGATOR_H
 
 #include "linear/linear.h"
 #include "space/states.h"
+#include "time/control.h"
 
 /* A propagator's description, with nothing left to choose. */
 typedef struct {
     const char *section; /* of the case, for messages */
     ps_stepping stepping;
     ps_linear_kind linear;
-    int span;  /* slices that one application covers */
-    int batch; /* states that advance together, to share one pass over a Cholesky factor */
+    ps_ladder ladder;
+    int parts;       /* into which it cuts each step of the ladder */
+    int batch;       /* states that advance together, to share one pass over a Cholesky factor */
+    int factor_sets; /* step sizes whose factors it keeps */
+
+    bool is_fine;   /* its steps make the answer, so it refuses those that rounding would spoil */
+    bool estimates; /* it notes its embedded estimate in the schedules */
+    bool inspects;  /* it has room for ps_splitting_error */
+    ps_control control; /* its accuracy is 0 unless the estimate also chooses the steps */
 } ps_recipe;
 
 typedef struct ps_propagator ps_propagator;
@@ -20,11 +28,14 @@ typedef struct ps_propagator ps_propagator;
  * how differences of solutions move. */
 typedef struct {
     int count;
+    bool forced;
     ps_vector states[PS_LARGEST_BATCH];
     int slices[PS_LARGEST_BATCH];
-    bool forced;
+    ps_cursor cursors[PS_LARGEST_BATCH];
+    ps_schedule *schedules[PS_LARGEST_BATCH]; /* NULL for a coarse propagator */
 } ps_batch;
 
+/* The length of a step on rung 0. */
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe);
 ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe,
                           int ranks, ps_split *split);
@@ -35,7 +46,21 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 
 const ps_recipe *ps_propagator_recipe(const ps_propagator *propagator);
 
-/* Collective over the strip axis. Takes these steps of each state's slice, in place. */
-ps_status ps_propagate(ps_propagator *propagator, const ps_batch *batch, ps_range steps);
+/* Tells error control the range of u at first and so far, and the rung that the next slices start
+ * from. */
+void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_interval seen,
+                         int first_demand);
+
+/* Collective over the strip axis. Advances the states from their cursors, in place: to the ends of
+ * their slices, or by about `steps`, and then to where a checkpoint can take them. */
+ps_status ps_propagate(ps_propagator *propagator, ps_batch *batch, int steps);
+
+/* The sum of the shares of their slices that the states have passed; `count` when all are done. */
+double ps_batch_progress(const ps_propagator *propagator, const ps_batch *batch);
+
+/* Collective over the strip axis. Estimates the largest error at any node that split steps of this
+ * length have left in the state at time t. The scheme must be hv. */
+ps_status ps_splitting_error(ps_propagator *propagator, ps_vector state, double t, double length,
+                             double *error);
 
 #endif

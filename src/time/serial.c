@@ -1,9 +1,11 @@
 /* Sequential stepping. Its window is one slice, so its memory does not grow with the run. */
+#include <string.h>
+
 #include "time/march.h"
 
 typedef struct {
     ps_march *march;
-    int steps_done;
+    ps_batch batch; /* of one state */
 } serial;
 
 static ps_method_needs needs(const ps_solver_keys *keys, int batch)
@@ -25,26 +27,29 @@ static ps_status solve(void *state)
 {
     serial *s = state;
     ps_march *march = s->march;
-    if (s->steps_done == 0)
+    ps_cursor cursor = s->batch.cursors[0];
+    if (cursor.steps == 0)
         ps_copy(march->states, march->ends[0], march->start);
-    return ps_march_advance(march, march->fine,
-                            &(ps_batch){1, {march->ends[0]}, {march->first}, true}, &s->steps_done);
+    s->batch = (ps_batch){.forced = true};
+    ps_march_enlist(march, &s->batch, 0, march->ends[0]);
+    s->batch.cursors[0] = cursor;
+    return ps_march_advance(march, march->fine, &s->batch);
 }
 
 static size_t number_count(const ps_march *march)
 {
     (void)march;
-    return 1;
+    return sizeof(ps_cursor) / sizeof(double);
 }
 
 static void save(const void *state, double *numbers)
 {
-    numbers[0] = ((const serial *)state)->steps_done;
+    memcpy(numbers, ((const serial *)state)->batch.cursors, sizeof(ps_cursor));
 }
 
 static void load(void *state, const double *numbers)
 {
-    ((serial *)state)->steps_done = (int)numbers[0];
+    memcpy(((serial *)state)->batch.cursors, numbers, sizeof(ps_cursor));
 }
 
 const ps_method ps_serial = {needs, create, solve, number_count, save, load, NULL, NULL};

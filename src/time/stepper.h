@@ -1,26 +1,30 @@
-/* The inside of a propagator, shared by its construction and its schemes. */
+/* The inside of a propagator, shared by its construction, its stepping and its schemes. */
 #ifndef PS_TIME_STEPPER_H
 #define PS_TIME_STEPPER_H
 
 #include "space/forcing.h"
+#include "time/factors.h"
 #include "time/propagator.h"
 
 /* What each state of a batch needs. */
 typedef struct {
     ps_vector own;       /* room to work in, if the state itself has too little */
+    ps_vector increment; /* after an hv step, its difference from the first-order stage */
     ps_vector predictor; /* hv: U + (Y_0 - U) / 2 */
+    ps_vector fallback;  /* the last state that passed error control outright */
     ps_moment *now, *next;
     ps_load *whole_load, *term_loads[PS_MOST_TERMS];
 } ps_member;
 
 struct ps_propagator {
+    ps_scope *scope;
     ps_recipe recipe;
     const ps_space *space;
+    const ps_states *states;
     ps_patch *patch;
     ps_split split;
-    double tau, theta;
 
-    ps_linear *solvers[PS_MOST_TERMS];
+    ps_factor_cache factors;
     ps_forcing *forcings[PS_MOST_TERMS], *whole_forcing;
 
     /* Between steps, u lies as the last stage leaves it. to_stage[j] comes from the stage before;
@@ -28,12 +32,35 @@ struct ps_propagator {
     ps_transfer *from_home, *to_home, *to_stage[PS_MOST_TERMS], *to_stencil;
 
     ps_member members[PS_LARGEST_BATCH];
-    ps_vector u[PS_LARGEST_BATCH], increment[PS_LARGEST_BATCH];
-    int count;
-    bool forced;
+    ps_vector spare; /* for ps_splitting_error */
 };
 
-/* Collective over the strip axis. One step of u, between each member's two moments. */
-ps_status ps_scheme_step(const ps_propagator *p);
+/* One step of some members, between each one's two moments. */
+typedef struct {
+    const ps_propagator *p;
+    const ps_factors *factors;
+    double tau;
+    double lead; /* the data at the step's end is now + lead (next - now) */
+    bool forced;
+    int count;
+    ps_member *members[PS_LARGEST_BATCH];
+    ps_vector u[PS_LARGEST_BATCH], increment[PS_LARGEST_BATCH];
+} ps_stepper;
+
+/* All are collective over the strip axis. */
+
+/* Finds or makes the factors for steps of this length. */
+ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper);
+
+ps_status ps_scheme_step(const ps_stepper *stepper);
+
+/* Solves one stage's system for each increment, or with PS_ALL_STAGES one after the other. */
+enum { PS_ALL_STAGES = -1 };
+ps_status ps_solve_stage(const ps_stepper *stepper, int stage);
+
+/* The two halves of an hv step, with the second cut short: it leaves its right-hand side in the
+ * increment, as ps_solve_stage takes it. */
+ps_status ps_first_order_stages(const ps_stepper *stepper);
+void ps_second_order_residual(const ps_stepper *stepper);
 
 #endif

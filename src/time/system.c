@@ -40,12 +40,9 @@ ps_status ps_system_fine(ps_march *march, const ps_vector *x, bool forced, const
         PS_TRY(copy_starts(march, x, forced, out));
     for (int n = march->own.begin == 0 && !forced; n < count;) {
         ps_batch batch = {.forced = forced};
-        for (; n < count && batch.count < recipe->batch; n++) {
-            batch.states[batch.count] = out[n];
-            batch.slices[batch.count++] = march->first + march->own.begin + n;
-        }
-        int done = 0;
-        PS_TRY(ps_march_advance(march, march->fine, &batch, &done));
+        for (; n < count && batch.count < recipe->batch; n++)
+            ps_march_enlist(march, &batch, n, out[n]);
+        PS_TRY(ps_march_advance(march, march->fine, &batch));
         PS_TRY(ps_post_poll(march->post));
     }
     return PS_OK;
@@ -60,7 +57,7 @@ ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const p
     return ps_hierarchy_solve(hierarchy, out);
 }
 
-enum { NORM, CHANGE, DISTANCE, SQUARES };
+enum { NORM, CHANGE, DISTANCE, DEPARTURE, SQUARES = PS_SYSTEM_SQUARES };
 
 static void measure(const ps_march *march, const ps_vector *next, double *squares)
 {
@@ -72,6 +69,7 @@ static void measure(const ps_march *march, const ps_vector *next, double *square
             ps_local_squares(march->states, next[n], march->verified[n], to_fine);
         own[NORM] += march->topology->strip_rank == 0 ? march->rims[n] : 0;
         own[DISTANCE] = to_fine[1];
+        own[DEPARTURE] = ps_march_departure(march, next[n]);
     }
 }
 
@@ -87,7 +85,7 @@ ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work
         if (!isfinite(work[NORM]))
             return ps_march_fail_not_finite(march, n);
         double change = k ? sqrt(work[CHANGE]) : 0;
-        outcome->peak = fmax(outcome->peak, sqrt(work[NORM]));
+        outcome->peak = fmax(outcome->peak, ps_march_size(march, work[NORM], work[DEPARTURE]));
         outcome->change = fmax(outcome->change, change);
         outcome->small &= change <= tolerance * outcome->peak;
         ps_history_note(&march->history, k, change, sqrt(work[DISTANCE]), false);

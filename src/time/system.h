@@ -28,8 +28,10 @@ typedef struct {
     bool small; /* every slice's change is within the tolerance */
 } ps_outcome;
 
+enum { PS_SYSTEM_SQUARES = 4 };
+
 /* Gathers, swaps `next` with the march's ends, and notes and reports iteration k. `work` has room
- * for three numbers per slice. */
+ * for PS_SYSTEM_SQUARES numbers per slice. */
 ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work,
                            ps_outcome *outcome);
 

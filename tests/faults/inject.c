@@ -46,6 +46,8 @@ void *wrap_calloc(size_t count, size_t size)
 {
     void *block = fails(ALLOCATION) ? NULL : real_calloc(count, size);
     live_blocks += block != NULL;
+    if (!block)
+        errno = ENOMEM;
     return block;
 }
 

@@ -67,6 +67,29 @@ static void functions_act_as_formulas(void **state)
     }
 }
 
+static int short_pulse(void *user, size_t count, const double *x, const double *y, const double *z,
+                       double t, double *values)
+{
+    (void)user, (void)y, (void)z;
+    for (size_t n = 0; n < count; n++)
+        values[n] = t > 0.3141 && t < 0.3151 ? 2000 * x[n] : 0;
+    return 0;
+}
+
+static void steps_end_on_the_jumps_of_a_function(void **state)
+{
+    static const char *const keys[][2] = {
+        {"equation.diffusion", "100"}, {"equation.initial", "0"}, {"boundary.type", "neumann"},
+        {"boundary.value", ""},        {"fine.steps", ""},        {"fine.scheme", ""},
+        {"fine.splitting", ""}};
+    parasplit *solver = small_problem(*state, MPI_COMM_WORLD);
+    for (int k = 0; k < PS_COUNT(keys); k++)
+        set(solver, keys[k][0], keys[k][1]);
+    assert_int_equal(parasplit_set_function(solver, "equation.source", short_pulse, NULL),
+                     PARASPLIT_OK);
+    assert_near(solved(solver, "final_norm"), 1, 1e-8, "the amount");
+}
+
 static int fails_late_on_the_right(void *user, size_t count, const double *x, const double *y,
                                    const double *z, double t, double *values)
 {
@@ -178,6 +201,7 @@ static void solvers_share_nothing(void **state)
 int test_api(void)
 {
     const struct CMUnitTest tests[] = {SCOPED(functions_act_as_formulas),
+                                       SCOPED(steps_end_on_the_jumps_of_a_function),
                                        SCOPED(a_failing_function_fails_all_ranks),
                                        SCOPED(errors_are_returned_and_can_be_mended),
                                        SCOPED(an_observer_can_stop_each_method),

@@ -1,5 +1,6 @@
 #include "support.h"
 
+#include "formula/enclose.h"
 #include "formula/evaluate.h"
 
 static ps_formulas *store_in(ps_scope *scope)
@@ -227,12 +228,73 @@ static void compiled_lines_agree_with_points(void **state)
     }
 }
 
+static void check_bounds(ps_enclosure *enclosure, const ps_formula *f, uint64_t *seed,
+                         const char *text)
+{
+    ps_interval ranges[PS_VARIABLES];
+    for (int v = 0; v < PS_VARIABLES; v++) {
+        double low = uniform(seed, -4, 4);
+        ranges[v] = (ps_interval){low, low + pow(10, uniform(seed, -3, 1))};
+    }
+    ps_interval bounds = ps_enclose(enclosure, ranges);
+    for (int sample = 0; sample < 30; sample++) {
+        double point[PS_VARIABLES];
+        for (int v = 0; v < PS_VARIABLES; v++)
+            point[v] = uniform(seed, ranges[v].low, ranges[v].high);
+        double value = value_at(f, point), slack = 1e-12 * fabs(value);
+        if (value < bounds.low - slack || value > bounds.high + slack)
+            fail_with("%s takes %g outside [%g, %g]", text, value, bounds.low, bounds.high);
+    }
+}
+
+static void bounds_hold_every_value(void **state)
+{
+    static const char *const texts[] = {"x*y - z/t",
+                                        "x^2 - y^3",
+                                        "abs(x)^y",
+                                        "x^-2",
+                                        "sin(x) * cos(3*t)",
+                                        "tan(x)",
+                                        "mod(t, 0.7)",
+                                        "mod(x, y)",
+                                        "floor(x) - ceil(y)",
+                                        "atan2(x, y)",
+                                        "hypot(x, y)",
+                                        "sqrt(x) + log(y)",
+                                        "cosh(x) - sinh(y)",
+                                        "acos(x) + asin(y)",
+                                        "erfc(x) * erf(y)",
+                                        "min(x, y) * max(z, t)",
+                                        "sign(x) * exp(-t^2)",
+                                        "if(x < y, z, t)",
+                                        "x >= 0 && !(y > z) || t == 1",
+                                        "atanh(x) + acosh(y) + tanh(z)"};
+    uint64_t seed = 5;
+    for (int n = 0; n < PS_COUNT(texts); n++) {
+        ps_formula *f = parsed(store_in(*state), texts[n]);
+        ps_enclosure *enclosure;
+        must(*state, ps_enclosure_create(*state, f, &enclosure));
+        for (int round = 0; round < 300; round++)
+            check_bounds(enclosure, f, &seed, texts[n]);
+    }
+}
+
+static void bounds_tighten_with_the_range(void **state)
+{
+    ps_enclosure *pulse;
+    must(*state,
+         ps_enclosure_create(*state, parsed(store_in(*state), "exp(-(1e9*(t - 0.3))^2)"), &pulse));
+    assert_near(ps_enclose_in_time(pulse, 0, 1).high, 1, 0, "with the pulse");
+    assert_near(ps_enclose_in_time(pulse, 0.31, 1).high, 0, 0, "after it");
+}
+
 int test_formulas(void)
 {
     const struct CMUnitTest tests[] = {
         SCOPED(operators_bind_as_specified),          SCOPED(faults_are_placed),
         SCOPED(depth_and_length_have_limits),         SCOPED(derivatives_agree_with_differences),
         SCOPED(separated_formulas_keep_their_values), SCOPED(common_sources_separate),
-        SCOPED(compiled_lines_agree_with_points)};
+        SCOPED(compiled_lines_agree_with_points),     SCOPED(bounds_hold_every_value),
+        SCOPED(bounds_tighten_with_the_range)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -40,11 +40,6 @@ INLINE vector exp_or_zero(vector a)
     return (vector)((lane_mask)CALL(exp, (vector)((lane_mask)a & keep)) & keep);
 }
 
-INLINE vector blend(lane_mask take_first, vector first, vector second)
-{
-    return (vector)(((lane_mask)first & take_first) | ((lane_mask)second & ~take_first));
-}
-
 INLINE lane_mask is_number(vector a)
 {
     return (lane_mask)(a <= broadcast(INFINITY));

@@ -35,6 +35,32 @@ static double distance(ps_row weight, const double *x, const double *y, size_t n
     return weighted_sum(weight, x, y, true, n);
 }
 
+static double absolute_sum(ps_row weight, const double *x, size_t n)
+{
+    vector sums = {0};
+    for (size_t j = 0; j < n; j += WIDTH)
+        sums += load_row(weight, j) * (vector)((lane_mask)load(x + j) & INT64_MAX);
+    double total = 0;
+    for (int l = 0; l < WIDTH; l++)
+        total += sums[l];
+    return total;
+}
+
+static void extremes(ps_row weight, const double *x, size_t n, ps_interval *seen)
+{
+    vector low = broadcast(seen->low), high = broadcast(seen->high);
+    for (size_t j = 0; j < n; j += WIDTH) {
+        vector value =
+            blend((lane_mask)(load_row(weight, j) == broadcast(0)), broadcast(NAN), load(x + j));
+        low = blend((lane_mask)(value < low), value, low);
+        high = blend((lane_mask)(value > high), value, high);
+    }
+    for (int l = 0; l < WIDTH; l++) {
+        seen->low = low[l] < seen->low ? low[l] : seen->low;
+        seen->high = high[l] > seen->high ? high[l] : seen->high;
+    }
+}
+
 static void add_scaled(double *u, double scale, ps_row a, size_t n)
 {
     for (size_t j = 0; j < n; j += WIDTH)
@@ -148,6 +174,8 @@ const ps_kernels KERNEL(kernels) = {
     .combine = combine,
     .dot = dot,
     .distance = distance,
+    .absolute_sum = absolute_sum,
+    .extremes = extremes,
     .add_scaled = add_scaled,
     .accumulate = accumulate,
     .add_difference = add_difference,

@@ -46,6 +46,11 @@ INLINE vector broadcast(double value)
     return value - (vector){0};
 }
 
+INLINE vector blend(lane_mask take_first, vector first, vector second)
+{
+    return (vector)(((lane_mask)first & take_first) | ((lane_mask)second & ~take_first));
+}
+
 #ifdef __clang__
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else

@@ -1,0 +1,69 @@
+/* What a finished window tells of the time error, and of the range of u that it is measured by. */
+#include "job/parts.h"
+
+/* The watch costs about two steps, so slices of few steps take turns. */
+static bool is_inspected(const ps_job *job, int slice, double steps)
+{
+    enum { STEPS_BETWEEN = 16 };
+    int every = (int)ceil(STEPS_BETWEEN / fmax(steps, 1));
+    return job->inspector && ((slice + 1) % every == 0 || slice + 1 == job->problem->slices);
+}
+
+static ps_status inspect_slices(ps_job *job)
+{
+    const ps_march *march = &job->march;
+    double *largest = &job->results->maxima[PS_SPLIT_ERROR];
+    for (int n = 0; n < ps_length(march->own); n++) {
+        const ps_schedule *schedule = ps_march_schedule(march, n);
+        int slice = march->first + march->own.begin + n;
+        double error = 0;
+        if (schedule->chosen != 0 && is_inspected(job, slice, schedule->steps))
+            PS_TRY(ps_splitting_error(job->inspector, march->ends[n],
+                                      ps_case_time(job->problem, slice + 1, 0, 1),
+                                      schedule->last_step, &error));
+        *largest = fmax(*largest, error);
+    }
+    return PS_OK;
+}
+
+/* A first sweep from a start that was far off saw values that the solution never has. */
+static bool saw_true_values(const ps_schedule *schedule, ps_interval known)
+{
+    return schedule->chosen != 0 &&
+           ps_width(ps_join(known, schedule->seen_at_start)) <= 2 * ps_width(known);
+}
+
+static void note_schedules(ps_job *job)
+{
+    const ps_march *march = &job->march;
+    ps_results *results = job->results;
+    double *maxima = results->maxima, steps = 0;
+    ps_interval known = ps_results_range(results, PS_WHOLE_RANGE);
+    for (int n = 0; n < ps_length(march->own); n++) {
+        const ps_schedule *schedule = ps_march_schedule(march, n);
+        double departure = ps_march_departure(march, march->ends[n]);
+        if (march->departure_factor > 0)
+            ps_reduce(job->topology.strip, MPI_SUM, &departure, 1);
+        maxima[PS_DEPARTURE_SQUARED] = fmax(maxima[PS_DEPARTURE_SQUARED], departure);
+        maxima[PS_STEP_ERROR] = fmax(maxima[PS_STEP_ERROR], schedule->error);
+        steps += schedule->steps;
+        if (job->plan->fine.control.accuracy > 0 && saw_true_values(schedule, known))
+            ps_results_widen(results, PS_WHOLE_RANGE, schedule->seen);
+        if (!job->plan->coarse_levels)
+            maxima[PS_LAST_DEMAND] = ps_schedule_demand(schedule, INFINITY);
+    }
+    ps_reduce(job->topology.time, MPI_SUM, &steps, 1);
+    maxima[PS_STEPS_TAKEN] += steps;
+}
+
+ps_status ps_record_estimates(ps_job *job)
+{
+    ps_results *results = job->results;
+    if (job->inspector)
+        PS_TRY(ps_job_agree(job, inspect_slices(job)));
+    ps_interval own = ps_results_range(results, PS_SNAPSHOT_RANGE);
+    ps_results_widen(results, PS_WHOLE_RANGE, ps_join_over(job->topology.world, own));
+    note_schedules(job);
+    ps_reduce(job->topology.world, MPI_MAX, results->maxima, PS_MAXIMA);
+    return PS_OK;
+}

@@ -1,0 +1,193 @@
+/* Advancing a batch. Each state follows the steps of its own slice, and those whose next steps are
+ * equal take them together. */
+#include "time/stepper.h"
+
+/* One state's way through its slice. */
+typedef struct {
+    ps_propagator *p;
+    ps_member *member;
+    ps_vector u;
+    int slice;
+    ps_cursor *cursor;
+    ps_schedule *schedule;
+    ps_step step; /* the next one */
+    bool done, choosing, on_probation;
+    ps_cursor fallback;
+} walk;
+
+static double slice_start(const walk *w)
+{
+    return ps_case_time(w->p->space->problem, w->slice, 0, 1);
+}
+
+static double time_of(const walk *w, ps_cursor cursor)
+{
+    return cursor.steps == 0 ? slice_start(w) : cursor.t;
+}
+
+static bool is_controlled(const walk *w)
+{
+    return w->choosing && w->p->recipe.control.accuracy > 0;
+}
+
+static void plan_step(walk *w)
+{
+    const ps_ladder *ladder = &w->p->recipe.ladder;
+    w->done = ps_ladder_progress(ladder, w->slice, *w->cursor) == 1;
+    if (w->done)
+        return;
+    int demand = w->schedule ? ps_schedule_demand(w->schedule, time_of(w, *w->cursor)) : 0;
+    w->step = ps_ladder_step(ladder, w->slice, *w->cursor, demand);
+}
+
+static walk begin_walk(ps_propagator *p, ps_batch *batch, int m)
+{
+    ps_member *member = &p->members[m];
+    walk w = {p,
+              member,
+              member->own.values ? member->own : batch->states[m],
+              batch->slices[m],
+              &batch->cursors[m],
+              .schedule = batch->schedules[m]};
+    w.choosing = p->recipe.is_fine && batch->forced && w.schedule->chosen == 0;
+    ps_transfer_run(p->from_home, batch->states[m], w.u);
+    if (w.choosing && w.cursor->begun == 0) {
+        bool measured = is_controlled(&w) && p->recipe.control.guessed_starts;
+        ps_schedule_begin(&p->recipe.control, slice_start(&w),
+                          measured ? ps_extremes(p->states, w.u) : PS_EMPTY, w.schedule);
+    }
+    plan_step(&w);
+    return w;
+}
+
+/* The end of one step is the start of the next, so its data is kept. */
+static void set_moments(ps_member *member, double from, double to)
+{
+    if (member->now) {
+        ps_moment *done = member->now;
+        member->now = member->next;
+        member->next = done;
+        ps_moment_set(member->now, from);
+    }
+    ps_moment_set(member->next, to);
+}
+
+static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool forced)
+{
+    int parts = p->recipe.parts;
+    const ps_step *common = &walks[0]->step;
+    ps_stepper stepper = {p, .tau = common->length / parts, .lead = 1, .forced = forced,
+                          .count = count};
+    PS_TRY(ps_stepper_factor(p, common->factored / parts, &stepper));
+    for (int m = 0; m < count; m++) {
+        walk *w = walks[m];
+        stepper.members[m] = w->member;
+        stepper.u[m] = w->u;
+        stepper.increment[m] = w->member->increment;
+        if (is_controlled(w) && !w->on_probation) {
+            ps_copy(p->states, w->member->fallback, w->u);
+            w->fallback = *w->cursor;
+        }
+    }
+    for (int part = 0; part < parts; part++) {
+        for (int m = 0; forced && m < count; m++) {
+            const ps_step *step = &walks[m]->step;
+            double each = (step->to - step->from) / parts;
+            set_moments(walks[m]->member, step->from + part * each,
+                        part + 1 == parts ? step->to : step->from + (part + 1) * each);
+        }
+        PS_TRY(ps_scheme_step(&stepper));
+    }
+    return PS_OK;
+}
+
+static ps_interval extremes_of(void *context)
+{
+    const walk *w = context;
+    return ps_extremes(w->p->states, w->u);
+}
+
+static double estimate(const walk *w)
+{
+    return w->p->recipe.control.weight * ps_largest(w->p->states, w->member->increment);
+}
+
+/* Of fixed steps only the last is estimated: it tells how the slice ends, and costs next to
+ * nothing. */
+static ps_verdict judge_step(walk *w)
+{
+    const ps_recipe *recipe = &w->p->recipe;
+    if (is_controlled(w)) {
+        ps_trial_step trial = {recipe->ladder.timeline,
+                               &w->step,
+                               estimate(w),
+                               slice_start(w),
+                               time_of(w, w->fallback),
+                               extremes_of,
+                               w};
+        return ps_control_judge(&recipe->control, &trial, w->schedule);
+    }
+    if (w->choosing && recipe->estimates && w->step.ends_slice)
+        w->schedule->error = estimate(w);
+    return PS_PASSED;
+}
+
+static void finish_step(walk *w)
+{
+    ps_verdict verdict = judge_step(w);
+    w->on_probation = verdict == PS_ON_PROBATION;
+    if (verdict == PS_REJECTED)
+        ps_copy(w->p->states, w->u, w->member->fallback);
+    *w->cursor = verdict == PS_REJECTED ? w->fallback : w->step.after;
+    w->cursor->begun = 1;
+    if (w->choosing && w->step.ends_slice && verdict != PS_REJECTED) {
+        w->schedule->chosen = 1;
+        w->schedule->steps = w->cursor->steps;
+        w->schedule->last_step = w->step.length;
+    }
+    plan_step(w);
+}
+
+/* The shortest steps go first, so that their states catch up with the others. */
+static int pick_walks(walk *walks, int count, bool probation_only, walk **picked)
+{
+    int found = 0;
+    for (walk *w = walks; w < walks + count; w++) {
+        if (w->done || (probation_only && !w->on_probation))
+            continue;
+        if (found && w->step.length < picked[0]->step.length)
+            found = 0;
+        if (!found || (w->step.length == picked[0]->step.length &&
+                       w->step.factored == picked[0]->step.factored))
+            picked[found++] = w;
+    }
+    return found;
+}
+
+ps_status ps_propagate(ps_propagator *p, ps_batch *batch, int steps)
+{
+    walk walks[PS_LARGEST_BATCH], *picked[PS_LARGEST_BATCH];
+    for (int m = 0; m < batch->count; m++)
+        walks[m] = begin_walk(p, batch, m);
+    for (int count; (count = pick_walks(walks, batch->count, steps == 0, picked));) {
+        PS_TRY(take_step(p, picked, count, batch->forced));
+        for (int m = 0; m < count; m++)
+            finish_step(picked[m]);
+        steps -= steps > 0;
+    }
+    for (int m = 0; m < batch->count; m++)
+        ps_transfer_run(p->to_home, walks[m].u, batch->states[m]);
+    return PS_OK;
+}
+
+double ps_batch_progress(const ps_propagator *p, const ps_batch *batch)
+{
+    double sum = 0;
+    bool done = true;
+    for (int m = 0; m < batch->count; m++) {
+        double share = ps_ladder_progress(&p->recipe.ladder, batch->slices[m], batch->cursors[m]);
+        sum += share;
+        done &= share == 1;
+    }
+    return done ? batch->count : fmin(sum, batch->count - 1e-9);
+}
