@@ -12,6 +12,8 @@ HEAT, TENSOR = CASES / "heat.ini", CASES / "tensor.ini"
 SERIAL = ("solver.method=serial", "solver.splitting_check=off")
 BY_AXIS = "fine.splitting=dimensional"
 AUTO = ("solver.method=auto", "fine.scheme=auto", "fine.splitting=auto", "coarse.splitting=auto")
+CRANK_NICOLSON = (*SERIAL, "fine.scheme=dr", "fine.theta=0.5", "fine.splitting=none",
+                  "solver.linear=direct")
 Row = list[object]
 
 
@@ -161,32 +163,52 @@ def growth(b: Bench) -> None:
 
 
 def same_error(b: Bench) -> None:
-    """Implicit Euler is first order, so its steps follow from its time error at 400."""
-    def steps_for(case: Path, goal: float, words: Sequence[str]) -> tuple[int, Summary]:
-        steps = 2
+    """Both sides are whole runs that reach the error, with the fewest steps that a search finds."""
+    @cache
+    def reach(case: Path, goal: float, words: tuple[str, ...]) -> tuple[int, float]:
+        steps = 1
         while (summary := b.run(case, [*words, f"fine.steps={steps}"]))["error"] > goal:
-            order = 2 if summary["fine"]["scheme"] == "hv" else 1
-            steps = max(steps + 1, round(1.05 * steps * (summary["error"] / goal) ** (1 / order)))
-        return 20 * steps, summary
+            second_order = summary["fine"]["scheme"] == "hv" or summary["fine"]["theta"] == 0.5
+            excess = (summary["error"] / goal) ** (0.5 if second_order else 1)
+            steps = max(steps + 1, round(steps * min(1.05 * excess, 4)))
+        return 20 * steps, summary["seconds"]["total"]
 
     def race(case: Path, goal: float, name: str, *words: str) -> Row:
-        euler = b.run(case, [*SERIAL, "fine.splitting=none", "domain.cells=200 200", "--estimate"])
-        euler_steps = 400 * euler["time_error_estimate"] / goal
-        direct = b.slow_baseline(case.stem)
-        steps, ours = steps_for(case, goal, words)
-        seconds = ours["seconds"]["total"]
-        pfmg = euler_steps * b.slow_baseline("pfmg")["step"] / seconds if case == HEAT else "-"
-        return [case.stem, f"{goal:g}", name, steps, seconds, round(euler_steps),
-                (direct["factor"] + euler_steps * direct["solve"]) / seconds, pfmg]
+        steps, seconds = reach(case, goal, words)
+        peer_steps, peer_seconds = reach(case, goal, CRANK_NICOLSON)
+        return [case.stem, f"{goal:g}", name, steps, seconds, peer_steps, peer_seconds,
+                peer_seconds / seconds]
 
     floor = 1e-5 * (1000 / b.cells) ** 2
-    print_table(["case", "error", "ours", "steps", "seconds", "Euler steps (extrapolated)",
-                 "sooner than CHOLMOD", "than PFMG"], [
+    print_table(["case", "error", "ours", "steps", "seconds", "Crank-Nicolson steps", "seconds",
+                 "speed-up"], [
         race(HEAT, 100 * floor, "fie, dimensional", *SERIAL, BY_AXIS),
         race(HEAT, 100 * floor, "dr, dimensional", *SERIAL, BY_AXIS, "fine.scheme=dr"),
-        race(HEAT, 100 * floor, "dr, dd", *SERIAL, "fine.scheme=dr"),
+        race(HEAT, 100 * floor, "auto", *AUTO),
         race(HEAT, floor, "auto", *AUTO),
         race(TENSOR, floor, "auto", *AUTO)])
+
+
+def control(b: Bench) -> None:
+    """Adaptive steps against as many fixed ones."""
+    def cost(name: str, cells: str, *words: str) -> Row:
+        def run(*more: str) -> Summary:
+            return b.run(CASES / f"{name}.ini", [f"domain.cells={cells}", *AUTO, *words, *more])
+
+        def solving(*more: str) -> float:
+            return b.best(lambda: (s := run(*more)["seconds"])["total"] - s["output"])
+
+        adaptive = ("fine.steps=", "solver.accuracy=1e-4")
+        fine = run(*adaptive)["fine"]
+        seconds = solving(*adaptive)
+        fixed = solving("solver.accuracy=", f"fine.steps={fine['steps']}",
+                        f"fine.splitting={fine['splitting']}", "solver.splitting_check=off")
+        return verdict(f"{name}, {fine['splitting']}", seconds, seconds / fixed, "<= 1.3 x fixed")
+
+    edge = b.cells // 4
+    square, cube = f"{edge} {edge}", f"{edge // 8} {edge // 8} {edge // 8}"
+    print_table(HEADER, [cost("heat", f"{2 * edge} {2 * edge}"), cost("tensor", square),
+                         cost("composite", square), cost("bracket", square), cost("chip", cube)])
 
 
 def checkpoints(b: Bench) -> None:
@@ -200,8 +222,8 @@ def checkpoints(b: Bench) -> None:
                 [[one, 100 * one / 600]])
 
 
-PARTS = {part.__name__: part
-         for part in (sweeps, strips, two_cores, memory, growth, same_error, checkpoints)}
+PARTS = {part.__name__: part for part in (sweeps, strips, two_cores, memory, growth, same_error,
+                                          control, checkpoints)}
 
 
 def main() -> None:

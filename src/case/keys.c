@@ -77,8 +77,8 @@ static const ps_key time_keys[] = {
     {"theta", PS_KEY_REAL, STEPPING(theta), NULL, \
      "The implicit weight. Default: 1 for dr, where 1/2 gives second order; 1/2 + sqrt(3)/6 " \
      "for hv.", BETWEEN(0.25, 2)}, \
-    {"steps", PS_KEY_INTEGER, STEPPING(steps), default_steps, "Steps in each slice.", \
-     BETWEEN(1, PS_MOST_STEPS)}, \
+    {"steps", PS_KEY_INTEGER, STEPPING(steps), default_steps, \
+     "Steps in each slice; the fewest, where they adapt.", BETWEEN(1, PS_MOST_STEPS)}, \
     {"splitting", PS_KEY_WORD, STEPPING(splitting), "auto", \
      "By overlapping subdomains, by axis, or not at all.", .words = "auto dd dimensional none"}, \
     {"strips", PS_KEY_COUNTS, STEPPING(strips), "2", \
@@ -96,13 +96,15 @@ static const ps_key solver[] = {
      .words = "auto parareal serial mgrit gmres"},
     {"tolerance", PS_KEY_REAL, SOLVER(tolerance), "1e-6",
      "Iteration ends when changes are at most this fraction of the largest norm of u. With 0, "
-     "all iterations run.", BETWEEN(0, 1)},
+     "all iterations run. Unless it is set, changes must also be far below the accuracy.",
+     BETWEEN(0, 1)},
     {"iterations", PS_KEY_INTEGER, SOLVER(iterations), NULL,
      "The most iterations in a window. Default: the slices in it.", BETWEEN(0, 1e7)},
     {"window", PS_KEY_INTEGER, SOLVER(window), NULL,
      "Slices that are solved together and held in memory. Default: all.", BETWEEN(1, 1e7)},
     {"accuracy", PS_KEY_REAL, SOLVER(accuracy), NULL,
-     "The relative time error to reach. The program then picks fine.steps.", BETWEEN(1e-12, 0.5)},
+     "The time error to reach, over the range of u. Default: 1e-3, unless fine.scheme or "
+     "fine.steps is set, which fixes the steps.", BETWEEN(1e-12, 0.5)},
     {"levels", PS_KEY_INTEGER, SOLVER(levels), "30",
      "For mgrit: the most levels, counting the fine steps as one.", BETWEEN(2, 30)},
     {"coarsening", PS_KEY_INTEGER, SOLVER(coarsening), "4",
@@ -118,7 +120,7 @@ static const ps_key solver[] = {
     {"simd", PS_KEY_WORD, SOLVER(simd), "auto",
      "The instruction set of the kernels.", .words = "auto portable avx2 avx512"},
     {"splitting_check", PS_KEY_WORD, SOLVER(splitting_check), "on",
-     "Try a split fine propagator on a small grid first, and warn if it is far off.",
+     "Warn if a split fine propagator is far off, in a trial on a small grid or in the run.",
      .words = "off on"},
 };
 

@@ -15,7 +15,7 @@ void ps_print_usage(void)
         "      -o DIR         the output folder (default: <case name>.out)\n"
         "      --ranks TxS    T time ranks by S strip ranks (default: chosen)\n"
         "      --verify       also step sequentially, and compare each iterate with that\n"
-        "      --estimate     estimate the time error\n"
+        "      --estimate     measure the time error against a finer run\n"
         "      --force        replace finished results in DIR\n"
         "      --restart      continue from the checkpoint in DIR, if there is one\n"
         "      --quiet        print only warnings and errors\n"

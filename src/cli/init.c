@@ -39,7 +39,7 @@ static const char starter[] =
     "slices = 20           # results are recorded at the end of each\n"
     "\n"
     "[solver]\n"
-    "accuracy = 1e-4       # the relative time error; the program picks the steps\n"
+    "accuracy = 1e-4       # the time error, over the range of u; the steps adapt\n"
     "\n"
     "[output]\n"
     "probes = 0.14 0.06, 0.05 0.05\n";

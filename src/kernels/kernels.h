@@ -92,6 +92,8 @@ typedef struct {
     double (*distance)(ps_row weight, const double *x, const double *y, size_t n);
     /* sum of weight |x| */
     double (*absolute_sum)(ps_row weight, const double *x, size_t n);
+    /* The largest |x|; NaN if there is one. */
+    double (*largest)(const double *x, size_t n);
     /* Widens `seen` to hold every x whose weight is not 0. It passes over NaN. */
     void (*extremes)(ps_row weight, const double *x, size_t n, ps_interval *seen);
     /* u += scale a */

@@ -160,11 +160,8 @@ static void bound_column(void *context, int index, int thread)
     const operands *o = context;
     const ps_space *space = o->states->space;
     const double *column = ps_column(o->x, o->states->columns.begin + index);
-    ps_interval seen = {0, 0};
-    if (space->transform)
-        seen.high = ps_modes_bound(space->transform, column);
-    else
-        space->kernels->extremes(ps_unit_row, column, space->column_size, &seen);
+    ps_interval seen = {0, space->transform ? ps_modes_bound(space->transform, column)
+                                            : space->kernels->largest(column, space->column_size)};
     memcpy(o->states->column_sums + 2 * (size_t)index, &seen, sizeof seen);
 }
 

@@ -120,6 +120,7 @@ static bool reject(const ps_control *control, const ps_trial_step *trial, ps_int
         return false;
     schedule->calm = 0;
     schedule->setbacks++;
+    schedule->failure = (ps_demand){step->end, step->rung + 1};
     return true;
 }
 
@@ -137,7 +138,10 @@ static void allow_longer_steps(const ps_control *control, const ps_trial_step *t
         return;
     double rungs = 1 + floor(log2(allowed / (ROOM_TO_DOUBLE * error)) / 2);
     int lower = ps_max(demanded - (int)fmin(rungs, MOST_RUNGS_AT_ONCE), 0);
-    (void)demand(control, schedule, step->end, lower, control->demand_room / 4);
+    if (step->end < schedule->failure.t)
+        lower = ps_max(lower, (int)schedule->failure.rung);
+    if (lower < demanded)
+        (void)demand(control, schedule, step->end, lower, control->demand_room / 4);
     schedule->calm = 0;
 }
 

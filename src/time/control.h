@@ -24,6 +24,7 @@ typedef struct {
     ps_interval seen, seen_at_start; /* values of u */
     double measured_at;              /* the step after which `seen` was last widened */
     double calm, setbacks;           /* steps in a row that could be longer; steps that failed */
+    ps_demand failure;               /* the last one: until its end, steps stay on this rung */
     double demand_count;
     ps_demand demands[];
 } ps_schedule;

@@ -1,4 +1,6 @@
 /* Loops that run once along a line, and the table of one instruction set's kernels. */
+#include <string.h>
+
 #include "kernels/width/vector.h"
 
 static void combine(double *out, double a, const double *x, double b, const double *y, size_t n)
@@ -44,6 +46,22 @@ static double absolute_sum(ps_row weight, const double *x, size_t n)
     for (int l = 0; l < WIDTH; l++)
         total += sums[l];
     return total;
+}
+
+typedef int64_t aliased_bits __attribute__((may_alias));
+
+/* Without their signs, doubles sort as their bits do, and integers compare far sooner. */
+static double largest(const double *x, size_t n)
+{
+    int64_t most = 0;
+#pragma omp simd reduction(max : most)
+    for (size_t j = 0; j < n; j++) {
+        int64_t bits = *(const aliased_bits *)(x + j) & INT64_MAX;
+        most = bits > most ? bits : most;
+    }
+    double value;
+    memcpy(&value, &most, sizeof value);
+    return value;
 }
 
 static void extremes(ps_row weight, const double *x, size_t n, ps_interval *seen)
@@ -175,6 +193,7 @@ const ps_kernels KERNEL(kernels) = {
     .dot = dot,
     .distance = distance,
     .absolute_sum = absolute_sum,
+    .largest = largest,
     .extremes = extremes,
     .add_scaled = add_scaled,
     .accumulate = accumulate,
