@@ -153,13 +153,13 @@ static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
 }
 
 /* It may share the fine propagator's splitting only where that is known to be harmless. */
-static ps_stepping choose_yardstick(const adviser *a, const ps_stepping *fine)
+static ps_stepping choose_reference(const adviser *a, const ps_stepping *fine)
 {
     bool split = fine->splitting == PS_DIMENSIONAL && !a->roughness && !unsplit_is_cheap(a) &&
                  !(a->advice->splitting_error > LARGE_ERROR);
-    ps_stepping yardstick = {
+    ps_stepping reference = {
         .steps = 2 * fine->steps, .strips = fine->strips, .overlap = fine->overlap};
-    return with(yardstick, PS_HV, split ? PS_DIMENSIONAL : PS_UNSPLIT);
+    return with(reference, PS_HV, split ? PS_DIMENSIONAL : PS_UNSPLIT);
 }
 
 /* Steps that the user gave are a floor. Otherwise the run keeps enough of them that a few factors
@@ -190,7 +190,7 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     choices->coarse = choose_coarse(&a, &choices->fine);
     PS_TRY(check_splitting(&a, &choices->fine));
     choose_accuracy(problem, choices);
-    choices->yardstick = choose_yardstick(&a, &choices->fine);
+    choices->reference = choose_reference(&a, &choices->fine);
     choices->method = problem->solver.method;
     advice->needs_krylov = a.roughness && choices->coarse.splitting != PS_UNSPLIT;
     return ps_advise_layout(scope, plan, ranks, advice);
@@ -201,8 +201,8 @@ void ps_advise_unsplit(const ps_case *problem, ps_choices *choices)
     int steps = choices->fine.steps;
     choices->fine = with(problem->fine, PS_HV, PS_UNSPLIT);
     choices->fine.steps = steps;
-    choices->yardstick.splitting = PS_UNSPLIT;
-    choices->yardstick.theta = DAMPING_THETA;
+    choices->reference.splitting = PS_UNSPLIT;
+    choices->reference.theta = DAMPING_THETA;
     if (problem->coarse.splitting == PS_AUTO)
         choices->coarse.splitting = PS_UNSPLIT;
 }
@@ -210,7 +210,8 @@ void ps_advise_unsplit(const ps_case *problem, ps_choices *choices)
 bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy)
 {
     bool split = choices->coarse.splitting != PS_UNSPLIT, krylov = choices->method == PS_GMRES;
-    bool counts_iterations = problem->solver.tolerance == 0; /* then each one is the user's wish */
+    bool counts_iterations =
+        problem->solver.tolerance == 0; /* then each one is the user's choice */
     if (split && !counts_iterations && problem->coarse.splitting == PS_AUTO) {
         choices->coarse.splitting = PS_UNSPLIT;
         *remedy = "starting again with an unsplit coarse propagator";

@@ -13,7 +13,7 @@ static const double LARGE_ERROR = 0.01, LARGE_LAG = 0.03;
 bool ps_misses_accuracy(const ps_results *results, const ps_plan *plan)
 {
     return plan->accuracy > 0 &&
-           (ps_results_relative(results, plan, PS_YARDSTICK_GAP) > plan->accuracy ||
+           (ps_results_relative(results, plan, PS_REFERENCE_GAP) > plan->accuracy ||
             ps_results_relative_error(results, plan) > SLACK * plan->accuracy);
 }
 
@@ -35,7 +35,7 @@ static void add_steps(const ps_results *results, const ps_plan *plan, ps_choices
     double taken =
         fmax(results->maxima[PS_STEPS_TAKEN] / plan->problem->slices, choices->fine.steps);
     choices->fine.steps = (int)fmin(ceil(taken * fmin(ratio, 1000)), PS_MOST_STEPS / 2.0);
-    choices->yardstick.steps = 2 * choices->fine.steps;
+    choices->reference.steps = 2 * choices->fine.steps;
 }
 
 bool ps_review_accuracy(const ps_results *results, const ps_plan *plan, ps_log *log,
@@ -78,7 +78,7 @@ static void warn_of_fixed_steps(const ps_results *results, const ps_plan *plan, 
 {
     double error = ps_results_relative_error(results, plan);
     bool is_large = error > LARGE_ERROR;
-    if (!plan->has_yardstick && !ps_is_second_order(&plan->fine.stepping)) {
+    if (!plan->has_reference && !ps_is_second_order(&plan->fine.stepping)) {
         error = relative_lag(results, plan);
         is_large = error > LARGE_LAG;
     }

@@ -75,8 +75,8 @@ ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fin
     small.slices = (int)(fmin(steps, TRIAL_STEPS) / fine.steps);
     small.end =
         problem->start + (problem->end - problem->start) * (small.slices * fine.steps / steps);
-    ps_choices choices = {.fine = fine, .yardstick = fine};
-    choices.yardstick.splitting = PS_UNSPLIT;
+    ps_choices choices = {.fine = fine, .reference = fine};
+    choices.reference.splitting = PS_UNSPLIT;
     PS_TEMPORARY(temporary, scope);
     trial t;
     ps_status status = run(&temporary, plan, &small, choices, &t);
@@ -84,6 +84,6 @@ ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fin
     /* An offset must not hide the error, and a trial in which nothing happens shows nothing. */
     size =
         fmin(size, status == PS_OK ? ps_width(ps_results_range(&t.results, PS_WHOLE_RANGE)) : NAN);
-    *error = size > 0 ? t.results.maxima[PS_YARDSTICK_DISTANCE] / size : NAN;
+    *error = size > 0 ? t.results.maxima[PS_REFERENCE_DISTANCE] / size : NAN;
     return unless_failed(status);
 }

@@ -6,7 +6,7 @@
 
 /* Setting up the cheapest plan samples the initial state, the source and the faces on the real
  * grid, and places the probes. */
-static ps_status rehearse(ps_session *session)
+static ps_status dry_run(ps_session *session)
 {
     static const double MOST_BYTES = 2e9;
     MPI_Comm comm = session->solver->comm;
@@ -24,8 +24,8 @@ static ps_status rehearse(ps_session *session)
                "the grid is large, so the initial state and the source were not sampled");
         return PS_OK;
     }
-    return ps_job_rehearse(session->scope, &plan,
-                           &(ps_job_options){.comm = comm, .log = &session->log, .clock = &clock});
+    return ps_job_dry_run(session->scope, &plan,
+                          &(ps_job_options){.comm = comm, .log = &session->log, .clock = &clock});
 }
 
 static ps_status sequential_seconds(const ps_session *session, double *seconds)
@@ -80,7 +80,7 @@ ps_status ps_check(parasplit *solver, int cores, unsigned flags)
         session.request.threads = ps_max(cores / ranks, 1);
     PS_TRY(ps_session_survey(&session));
     PS_TRY(ps_session_plan(&session, ranks, NULL));
-    PS_TRY(rehearse(&session));
+    PS_TRY(dry_run(&session));
     PS_TRY(ps_session_print(&session));
     return ps_agree(&scope, solver->comm, print_prediction(&session, cores && !solver->groups));
 }

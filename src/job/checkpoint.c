@@ -3,29 +3,29 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "job/header.h"
 #include "job/parts.h"
-#include "job/seal.h"
 #include "output/resolved.h"
 #include "output/solution.h"
 #include "space/transform.h"
 
 enum { WINDOW_START, MAXIMA, MEASURED, HISTORY, METHOD, SCHEDULES, SERIES };
-enum { SHARED_STATES = 1 + PS_COMPANIONS };
+enum { SHARED_STATES = 1 + PS_SEQUENTIAL_RUNS };
 
-static size_t schedule_numbers(const ps_march *march, int slices)
+static size_t schedule_numbers(const ps_window *window, int slices)
 {
-    return (size_t)slices * march->schedule_size / sizeof(double);
+    return (size_t)slices * window->schedule_size / sizeof(double);
 }
 
 /* Each schedule is written by its own group only. */
 static void gather_schedules(const ps_job *job)
 {
-    const ps_march *march = &job->march;
-    memset(job->all_schedules, 0, (size_t)march->count * march->schedule_size);
-    memcpy(job->all_schedules + schedule_numbers(march, march->own.begin), march->schedules,
-           (size_t)ps_length(march->own) * march->schedule_size);
+    const ps_window *window = &job->window;
+    memset(job->all_schedules, 0, (size_t)window->count * window->schedule_size);
+    memcpy(job->all_schedules + schedule_numbers(window, window->own.begin), window->schedules,
+           (size_t)ps_length(window->own) * window->schedule_size);
     ps_reduce(job->topology.time, MPI_SUM, job->all_schedules,
-              schedule_numbers(march, march->count));
+              schedule_numbers(window, window->count));
 }
 
 static void list_series(const ps_job *job, const double *window_start, ps_series *series)
@@ -39,8 +39,8 @@ static void list_series(const ps_job *job, const double *window_start, ps_series
         (ps_series){"history", (size_t)results->history.row_count * PS_ITERATION_NUMBERS,
                     &results->history.rows->change};
     series[METHOD] =
-        (ps_series){"method", job->plan->method->number_count(&job->march), job->method_numbers};
-    series[SCHEDULES] = (ps_series){"schedules", schedule_numbers(&job->march, job->march.count),
+        (ps_series){"method", job->plan->method->number_count(&job->window), job->method_numbers};
+    series[SCHEDULES] = (ps_series){"schedules", schedule_numbers(&job->window, job->window.count),
                                     job->all_schedules};
 }
 
@@ -86,24 +86,24 @@ static ps_status move_state(const ps_job *job, ps_store *store, uint64_t slot,
 static ps_status move_states(const ps_job *job, const char *path, bool writing)
 {
     PS_TEMPORARY(temporary, job->scope);
-    const ps_march *march = &job->march;
+    const ps_window *window = &job->window;
     ps_store *store;
     PS_TRY(ps_store_open(&temporary, job->topology.world, path, "states", writing,
                          job->problem->io == PS_INDEPENDENT, &store));
     for (int slot = 0; slot < SHARED_STATES; slot++) {
-        const ps_vector *state = slot ? &job->companions[slot - 1].start : &march->start;
+        const ps_vector *state = slot ? &job->sequential[slot - 1].start : &window->start;
         PS_TRY(move_state(job, store, (uint64_t)slot,
                           state->values && (!writing || job->topology.group == 0) ? state : NULL,
                           writing));
     }
     for (int which = 0; which < states_per_slice(job); which++) {
         for (int n = 0; n < job->plan->group_slices; n++) {
-            const ps_vector *state = n >= ps_length(march->own) ? NULL
+            const ps_vector *state = n >= ps_length(window->own) ? NULL
                                      : which ? job->plan->method->vector(job->method, n, which - 1)
-                                             : &march->ends[n];
+                                             : &window->ends[n];
             PS_TRY(move_state(job, store,
-                              SHARED_STATES + (uint64_t)which * (uint64_t)march->count +
-                                  (uint64_t)(march->own.begin + n),
+                              SHARED_STATES + (uint64_t)which * (uint64_t)window->count +
+                                  (uint64_t)(window->own.begin + n),
                               state, writing));
         }
     }
@@ -114,11 +114,11 @@ static ps_status create_file(const ps_job *job, const char *path)
 {
     PS_TEMPORARY(temporary, job->scope);
     ps_series series[SERIES];
-    double window_start = job->march.first;
+    double window_start = job->window.first;
     char *identity;
     list_series(job, &window_start, series);
     PS_TRY(ps_identity_write(&temporary, job->plan, &identity));
-    uint64_t slots = SHARED_STATES + (uint64_t)states_per_slice(job) * (uint64_t)job->march.count;
+    uint64_t slots = SHARED_STATES + (uint64_t)states_per_slice(job) * (uint64_t)job->window.count;
     ps_store_layout layout = {PS_CHECKPOINT_VERSION,
                               "identity",
                               identity,
@@ -135,12 +135,12 @@ static ps_status create_file(const ps_job *job, const char *path)
 }
 
 /* Puts the snapshots so far on disk, and extends their checksum by the new ones. */
-static ps_status secure_solution(ps_job *job, ps_sealed_range *range)
+static ps_status secure_solution(ps_job *job, ps_solution_range *range)
 {
-    *range = (ps_sealed_range){0};
+    *range = (ps_solution_range){0};
     if (!job->solution)
         return PS_OK;
-    int snapshots = ps_snapshots_up_to(job->problem, job->march.first);
+    int snapshots = ps_snapshots_up_to(job->problem, job->window.first);
     uint64_t begin = ps_store_offset(job->solution), bytes = ps_snapshot_bytes(job->problem),
              end = begin + (uint64_t)snapshots * bytes;
     PS_TRY(ps_store_sync(job->solution));
@@ -148,26 +148,26 @@ static ps_status secure_solution(ps_job *job, ps_sealed_range *range)
         job->scope, job->topology.world, job->options->folder->drafts[PS_SOLUTION],
         begin + (uint64_t)job->summed_snapshots * bytes, end, &job->solution_sum));
     job->summed_snapshots = snapshots;
-    *range = (ps_sealed_range){begin, end, job->solution_sum};
+    *range = (ps_solution_range){begin, end, job->solution_sum};
     return PS_OK;
 }
 
 static uint64_t progress_mark(const ps_job *job)
 {
-    uint64_t mark = (uint64_t)job->march.first + 1, bits;
-    for (size_t n = 0; n < job->plan->method->number_count(&job->march); n++)
+    uint64_t mark = (uint64_t)job->window.first + 1, bits;
+    for (size_t n = 0; n < job->plan->method->number_count(&job->window); n++)
         mark +=
             ps_checksum_word(*(uint64_t *)memcpy(&bits, &job->method_numbers[n], sizeof bits), n);
     return mark;
 }
 
-static ps_status write_file(ps_job *job, ps_sealed_range solution)
+static ps_status write_file(ps_job *job, ps_solution_range solution)
 {
     const ps_folder *folder = job->options->folder;
     const char *draft = folder->drafts[PS_CHECKPOINT];
     PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_file(job, draft) : PS_OK));
     PS_TRY(move_states(job, draft, true));
-    PS_TRY(ps_seal_write(job->scope, job->topology.world, draft, solution));
+    PS_TRY(ps_header_write(job->scope, job->topology.world, draft, solution));
     return ps_job_agree(job, ps_job_leads(job) ? ps_folder_rotate_checkpoints(job->scope, folder)
                                                : PS_OK);
 }
@@ -177,7 +177,7 @@ static ps_status go_on_without_checkpoint(ps_job *job)
 {
     const char *draft = job->options->folder->drafts[PS_CHECKPOINT];
     if (!job->checkpoint_failed)
-        ps_warn(job->march.log, "%s; going on without this checkpoint, and keeping any before it",
+        ps_warn(job->window.log, "%s; going on without this checkpoint, and keeping any before it",
                 job->scope->error->message);
     job->checkpoint_failed = true;
     if (ps_job_leads(job))
@@ -187,8 +187,8 @@ static ps_status go_on_without_checkpoint(ps_job *job)
 
 ps_status ps_checkpoint_write(ps_job *job, bool stopping)
 {
-    size_t count = job->plan->method->number_count(&job->march);
-    ps_sealed_range solution;
+    size_t count = job->plan->method->number_count(&job->window);
+    ps_solution_range solution;
     memset(job->method_numbers, 0, count * sizeof *job->method_numbers);
     job->plan->method->save(job->method, job->method_numbers);
     ps_reduce(job->topology.time, MPI_SUM, job->method_numbers, count);
@@ -196,7 +196,7 @@ ps_status ps_checkpoint_write(ps_job *job, bool stopping)
     ps_job_combine_notes(job);
     if (stopping && progress_mark(job) == job->resumed_progress)
         ps_warn(
-            job->march.log,
+            job->window.log,
             "nothing was completed since the restart; give the run more time, or use more slices");
     PS_TRY(secure_solution(job, &solution));
     ps_status status = write_file(job, solution);
@@ -224,14 +224,14 @@ ps_status ps_checkpoint_load(ps_job *job)
     list_series(job, &window_start, series);
     PS_TRY(load_series(job, series[WINDOW_START]));
     ps_job_place_window(job, (int)window_start);
-    job->results->boundaries = job->march.first + 1;
+    job->results->boundaries = job->window.first + 1;
     list_series(job, &window_start, series);
     /* Format 1 has no schedules, and its maxima and serial's numbers end sooner. */
     for (int s = MAXIMA; s < (job->options->resume->version > 1 ? SERIES : SCHEDULES); s++)
         PS_TRY(load_series(job, series[s]));
-    memcpy(job->march.schedules,
-           job->all_schedules + schedule_numbers(&job->march, job->march.own.begin),
-           (size_t)ps_length(job->march.own) * job->march.schedule_size);
+    memcpy(job->window.schedules,
+           job->all_schedules + schedule_numbers(&job->window, job->window.own.begin),
+           (size_t)ps_length(job->window.own) * job->window.schedule_size);
     job->plan->method->load(job->method, job->method_numbers);
     job->resumed_progress = progress_mark(job);
     return move_states(job, job->options->resume->path, false);

@@ -11,14 +11,14 @@ static bool is_inspected(const ps_job *job, int slice, double steps)
 
 static ps_status inspect_slices(ps_job *job)
 {
-    const ps_march *march = &job->march;
+    const ps_window *window = &job->window;
     double *largest = &job->results->maxima[PS_SPLIT_ERROR];
-    for (int n = 0; n < ps_length(march->own); n++) {
-        const ps_schedule *schedule = ps_march_schedule(march, n);
-        int slice = march->first + march->own.begin + n;
+    for (int n = 0; n < ps_length(window->own); n++) {
+        const ps_schedule *schedule = ps_window_schedule(window, n);
+        int slice = window->first + window->own.begin + n;
         double error = 0;
         if (schedule->chosen != 0 && is_inspected(job, slice, schedule->steps))
-            PS_TRY(ps_splitting_error(job->inspector, march->ends[n],
+            PS_TRY(ps_splitting_error(job->inspector, window->ends[n],
                                       ps_case_time(job->problem, slice + 1, 0, 1),
                                       schedule->last_step, &error));
         *largest = fmax(*largest, error);
@@ -35,14 +35,14 @@ static bool saw_true_values(const ps_schedule *schedule, ps_interval known)
 
 static void note_schedules(ps_job *job)
 {
-    const ps_march *march = &job->march;
+    const ps_window *window = &job->window;
     ps_results *results = job->results;
     double *maxima = results->maxima, steps = 0;
     ps_interval known = ps_results_range(results, PS_WHOLE_RANGE);
-    for (int n = 0; n < ps_length(march->own); n++) {
-        const ps_schedule *schedule = ps_march_schedule(march, n);
-        double departure = ps_march_departure(march, march->ends[n]);
-        if (march->departure_factor > 0)
+    for (int n = 0; n < ps_length(window->own); n++) {
+        const ps_schedule *schedule = ps_window_schedule(window, n);
+        double departure = ps_window_departure(window, window->ends[n]);
+        if (window->departure_factor > 0)
             ps_reduce(job->topology.strip, MPI_SUM, &departure, 1);
         maxima[PS_DEPARTURE_SQUARED] = fmax(maxima[PS_DEPARTURE_SQUARED], departure);
         maxima[PS_STEP_ERROR] = fmax(maxima[PS_STEP_ERROR], schedule->error);

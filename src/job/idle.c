@@ -19,7 +19,7 @@ typedef struct {
 
 static void scan_line(const face_scanner *s, const ps_line *line)
 {
-    const ps_cells *cells = &s->job->states.patch->cells;
+    const ps_cells *cells = &s->job->states.region->cells;
     ps_nodes nodes = {{line->at[PS_X], line->at[PS_Y], line->at[PS_Z]}, line->count};
     ps_row weights[PS_CELLS_AROUND];
     ps_face_areas(cells, ps_whole_term(), s->face, nodes, s->areas);
@@ -64,14 +64,14 @@ static ps_status scan_face(const ps_job *job, int f, double *flags)
 
 static bool has_source(const ps_job *job)
 {
-    const ps_patch *patch = job->states.patch;
+    const ps_region *region = job->states.region;
     for (int m = 0; m < job->problem->source_parts.count; m++)
-        for (int i = patch->columns.begin; i < patch->columns.end; i++)
+        for (int i = region->columns.begin; i < region->columns.end; i++)
             for (int k = 0; k < job->space.nz; k++)
-                if (patch->source_profiles[m][i - patch->columns.begin] != 0 &&
-                    !ps_row_is(ps_table_row(&patch->source_shapes[m], i, k), 0))
+                if (region->source_profiles[m][i - region->columns.begin] != 0 &&
+                    !ps_row_is(ps_table_row(&region->source_shapes[m], i, k), 0))
                     return true;
-    return patch->source_rest;
+    return region->source_rest;
 }
 
 static ps_status scan(const ps_job *job, double *flags)
@@ -80,7 +80,7 @@ static ps_status scan(const ps_job *job, double *flags)
         if (ps_face_acts(&job->problem->faces[f]))
             PS_TRY(scan_face(job, f, flags + (size_t)f * FACE_FLAGS));
     flags[HAS_SOURCE] = has_source(job);
-    flags[HAS_HEAT] = ps_local_dot(&job->states, job->march.start, job->march.start) != 0;
+    flags[HAS_HEAT] = ps_local_dot(&job->states, job->window.start, job->window.start) != 0;
     return PS_OK;
 }
 
@@ -92,7 +92,7 @@ static ps_status warn_of_zero(const ps_job *job, const char *section, const char
     ps_case_ranges(job->problem, variables);
     PS_TRY(ps_bounds_of(job->scope, formula, variables, &bounds));
     if (bounds.low != bounds.high && ps_settings_find(job->problem->settings, section, key))
-        ps_warn_of_key(job->march.log, job->problem, section, key,
+        ps_warn_of_key(job->window.log, job->problem, section, key,
                        "this %s; its region may lie elsewhere, or be too small for the grid",
                        finding);
     return PS_OK;
@@ -104,7 +104,7 @@ static ps_status warn_of_section(const ps_job *job, const ps_face *face, const d
     bool given = ps_settings_has_section(problem->settings, face->section);
     if (flags[TOUCHED] == 0) {
         if (given)
-            ps_warn(job->march.log,
+            ps_warn(job->window.log,
                     "[%s] has no effect: the mask keeps the body away from %s, and the edge of the "
                     "mask is insulated",
                     face->section, strchr(face->section, '.') ? "that face" : "its faces");
@@ -135,7 +135,7 @@ static ps_status warn_of_faces(const ps_job *job, double *flags)
             PS_TRY(warn_of_section(job, &faces[f], flags + (size_t)f * FACE_FLAGS));
         if (first == f && ps_is_number(faces[f].transfer, 0) &&
             ps_settings_find(job->problem->settings, faces[f].section, "ambient"))
-            ps_warn_of_key(job->march.log, job->problem, faces[f].section, "ambient",
+            ps_warn_of_key(job->window.log, job->problem, faces[f].section, "ambient",
                            "this has no effect while transfer is 0");
     }
     return PS_OK;

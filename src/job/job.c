@@ -5,20 +5,20 @@
 
 void ps_job_place_window(ps_job *job, int first)
 {
-    ps_march *march = &job->march;
-    march->first = first;
-    march->count = ps_min(march->keys->window, job->problem->slices - first);
-    march->own = ps_own_slices(&job->topology, march->count);
-    for (int n = 0; n < ps_length(march->own); n++)
-        *ps_march_schedule(march, n) = (ps_schedule){0};
+    ps_window *window = &job->window;
+    window->first = first;
+    window->count = ps_min(window->keys->window, job->problem->slices - first);
+    window->own = ps_own_slices(&job->topology, window->count);
+    for (int n = 0; n < ps_length(window->own); n++)
+        *ps_window_schedule(window, n) = (ps_schedule){0};
     memset(job->method_numbers, 0,
-           job->plan->method->number_count(march) * sizeof *job->method_numbers);
+           job->plan->method->number_count(window) * sizeof *job->method_numbers);
     job->plan->method->load(job->method, job->method_numbers);
 }
 
 void ps_job_combine_notes(ps_job *job)
 {
-    ps_history *history = &job->march.history;
+    ps_history *history = &job->window.history;
     double *maxima = job->results->maxima;
     maxima[PS_UNFINISHED] = fmax(maxima[PS_UNFINISHED], history->unfinished);
     ps_reduce(job->topology.world, MPI_MAX, maxima, PS_MAXIMA);
@@ -26,69 +26,69 @@ void ps_job_combine_notes(ps_job *job)
               (size_t)history->row_count * PS_ITERATION_NUMBERS);
 }
 
-static void measure_rims(ps_job *job)
+static void measure_fixed_nodes(ps_job *job)
 {
-    const ps_march *march = &job->march;
-    int count = job->plan->coarse_levels ? ps_length(march->own) : 0;
+    const ps_window *window = &job->window;
+    int count = job->plan->coarse_levels ? ps_length(window->own) : 0;
     for (int n = 0; n < count; n++)
-        job->rims[n] = ps_snapshot_rim_squared(
+        job->fixed_squares[n] = ps_snapshot_fixed_squared(
             job->snapshot,
-            ps_case_time(job->problem, march->first + march->own.begin + n + 1, 0, 1));
+            ps_case_time(job->problem, window->first + window->own.begin + n + 1, 0, 1));
     if (count)
-        ps_reduce(job->topology.strip, MPI_SUM, job->rims, (size_t)count);
+        ps_reduce(job->topology.strip, MPI_SUM, job->fixed_squares, (size_t)count);
 }
 
-static ps_status run_companion(ps_job *job, int which)
+static ps_status run_sequential(ps_job *job, int which)
 {
-    ps_march *march = &job->march;
-    const ps_companion *companion = &job->companions[which];
-    if (!companion->propagator)
+    ps_window *window = &job->window;
+    const ps_sequential_run *run = &job->sequential[which];
+    if (!run->propagator)
         return PS_OK;
     if (job->plan->coarse_levels) {
-        ps_phase(march->log, which == PS_VERIFIER ? "sequential solution" : "error estimate");
-        ps_march_expect(march, ps_length(march->own));
+        ps_phase(window->log, which == PS_VERIFIER ? "sequential solution" : "error estimate");
+        ps_window_expect(window, ps_length(window->own));
     }
-    return ps_march_in_order(march, companion->propagator, companion->start, companion->ends);
+    return ps_window_in_order(window, run->propagator, run->start, run->ends);
 }
 
 /* What the windows before this one found. */
 static void carry_forward(ps_job *job)
 {
     const ps_results *results = job->results;
-    ps_march *march = &job->march;
-    ps_propagator_carry(march->fine, ps_results_range(results, PS_INITIAL_RANGE),
+    ps_window *window = &job->window;
+    ps_propagator_carry(window->fine, ps_results_range(results, PS_INITIAL_RANGE),
                         ps_results_range(results, PS_WHOLE_RANGE),
                         (int)results->maxima[PS_LAST_DEMAND]);
-    march->peak = ps_march_size(march, job->largest_norm * job->largest_norm,
-                                results->maxima[PS_DEPARTURE_SQUARED]);
+    window->peak = ps_window_size(window, job->largest_norm * job->largest_norm,
+                                  results->maxima[PS_DEPARTURE_SQUARED]);
 }
 
 static ps_status solve_window(ps_job *job)
 {
-    ps_march *march = &job->march;
-    if (job->plan->coarse_levels && march->count < job->problem->slices)
-        ps_say(march->log, "slices %d to %d", march->first + 1, march->first + march->count);
+    ps_window *window = &job->window;
+    if (job->plan->coarse_levels && window->count < job->problem->slices)
+        ps_say(window->log, "slices %d to %d", window->first + 1, window->first + window->count);
     carry_forward(job);
-    measure_rims(job);
-    PS_TRY(run_companion(job, PS_VERIFIER));
+    measure_fixed_nodes(job);
+    PS_TRY(run_sequential(job, PS_VERIFIER));
     PS_TRY(job->plan->method->solve(job->method));
-    return ps_march_gather(march);
+    return ps_window_gather(window);
 }
 
-/* The yardstick halves the steps that the method chose, so it comes after it. */
+/* The reference halves the steps that the method chose, so it comes after it. */
 static ps_status estimate_window(ps_job *job)
 {
-    if (!job->plan->has_yardstick)
+    if (!job->plan->has_reference)
         return PS_OK;
-    PS_TRY(run_companion(job, PS_ESTIMATOR));
-    return ps_march_gather(&job->march);
+    PS_TRY(run_sequential(job, PS_ESTIMATOR));
+    return ps_window_gather(&job->window);
 }
 
 /* A smaller error may yet be small beside the range that u reaches later. */
 static bool splitting_is_far_off(const ps_job *job)
 {
     const ps_plan *plan = job->plan;
-    double t = ps_case_time(job->problem, job->march.first + job->march.count, 0, 1);
+    double t = ps_case_time(job->problem, job->window.first + job->window.count, 0, 1);
     return plan->may_drop_splitting &&
            ps_results_relative_error(job->results, plan) * ps_timeline_maturity(plan->timeline, t) >
                30 * fmax(plan->accuracy, PS_DEFAULT_ACCURACY);
@@ -97,50 +97,50 @@ static bool splitting_is_far_off(const ps_job *job)
 /* An observer that accepts an iterate ends its window only; the next is iterated afresh. */
 static ps_status run_window(ps_job *job)
 {
-    ps_march *march = &job->march;
+    ps_window *window = &job->window;
     ps_status status = solve_window(job);
-    if (status == PS_STOPPED && march->history.accepted) {
+    if (status == PS_STOPPED && window->history.accepted) {
         job->results->accepted = true;
-        march->history.accepted = march->history.unfinished = false;
+        window->history.accepted = window->history.unfinished = false;
     } else {
         PS_TRY(status);
     }
     PS_TRY(estimate_window(job));
-    (void)ps_clock_switch(march->clock, PS_OUTPUT);
+    (void)ps_clock_switch(window->clock, PS_OUTPUT);
     PS_TRY(ps_record_window(job));
-    (void)ps_clock_switch(march->clock, PS_FINE);
+    (void)ps_clock_switch(window->clock, PS_FINE);
     PS_TRY(ps_record_estimates(job));
-    (void)ps_clock_switch(march->clock, PS_OTHER);
-    if (march->first + march->count == job->problem->slices)
+    (void)ps_clock_switch(window->clock, PS_OTHER);
+    if (window->first + window->count == job->problem->slices)
         return PS_OK;
-    ps_march_hand_over(march, march->ends, march->start);
-    for (ps_companion *c = job->companions; c < job->companions + PS_COMPANIONS; c++)
+    ps_window_hand_over(window, window->ends, window->start);
+    for (ps_sequential_run *c = job->sequential; c < job->sequential + PS_SEQUENTIAL_RUNS; c++)
         if (c->propagator)
-            ps_march_hand_over(march, c->ends, c->start);
-    ps_history_next_window(&march->history);
+            ps_window_hand_over(window, c->ends, c->start);
+    ps_history_next_window(&window->history);
     return PS_OK;
 }
 
 static ps_status run_windows(ps_job *job)
 {
     const ps_plan *plan = job->plan;
-    ps_march *march = &job->march;
+    ps_window *window = &job->window;
     int slices = job->problem->slices;
-    ps_phase(march->log, "stepping");
-    ps_march_expect(march, (double)(slices - march->first) * (1 + plan->has_yardstick));
+    ps_phase(window->log, "stepping");
+    ps_window_expect(window, (double)(slices - window->first) * (1 + plan->has_reference));
     job->largest_norm = ps_results_largest(job->results, PS_NORM_SQUARED, 0);
-    job->last_checkpoint = ps_clock_elapsed(march->clock);
-    (void)ps_clock_switch(march->clock, PS_OTHER);
+    job->last_checkpoint = ps_clock_elapsed(window->clock);
+    (void)ps_clock_switch(window->clock, PS_OTHER);
     for (;;) {
         PS_TRY(run_window(job));
         job->largest_norm = fmax(job->largest_norm,
-                                 ps_results_largest(job->results, PS_NORM_SQUARED, march->first));
-        if (march->first + march->count == slices)
+                                 ps_results_largest(job->results, PS_NORM_SQUARED, window->first));
+        if (window->first + window->count == slices)
             return PS_OK;
         job->results->cut_short = splitting_is_far_off(job);
         if (job->results->cut_short)
             return PS_OK;
-        ps_job_place_window(job, march->first + march->count);
+        ps_job_place_window(job, window->first + window->count);
     }
 }
 
@@ -159,7 +159,7 @@ static ps_status create_results(ps_scope *scope, const ps_plan *plan, ps_results
 static ps_status finish(ps_job *job)
 {
     double bytes[] = {job->topology.strip_bytes, job->topology.time_bytes};
-    (void)ps_clock_switch(job->march.clock, PS_OUTPUT);
+    (void)ps_clock_switch(job->window.clock, PS_OUTPUT);
     ps_job_combine_notes(job);
     ps_reduce(job->topology.world, MPI_SUM, bytes, 2);
     job->results->strip_bytes = bytes[0];
@@ -167,7 +167,7 @@ static ps_status finish(ps_job *job)
     return job->solution ? ps_store_sync(job->solution) : PS_OK;
 }
 
-ps_status ps_job_rehearse(ps_scope *scope, const ps_plan *plan, const ps_job_options *options)
+ps_status ps_job_dry_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options)
 {
     ps_results results;
     ps_job job = {.plan = plan, .problem = plan->problem, .options = options, .results = &results};

@@ -38,7 +38,7 @@ ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options 
                      ps_results *results);
 
 /* Collective. Only sets the job up, which finds the faults in its data at the start. */
-ps_status ps_job_rehearse(ps_scope *scope, const ps_plan *plan, const ps_job_options *options);
+ps_status ps_job_dry_run(ps_scope *scope, const ps_plan *plan, const ps_job_options *options);
 
 /* Collective. Finds the newest checkpoint that is whole, and refuses it unless it is of `request`.
  */

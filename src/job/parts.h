@@ -5,13 +5,13 @@
 #include "job/job.h"
 #include "output/store.h"
 
-/* A sequential solution beside the method's: the fine one for --verify, or the yardstick's. */
+/* A sequential solution beside the method's: the fine one for --verify, or the reference's. */
 typedef struct {
     ps_propagator *propagator; /* NULL if it is not wanted */
     ps_vector start, *ends;
-} ps_companion;
+} ps_sequential_run;
 
-enum { PS_VERIFIER, PS_ESTIMATOR, PS_COMPANIONS };
+enum { PS_VERIFIER, PS_ESTIMATOR, PS_SEQUENTIAL_RUNS };
 
 typedef struct {
     ps_scope *scope;
@@ -23,12 +23,12 @@ typedef struct {
     ps_topology topology;
     ps_space space;
     ps_states states;
-    ps_march march;
+    ps_window window;
     void *method;
-    double *method_numbers, *rims;
+    double *method_numbers, *fixed_squares;
     double largest_norm;   /* of the snapshots so far */
     double *all_schedules; /* of the window, on their way to or from a checkpoint */
-    ps_companion companions[PS_COMPANIONS];
+    ps_sequential_run sequential[PS_SEQUENTIAL_RUNS];
     ps_propagator *inspector; /* NULL unless the splitting is watched */
 
     ps_snapshot *snapshot;
@@ -48,7 +48,7 @@ ps_status ps_job_warn_of_idle_data(const ps_job *job);
 /* Local. Places the window that starts with this slice, and resets the method. */
 void ps_job_place_window(ps_job *job, int first);
 
-ps_agenda ps_job_agenda(ps_job *job);
+ps_interrupt_handler ps_job_interrupt_handler(ps_job *job);
 
 /* Opens the solution's draft; unless the job resumes, a new one, with the initial snapshot. */
 ps_status ps_record_start(ps_job *job);

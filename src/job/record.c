@@ -36,7 +36,7 @@ static ps_status complete_rows(ps_job *job, int last)
     PS_TRY(ps_job_agree(job, ps_case_functions_status(job->scope, job->problem)));
     for (int boundary = first; boundary <= last; boundary++)
         if (!isfinite(ps_measured(results, boundary)[PS_NORM_SQUARED]))
-            return ps_march_fail_not_finite(&job->march, boundary - 1 - job->march.first);
+            return ps_window_fail_not_finite(&job->window, boundary - 1 - job->window.first);
     return PS_OK;
 }
 
@@ -70,11 +70,11 @@ ps_status ps_record_start(ps_job *job)
     return complete_rows(job, 0);
 }
 
-static void compare_companions(ps_job *job, int n, int boundary)
+static void compare_sequential(ps_job *job, int n, int boundary)
 {
     double *maxima = job->results->maxima, *row = ps_measured(job->results, boundary);
-    const ps_companion *verifier = &job->companions[PS_VERIFIER],
-                       *estimator = &job->companions[PS_ESTIMATOR];
+    const ps_sequential_run *verifier = &job->sequential[PS_VERIFIER],
+                            *estimator = &job->sequential[PS_ESTIMATOR];
     if (verifier->propagator && job->problem->exact) {
         ps_snapshot_take(job->snapshot, verifier->ends[n],
                          ps_case_time(job->problem, boundary, 0, 1));
@@ -83,31 +83,32 @@ static void compare_companions(ps_job *job, int n, int boundary)
         maxima[PS_FINE_ERROR_SQUARED] = fmax(maxima[PS_FINE_ERROR_SQUARED], row[PS_ERROR_SQUARED]);
     }
     if (estimator->propagator) {
-        double distance = ps_distance(&job->states, job->march.ends[n], estimator->ends[n]);
-        maxima[PS_YARDSTICK_DISTANCE] =
-            fmax(maxima[PS_YARDSTICK_DISTANCE], isnan(distance) ? INFINITY : distance);
-        ps_combine(&job->states, job->march.incoming, 1, job->march.ends[n], -1,
+        double distance = ps_distance(&job->states, job->window.ends[n], estimator->ends[n]);
+        maxima[PS_REFERENCE_DISTANCE] =
+            fmax(maxima[PS_REFERENCE_DISTANCE], isnan(distance) ? INFINITY : distance);
+        ps_combine(&job->states, job->window.incoming, 1, job->window.ends[n], -1,
                    estimator->ends[n]);
-        maxima[PS_YARDSTICK_GAP] = fmax(
-            maxima[PS_YARDSTICK_GAP], ps_magnitude(ps_extremes(&job->states, job->march.incoming)));
+        maxima[PS_REFERENCE_GAP] =
+            fmax(maxima[PS_REFERENCE_GAP],
+                 ps_magnitude(ps_extremes(&job->states, job->window.incoming)));
     }
 }
 
 /* In each round every group writes one snapshot, all in one collective call. */
 ps_status ps_record_window(ps_job *job)
 {
-    const ps_march *march = &job->march;
-    int rounds = (march->count + job->topology.groups - 1) / job->topology.groups;
+    const ps_window *window = &job->window;
+    int rounds = (window->count + job->topology.groups - 1) / job->topology.groups;
     for (int n = 0; n < rounds; n++) {
-        int boundary = n < ps_length(march->own) ? march->first + march->own.begin + n + 1 : -1;
+        int boundary = n < ps_length(window->own) ? window->first + window->own.begin + n + 1 : -1;
         if (boundary >= 0) {
-            compare_companions(job, n, boundary);
-            ps_snapshot_take(job->snapshot, march->ends[n],
+            compare_sequential(job, n, boundary);
+            ps_snapshot_take(job->snapshot, window->ends[n],
                              ps_case_time(job->problem, boundary, 0, 1));
             ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
             ps_results_widen(job->results, PS_SNAPSHOT_RANGE, ps_snapshot_extremes(job->snapshot));
         }
         PS_TRY(store_snapshot(job, boundary));
     }
-    return complete_rows(job, march->first + march->count);
+    return complete_rows(job, window->first + window->count);
 }

@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "job/header.h"
 #include "job/job.h"
-#include "job/seal.h"
 #include "output/resolved.h"
 #include "output/store.h"
 
@@ -43,7 +43,7 @@ ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *fo
         MPI_Bcast(&exists, 1, MPI_C_BOOL, 0, comm);
         if (!exists)
             continue;
-        PS_TRY(ps_seal_verify(scope, comm, path, folder->drafts[PS_SOLUTION], &damage));
+        PS_TRY(ps_header_verify(scope, comm, path, folder->drafts[PS_SOLUTION], &damage));
         if (damage) {
             ps_print(faults + strlen(faults), sizeof faults - strlen(faults), "%s %s; ", path,
                      damage);

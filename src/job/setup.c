@@ -18,54 +18,54 @@ static ps_status create_space(ps_job *job)
                     (size_t)ps_node_count(&job->problem->grid, PS_Z);
     PS_NEW(job->scope, job->exported,
            (size_t)(ps_length(ps_snapshot_columns(job->snapshot)) + 1) * column);
-    job->march =
-        (ps_march){job->scope,
-                   &plan->keys,
-                   &job->states,
-                   &job->topology,
-                   .clock = job->options->clock,
-                   .log = job->options->log,
-                   .coarse_levels = plan->coarse_levels,
-                   .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
-    PS_TRY(ps_state_create(job->scope, &job->states, &job->march.start));
-    return ps_snapshot_initial(job->scope, job->snapshot, job->march.start);
+    job->window =
+        (ps_window){job->scope,
+                    &plan->keys,
+                    &job->states,
+                    &job->topology,
+                    .clock = job->options->clock,
+                    .log = job->options->log,
+                    .coarse_levels = plan->coarse_levels,
+                    .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
+    PS_TRY(ps_state_create(job->scope, &job->states, &job->window.start));
+    return ps_snapshot_initial(job->scope, job->snapshot, job->window.start);
 }
 
 static ps_status create_propagators(ps_job *job)
 {
     const ps_plan *plan = job->plan;
-    ps_march *march = &job->march;
-    double total = 1 + plan->coarse_levels + plan->has_yardstick;
-    ps_phase(march->log, "set-up");
-    PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->fine, &march->fine));
+    ps_window *window = &job->window;
+    double total = 1 + plan->coarse_levels + plan->has_reference;
+    ps_phase(window->log, "set-up");
+    PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->fine, &window->fine));
     for (int level = 0; level < plan->coarse_levels; level++) {
         ps_recipe recipe = ps_plan_coarse_level(plan, level);
-        ps_progress(march->log, (1 + level) / total);
+        ps_progress(window->log, (1 + level) / total);
         PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &recipe,
-                                    &march->coarse[level]));
+                                    &window->coarse[level]));
     }
     if (plan->choices.verify && plan->coarse_levels)
-        job->companions[PS_VERIFIER].propagator = march->fine;
-    job->inspector = plan->fine.inspects ? march->fine : NULL;
+        job->sequential[PS_VERIFIER].propagator = window->fine;
+    job->inspector = plan->fine.inspects ? window->fine : NULL;
     if (plan->inspector.inspects)
         PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->inspector,
                                     &job->inspector));
-    if (!plan->has_yardstick)
+    if (!plan->has_reference)
         return PS_OK;
-    return ps_propagator_create(job->scope, &job->space, &job->states, &plan->yardstick,
-                                &job->companions[PS_ESTIMATOR].propagator);
+    return ps_propagator_create(job->scope, &job->space, &job->states, &plan->reference,
+                                &job->sequential[PS_ESTIMATOR].propagator);
 }
 
-static ps_status create_companions(ps_job *job)
+static ps_status create_sequential(ps_job *job)
 {
-    for (ps_companion *c = job->companions; c < job->companions + PS_COMPANIONS; c++) {
+    for (ps_sequential_run *c = job->sequential; c < job->sequential + PS_SEQUENTIAL_RUNS; c++) {
         if (!c->propagator)
             continue;
         PS_TRY(ps_state_create(job->scope, &job->states, &c->start));
-        PS_TRY(ps_state_array(job->scope, &job->states, job->march.capacity, &c->ends));
-        ps_copy(&job->states, c->start, job->march.start);
+        PS_TRY(ps_state_array(job->scope, &job->states, job->window.capacity, &c->ends));
+        ps_copy(&job->states, c->start, job->window.start);
     }
-    job->march.verified = job->companions[PS_VERIFIER].ends;
+    job->window.verified = job->sequential[PS_VERIFIER].ends;
     return PS_OK;
 }
 
@@ -73,29 +73,30 @@ static ps_status create_method(ps_job *job)
 {
     const ps_job_options *options = job->options;
     ps_scope *scope = job->scope;
-    ps_march *march = &job->march;
-    ps_vector spare, *mail;
-    PS_TRY(ps_state_array(scope, &job->states, march->capacity, &march->ends));
-    PS_TRY(ps_state_array(scope, &job->states, 2, &mail));
-    march->incoming = mail[0];
-    march->outgoing = mail[1];
+    ps_window *window = &job->window;
+    ps_vector spare, *messages;
+    PS_TRY(ps_state_array(scope, &job->states, window->capacity, &window->ends));
+    PS_TRY(ps_state_array(scope, &job->states, 2, &messages));
+    window->incoming = messages[0];
+    window->outgoing = messages[1];
     PS_TRY(ps_state_create(scope, &job->states, &spare));
-    PS_TRY(ps_post_create(scope, &job->topology, ps_job_agenda(job), job->states.columns, spare,
-                          &march->post));
-    PS_TRY(create_companions(job));
-    march->history =
+    PS_TRY(ps_channel_create(scope, &job->topology, ps_job_interrupt_handler(job),
+                             job->states.columns, spare, &window->channel));
+    PS_TRY(create_sequential(job));
+    window->history =
         (ps_history){job->results->history.rows, job->results->history.row_count,
                      .observer = options->observers.on_iteration,
                      .user = options->observers.iteration_user, .remedy = options->remedy};
-    march->count = march->keys->window;
-    PS_NEW(scope, job->rims, march->capacity);
-    march->rims = job->rims;
-    march->departure_factor = job->plan->coarse_levels ? job->plan->departure_factor : 0;
-    march->schedule_size = ps_schedule_size(job->plan->fine.control.demand_room);
-    PS_NEW(scope, march->schedules, (size_t)march->capacity * march->schedule_size);
-    PS_NEW(scope, job->all_schedules, (size_t)march->count * march->schedule_size / sizeof(double));
-    PS_NEW(scope, job->method_numbers, job->plan->method->number_count(march));
-    return job->plan->method->create(scope, march, &job->method);
+    window->count = window->keys->window;
+    PS_NEW(scope, job->fixed_squares, window->capacity);
+    window->fixed_squares = job->fixed_squares;
+    window->departure_factor = job->plan->coarse_levels ? job->plan->departure_factor : 0;
+    window->schedule_size = ps_schedule_size(job->plan->fine.control.demand_room);
+    PS_NEW(scope, window->schedules, (size_t)window->capacity * window->schedule_size);
+    PS_NEW(scope, job->all_schedules,
+           (size_t)window->count * window->schedule_size / sizeof(double));
+    PS_NEW(scope, job->method_numbers, job->plan->method->number_count(window));
+    return job->plan->method->create(scope, window, &job->method);
 }
 
 /* A failing function of the caller's is the cause of whatever else went wrong. */

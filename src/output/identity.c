@@ -84,7 +84,7 @@ ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
                        json_string(ps_word_of("solver", "method", choices->method).text)));
     PS_TRY(ps_json_set(scope, root, "fine", stepping_json(&plan->fine.stepping)));
     PS_TRY(ps_json_set(scope, root, "coarse", stepping_json(&plan->coarse.stepping)));
-    PS_TRY(ps_json_set(scope, root, "yardstick", stepping_json(&plan->yardstick.stepping)));
+    PS_TRY(ps_json_set(scope, root, "yardstick", stepping_json(&plan->reference.stepping)));
     PS_TRY(ps_json_set(scope, root, "accuracy", json_real(choices->accuracy)));
     PS_TRY(ps_json_set(scope, root, "variation", json_real(choices->variation)));
     return ps_json_text(scope, root, text);
@@ -200,6 +200,6 @@ ps_status ps_identity_match(ps_scope *scope, const char *text, int version, cons
         read_word(root, "solver", "method", &choices->method) &&
         read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
         read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
-        read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->yardstick);
+        read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->reference);
     return known ? PS_OK : ps_refuse(scope, "it uses a method that this release does not know");
 }

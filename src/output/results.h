@@ -9,17 +9,17 @@
 /* Maxima over the run, which a checkpoint stores in this order. */
 enum {
     PS_FINE_ERROR_SQUARED, /* of the sequential solution against `exact` */
-    PS_YARDSTICK_DISTANCE,
+    PS_REFERENCE_DISTANCE,
     PS_UNFINISHED, /* 1 if a slice missed the tolerance */
 
     /* Estimates of the largest error at any node. */
-    PS_YARDSTICK_GAP,
+    PS_REFERENCE_GAP,
     PS_STEP_ERROR,
     PS_SPLIT_ERROR,
 
     PS_DEPARTURE_SQUARED, /* of a slice's end from its window's start */
     PS_STEPS_TAKEN,
-    PS_LAST_DEMAND, /* the rung that error control asked for at the end of a sequential slice */
+    PS_LAST_DEMAND, /* the level that error control asked for at the end of a sequential slice */
 
     /* Ranges of u, each as minus its low end, and its high end. */
     PS_INITIAL_RANGE,
@@ -52,7 +52,7 @@ double ps_results_largest(const ps_results *results, int entry, int first_bounda
 ps_interval ps_results_range(const ps_results *results, int which);
 void ps_results_widen(ps_results *results, int which, ps_interval values);
 
-/* As the summary gives it: by the yardstick, in the norm; or else from the steps, at any node. NaN
+/* As the summary gives it: by the reference, in the norm; or else from the steps, at any node. NaN
  * without an estimate. */
 double ps_results_time_error(const ps_results *results, const ps_plan *plan);
 

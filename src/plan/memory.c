@@ -16,10 +16,10 @@ typedef struct {
     double rows;   /* bytes of a column in a table, whatever its values */
     double kept, transient;
     double factors; /* of the last propagator, for one step size */
-} tally;
+} memory_count;
 
 /* A table costs a whole field only if its rows differ along their length and from each other. */
-static double table_bytes(const tally *t, unsigned varies, double tables, ps_range columns)
+static double table_bytes(const memory_count *t, unsigned varies, double tables, ps_range columns)
 {
     bool dense = (varies >> PS_Y & 1) && (varies & (1U << PS_X | 1U << PS_Z));
     double share = !dense ? 0 : varies >> PS_X & 1 ? 1 : 1.0 / ps_max(ps_length(columns), 1);
@@ -32,7 +32,7 @@ static double link_count(const ps_plan *plan)
     return plan->transformed ? 2 : plan->survey->mixed ? 2 * dims * dims : 2 * dims;
 }
 
-static void add_patch(tally *t, ps_range columns)
+static void add_region(memory_count *t, ps_range columns)
 {
     const ps_case *problem = t->plan->problem;
     const ps_separated *source = &problem->source_parts;
@@ -52,7 +52,7 @@ static void add_patch(tally *t, ps_range columns)
         t->kept += ps_length(columns) * t->column;
 }
 
-static void add_cholesky(tally *t, const ps_stage *stage, int batch)
+static void add_cholesky(memory_count *t, const ps_stage *stage, int batch)
 {
     ps_range columns = stage->owned[t->rank];
     int blocks = ps_stage_block_count(stage, columns), threads = ps_min(blocks, t->plan->threads);
@@ -72,7 +72,7 @@ static void add_cholesky(tally *t, const ps_stage *stage, int batch)
     t->transient = fmax(t->transient, threads * factoring);
 }
 
-static void add_stage(tally *t, const ps_recipe *recipe, const ps_stage *stage, int j)
+static void add_stage(memory_count *t, const ps_recipe *recipe, const ps_stage *stage, int j)
 {
     const ps_plan *plan = t->plan;
     ps_range columns = stage->owned[t->rank];
@@ -90,8 +90,8 @@ static void add_stage(tally *t, const ps_recipe *recipe, const ps_stage *stage, 
     }
 }
 
-static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *recipe, ps_range *home,
-                                double copies)
+static ps_status add_propagator(ps_scope *scope, memory_count *t, const ps_recipe *recipe,
+                                ps_range *home, double copies)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_plan *plan = t->plan;
@@ -102,7 +102,7 @@ static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *reci
     if (is_fine)
         *home = columns;
     if (elsewhere || !ps_covers(columns, *home) || is_fine)
-        add_patch(t, columns);
+        add_region(t, columns);
     int scheme = recipe->stepping.scheme;
     if (scheme != PS_FIE)
         t->kept += table_bytes(t, plan->survey->varies,
@@ -120,23 +120,23 @@ static ps_status add_propagator(ps_scope *scope, tally *t, const ps_recipe *reci
     return PS_OK;
 }
 
-static tally empty_tally(const ps_plan *plan, int rank)
+static memory_count empty_count(const ps_plan *plan, int rank)
 {
     const ps_grid *grid = &plan->problem->grid;
     double depth = ps_node_count(grid, PS_Z);
-    return (tally){plan, rank,
-                   (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double),
-                   .rows = depth * sizeof(ps_row)};
+    return (memory_count){plan, rank,
+                          (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double),
+                          .rows = depth * sizeof(ps_row)};
 }
 
 /* More sets only save time, so they take a modest share: two more, or what fits a small budget. */
 ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
 {
     static const double BUDGET = 256e6, MOST_SETS = 24;
-    ps_recipe *recipes[] = {&plan->fine, &plan->yardstick};
+    ps_recipe *recipes[] = {&plan->fine, &plan->reference};
     ps_range home = {0, 0};
-    for (int r = 0; plan->choices.accuracy > 0 && r < 1 + plan->has_yardstick; r++) {
-        tally t = empty_tally(plan, 0);
+    for (int r = 0; plan->choices.accuracy > 0 && r < 1 + plan->has_reference; r++) {
+        memory_count t = empty_count(plan, 0);
         PS_TRY(add_propagator(scope, &t, recipes[r], &home, 1));
         double bytes = fmin(fmax(BUDGET, 2 * t.factors), (spare - t.transient) / 4);
         recipes[r]->factor_sets = (int)fmin(1 + fmax(bytes, 0) / (t.factors + 1), MOST_SETS);
@@ -146,18 +146,18 @@ ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
 
 static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, double *bytes)
 {
-    tally t = empty_tally(plan, rank);
+    memory_count t = empty_count(plan, rank);
     ps_range home = {0, 0};
     PS_TRY(add_propagator(scope, &t, &plan->fine, &home, 1));
     if (plan->coarse_levels)
         PS_TRY(add_propagator(scope, &t, &plan->coarse, &home, plan->coarse_levels));
     if (plan->inspector.inspects)
         PS_TRY(add_propagator(scope, &t, &plan->inspector, &home, 1));
-    if (plan->has_yardstick)
-        PS_TRY(add_propagator(scope, &t, &plan->yardstick, &home, 1));
+    if (plan->has_reference)
+        PS_TRY(add_propagator(scope, &t, &plan->reference, &home, 1));
     ps_method_needs needs = plan->method->needs(&plan->keys, plan->fine.batch);
-    double companions = (plan->choices.verify && plan->coarse_levels) + plan->has_yardstick;
-    double states = (1 + companions) * (plan->group_slices + 1) +
+    double sequential = (plan->choices.verify && plan->coarse_levels) + plan->has_reference;
+    double states = (1 + sequential) * (plan->group_slices + 1) +
                     needs.vectors_per_slice * plan->group_slices + needs.extra_vectors +
                     2 * (plan->groups > 1);
     double snapshots = plan->problem->every ? 2 : 1,

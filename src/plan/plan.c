@@ -58,7 +58,7 @@ static bool choose_transform(const ps_plan *plan)
     const ps_choices *choices = &plan->choices;
     const ps_stepping *used[] = {&choices->fine,
                                  plan->coarse_levels ? &choices->coarse : &choices->fine,
-                                 plan->has_yardstick ? &choices->yardstick : &choices->fine};
+                                 plan->has_reference ? &choices->reference : &choices->fine};
     bool helps = false, possible = plan->survey->transformable && plan->problem->grid.dims > 1 &&
                                    plan->problem->solver.linear == PS_AUTO;
     for (int i = 0; i < PS_COUNT(used); i++) {
@@ -94,26 +94,26 @@ static double error_constant(double theta)
 
 /* N equal steps leave a transient with an error of up to 1.35 error_constant / N^2 of its size. The
  * paper's schemes take the data at the very ends of fixed steps, even where it jumps. */
-static ps_ladder fine_ladder(const ps_plan *plan)
+static ps_step_rule fine_step_rule(const ps_plan *plan)
 {
     const ps_stepping *fine = &plan->fine.stepping;
     double accuracy = plan->choices.accuracy;
     double constant = error_constant(fine->scheme == PS_HV ? fine->theta : 0.25);
-    return (ps_ladder){.problem = plan->problem,
-                       .timeline = accuracy > 0 || fine->scheme == PS_HV ? plan->timeline : NULL,
-                       .steps = fine->steps,
-                       .span = 1,
-                       .accuracy = accuracy,
-                       .fading = fmin(sqrt(accuracy / (2.5 * constant)), 0.5),
-                       .longest = 0.5 / (fine->theta * plan->survey->growth_rate),
-                       .stretches = ps_has_embedded_estimate(fine)};
+    return (ps_step_rule){.problem = plan->problem,
+                          .timeline = accuracy > 0 || fine->scheme == PS_HV ? plan->timeline : NULL,
+                          .steps = fine->steps,
+                          .span = 1,
+                          .accuracy = accuracy,
+                          .fading = fmin(sqrt(accuracy / (2.5 * constant)), 0.5),
+                          .longest = 0.5 / (fine->theta * plan->survey->growth_rate),
+                          .stretches = ps_has_embedded_estimate(fine)};
 }
 
 /* The embedded difference is (1/2 - theta) tau^2 u'', and the error over a whole run about
  * tau^2 u'' / 10. A splitting's own error enters the difference in full. Growth adds errors up. */
 static ps_control fine_control(const ps_plan *plan)
 {
-    enum { ALL_DEMANDS = 1 << 16, RUNGS_BEFORE_DROPPING = 3 };
+    enum { ALL_DEMANDS = 1 << 16, LEVELS_BEFORE_DROPPING = 3 };
     const ps_stepping *fine = &plan->fine.stepping;
     double theta = fine->theta, stiff = fabs(1 - 2 / theta + 0.5 / (theta * theta));
     double growth =
@@ -125,7 +125,7 @@ static ps_control fine_control(const ps_plan *plan)
         .weight = weight * (1 + growth / 5),
         .stiff_damping = fmax(stiff + 0.03, 0.25),
         .demand_room = adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
-        .most_extra_rungs = plan->may_drop_splitting ? RUNGS_BEFORE_DROPPING : DBL_MAX_EXP,
+        .most_extra_levels = plan->may_drop_splitting ? LEVELS_BEFORE_DROPPING : DBL_MAX_EXP,
         .guessed_starts = plan->coarse_levels > 0,
         .grows = growth > 0,
         .variation = plan->choices.variation};
@@ -141,7 +141,7 @@ static void complete_fine(ps_plan *plan)
     plan->watches_splitting =
         plan->may_drop_splitting || (split && is_hv && checks && plan->timeline);
     fine->is_fine = true;
-    fine->ladder = fine_ladder(plan);
+    fine->rule = fine_step_rule(plan);
     fine->control = fine_control(plan);
     fine->estimates =
         ps_has_embedded_estimate(&fine->stepping) && (!split || plan->choices.accuracy > 0);
@@ -152,26 +152,26 @@ static void complete_fine(ps_plan *plan)
     second_order.scheme = PS_HV;
     second_order.theta = 0;
     plan->inspector = make_recipe(plan, "fine", second_order);
-    plan->inspector.ladder.timeline = plan->timeline;
+    plan->inspector.rule.timeline = plan->timeline;
     plan->inspector.control.weight = 1;
     plan->inspector.inspects = plan->watches_splitting && !is_hv;
 }
 
 /* It halves each step of an adaptive run. Beside fixed steps it has its own. */
-static void complete_yardstick(ps_plan *plan)
+static void complete_reference(ps_plan *plan)
 {
-    plan->yardstick.ladder.timeline = plan->timeline;
+    plan->reference.rule.timeline = plan->timeline;
     if (plan->choices.accuracy == 0)
         return;
-    plan->yardstick.ladder = plan->fine.ladder;
-    plan->yardstick.parts = 2;
+    plan->reference.rule = plan->fine.rule;
+    plan->reference.parts = 2;
 }
 
 ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level)
 {
     ps_recipe recipe = plan->coarse;
     while (level-- > 0)
-        recipe.ladder.span *= plan->keys.coarsening;
+        recipe.rule.span *= plan->keys.coarsening;
     return recipe;
 }
 
@@ -186,7 +186,7 @@ static bool outruns_growth(const ps_plan *plan, const ps_recipe *recipe)
 static void add_mgrit_levels(ps_plan *plan)
 {
     while (plan->coarse_levels + 1 < plan->keys.levels &&
-           ps_plan_coarse_level(plan, plan->coarse_levels - 1).ladder.span <=
+           ps_plan_coarse_level(plan, plan->coarse_levels - 1).rule.span <=
                plan->keys.window / 2 / plan->keys.coarsening) {
         ps_recipe next = ps_plan_coarse_level(plan, plan->coarse_levels);
         if (outruns_growth(plan, &next))
@@ -202,7 +202,7 @@ static ps_status check_recipe(ps_scope *scope, const ps_plan *plan, const ps_rec
     ps_split split;
     /* Adaptive steps keep under that limit themselves, unless the growth could overflow. */
     double growth = plan->survey->growth_rate * (plan->problem->end - plan->problem->start);
-    if (outruns_growth(plan, recipe) && (recipe->ladder.accuracy == 0 || growth > log(DBL_MAX)))
+    if (outruns_growth(plan, recipe) && (recipe->rule.accuracy == 0 || growth > log(DBL_MAX)))
         return ps_refuse_key(
             scope, plan->problem, recipe->section, "steps",
             "a step of %g is too long for growth at the rate %g; keep it under %.3g",
@@ -225,7 +225,7 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
         return ps_refuse_key(scope, problem, "fine", "splitting",
                              "with fie or dr this cannot take the mixed derivatives of a full "
                              "tensor; use scheme = hv, or splitting = dd or none");
-    double steps = ps_ladder_step_count(&plan->fine.ladder);
+    double steps = ps_count_steps(&plan->fine.rule);
     if (plan->choices.accuracy > 0 && steps > fmax(1e10, 2.0 * fine->steps * problem->slices))
         return ps_refuse_key(scope, problem, "time", "end",
                              "the data varies so fast that about %.0e steps would be needed to "
@@ -253,7 +253,7 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
         plan->departure_factor =
             (plan->accuracy > 0 ? plan->accuracy : PS_DEFAULT_ACCURACY) / 100 / keys->tolerance;
     bool controlled = choices->accuracy > 0 && ps_has_embedded_estimate(&choices->fine);
-    plan->has_yardstick = choices->estimate || (plan->accuracy > 0 && !controlled);
+    plan->has_reference = choices->estimate || (plan->accuracy > 0 && !controlled);
     plan->method = methods[choices->method];
     plan->coarse_levels = choices->method != PS_SERIAL;
     if (choices->method == PS_SERIAL) {
@@ -264,9 +264,9 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
     plan->transformed = choose_transform(plan);
     plan->fine = make_recipe(plan, "fine", choices->fine);
     plan->coarse = make_recipe(plan, "coarse", choices->coarse);
-    plan->yardstick = make_recipe(plan, "fine", choices->yardstick);
+    plan->reference = make_recipe(plan, "fine", choices->reference);
     complete_fine(plan);
-    complete_yardstick(plan);
+    complete_reference(plan);
     if (choices->method == PS_MGRIT)
         add_mgrit_levels(plan);
     return check_plan(scope, plan);

@@ -2,13 +2,13 @@
 #ifndef PS_PLAN_PLAN_H
 #define PS_PLAN_PLAN_H
 
-#include "time/march.h"
+#include "time/window.h"
 
 /* What `auto` decides. It does not depend on the layout, and a checkpoint keeps it. */
 typedef struct {
     int method;
     ps_stepping fine, coarse;
-    ps_stepping yardstick; /* the more accurate propagator behind the error estimate */
+    ps_stepping reference; /* the more accurate propagator behind the error estimate */
     bool verify, estimate;
     double accuracy;  /* that the steps adapt to; 0 if they are fixed */
     double variation; /* the range of u, if an earlier attempt found it; or 0 */
@@ -28,13 +28,13 @@ typedef struct {
     /* What follows from the above. */
     ps_solver_keys keys;
     const ps_method *method;
-    ps_recipe fine, coarse, yardstick;
+    ps_recipe fine, coarse, reference;
     ps_recipe inspector; /* for ps_splitting_error, if the fine propagator cannot do that */
-    bool has_yardstick;
+    bool has_reference;
     bool watches_splitting;
     bool may_drop_splitting; /* `auto` chose it */
     double accuracy;         /* that the results must have, or 0 */
-    double departure_factor; /* see ps_march_size */
+    double departure_factor; /* see ps_window_size */
     int coarse_levels;       /* 0 when stepping sequentially */
     int group_slices;        /* the most that a group owns */
     bool transformed;

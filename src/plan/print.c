@@ -33,9 +33,9 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
                  counts_text(stepping->strips.along, stepping->strips.count).text,
                  stepping->overlap);
     char steps[96];
-    if (recipe->ladder.accuracy > 0)
+    if (recipe->rule.accuracy > 0)
         ps_print(steps, sizeof steps, "%d or more steps a slice, for accuracy %g", stepping->steps,
-                 recipe->ladder.accuracy);
+                 recipe->rule.accuracy);
     else
         ps_print(steps, sizeof steps, "%d step%s of %.4g a slice", stepping->steps,
                  stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe));
@@ -54,8 +54,8 @@ static void warn_of_missed_data(const ps_plan *plan, ps_log *log)
                        "accuracy is not assured",
                        PS_MOST_BREAKS);
     else if (plan->choices.accuracy == 0 &&
-             (missed = ps_timeline_missed(plan->timeline, step, plan->fine.ladder.timeline,
-                                          LARGE_SHARE)))
+             (missed =
+                  ps_timeline_missed(plan->timeline, step, plan->fine.rule.timeline, LARGE_SHARE)))
         ps_warn_of_key(log, plan->problem, missed->section, missed->key,
                        "fixed steps of %.4g are too long to follow this in time, so the time error "
                        "may be large; use more steps, or set solver.accuracy",

@@ -5,7 +5,7 @@
 #ifndef PS_SPACE_FORCING_H
 #define PS_SPACE_FORCING_H
 
-#include "space/patch.h"
+#include "space/region.h"
 
 typedef struct ps_moment ps_moment;
 typedef struct ps_forcing ps_forcing;
@@ -13,15 +13,16 @@ typedef struct ps_load ps_load;
 
 /* A source that does not separate is sampled as each column is reached. With `reused`, the moment
  * keeps it for further loads. */
-ps_status ps_moment_create(ps_scope *scope, const ps_patch *patch, bool reused, ps_moment **moment);
+ps_status ps_moment_create(ps_scope *scope, const ps_region *region, bool reused,
+                           ps_moment **moment);
 
 /* Does nothing if the moment is at t already. */
 void ps_moment_set(ps_moment *moment, double t);
 
-ps_status ps_forcing_create(ps_scope *scope, const ps_patch *patch, ps_term term, bool with_source,
-                            ps_range columns, ps_forcing **forcing);
+ps_status ps_forcing_create(ps_scope *scope, const ps_region *region, ps_term term,
+                            bool with_source, ps_range columns, ps_forcing **forcing);
 
-ps_status ps_load_create(ps_scope *scope, const ps_patch *patch, ps_load **load);
+ps_status ps_load_create(ps_scope *scope, const ps_region *region, ps_load **load);
 
 /* load = a b(first) + c b(second). `second` may be NULL. The moments must then stay as they are. */
 void ps_load_set(ps_load *load, const ps_forcing *forcing, double a, const ps_moment *first,

@@ -43,7 +43,7 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
     const ps_snapshot *s = context;
     for (int k = 0; k < s->nz; k++)
         for (int w = VOLUME; w <= MASS; w++)
-            ps_node_integrals(&s->states->patch->cells, ps_whole_term(),
+            ps_node_integrals(&s->states->region->cells, ps_whole_term(),
                               w == VOLUME ? PS_MASK : PS_CAPACITY, (ps_nodes){{i, 0, k}, s->ny},
                               columns[w] + (size_t)k * s->stride);
     return PS_OK;
@@ -58,7 +58,7 @@ typedef struct {
 /* A detached corner belongs to another part of the body, so the others stand in for it. */
 static void skip_detached_corners(const ps_snapshot *s, probe *p)
 {
-    unsigned detached = ps_detached_corners(&s->states->patch->cells, p->cell);
+    unsigned detached = ps_detached_corners(&s->states->region->cells, p->cell);
     double kept = 0;
     for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
         kept += detached >> corner & 1 ? 0 : p->weights[corner];
@@ -121,7 +121,7 @@ ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapsh
     PS_NEW(scope, s->scratch, (size_t)s->threads * (size_t)s->nz * s->stride);
     PS_NEW(scope, s->column_sums, ps_length(own) * PS_FIRST_PROBE);
     for (int f = 0; f < PS_FACES; f++)
-        PS_NEW(scope, s->faces[f], states->patch->faces[f].size);
+        PS_NEW(scope, s->faces[f], states->region->faces[f].size);
     if (space->problem->exact)
         PS_TRY(ps_evaluators_create(scope, space->kernels, space->problem->exact, s->ny, s->threads,
                                     &s->exact));
@@ -180,7 +180,7 @@ static ps_status start_column(void *context, int index, int thread)
         ps_line line = node_line(s, i, k);
         ps_row weights[PS_CELLS_AROUND];
         if (problem->node_initial->is_mean) /* by capacity, so that the heat is that of the cells */
-            ps_cell_weights(&s->states->patch->cells, PS_CAPACITY, PS_IN_VOLUME, &line,
+            ps_cell_weights(&s->states->region->cells, PS_CAPACITY, PS_IN_VOLUME, &line,
                             start->room + (size_t)thread * PS_CELLS_AROUND * s->stride, weights);
         copy_inside(s, ps_evaluate_average(start->initial[thread], &line, weights), i, k, values);
         for (int j = 0; j < s->ny; j++)
@@ -207,7 +207,7 @@ ps_status ps_snapshot_initial(ps_scope *scope, ps_snapshot *s, ps_vector state)
     return ps_parallel_try(s->threads, ps_length(s->columns), start_column, &start);
 }
 
-static double set_rim_line(const ps_snapshot *s, int i, int k)
+static double set_fixed_nodes(const ps_snapshot *s, int i, int k)
 {
     const ps_box *box = &s->space->box;
     bool crosses_box = ps_contains(box->along[PS_X], i) && ps_contains(box->along[PS_Z], k);
@@ -218,7 +218,7 @@ static double set_rim_line(const ps_snapshot *s, int i, int k)
             continue;
         }
         int node[] = {i, j, k}, f = ps_dirichlet_face(s->space, node);
-        const ps_face_data *face = &s->states->patch->faces[f];
+        const ps_face_data *face = &s->states->region->faces[f];
         double volume = volume_at(s, i, j, k),
                value = volume > 0 && face->evaluator ? s->faces[f][ps_face_index(face, node)] : 0;
         line_of(s, i, k)[j] = value;
@@ -227,16 +227,16 @@ static double set_rim_line(const ps_snapshot *s, int i, int k)
     return squared;
 }
 
-double ps_snapshot_rim_squared(ps_snapshot *s, double t)
+double ps_snapshot_fixed_squared(ps_snapshot *s, double t)
 {
     double squared = 0;
     s->t = t;
     for (int f = 0; f < PS_FACES; f++)
         if (s->space->problem->faces[f].type == PS_DIRICHLET)
-            ps_face_sample(s->states->patch, f, t, s->faces[f]);
+            ps_face_sample(s->states->region, f, t, s->faces[f]);
     for (int i = s->columns.begin; i < s->columns.end; i++)
         for (int k = 0; k < s->nz; k++)
-            squared += set_rim_line(s, i, k);
+            squared += set_fixed_nodes(s, i, k);
     return squared / s->space->survey->volume;
 }
 
@@ -256,7 +256,7 @@ void ps_snapshot_take(ps_snapshot *s, ps_vector state, double t)
 {
     s->source = state;
     ps_parallel_for(s->threads, ps_length(s->states->columns), take_column, s);
-    (void)ps_snapshot_rim_squared(s, t);
+    (void)ps_snapshot_fixed_squared(s, t);
 }
 
 static void measure_column(void *context, int index, int thread)

@@ -23,7 +23,7 @@ void ps_snapshot_measure(const ps_snapshot *snapshot, double *entries);
 ps_interval ps_snapshot_extremes(const ps_snapshot *snapshot);
 
 /* This rank's share of what the Dirichlet nodes add to a squared norm. Spoils the snapshot. */
-double ps_snapshot_rim_squared(ps_snapshot *snapshot, double t);
+double ps_snapshot_fixed_squared(ps_snapshot *snapshot, double t);
 
 /* The rank's node columns, and their values as [z][y][x], NaN outside the mask. */
 ps_range ps_snapshot_columns(const ps_snapshot *snapshot);

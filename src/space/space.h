@@ -26,7 +26,7 @@ typedef struct {
     int ny, nz;
     size_t stride, column_size;
     struct ps_transform *transform; /* NULL in the nodal basis */
-    struct ps_patch *patches;
+    struct ps_region *regions;
     ps_buffer *set_up_buffers; /* one for each thread, emptied when set-up ends */
 } ps_space;
 

@@ -18,7 +18,7 @@ static void weigh_modes(const ps_states *states, int i, int k, double *line)
     const ps_space *space = states->space;
     double inner_volume;
     ps_nodes inner = {{i, space->grid->dims > 1, space->grid->dims > 2}, 1};
-    ps_node_integrals(&states->patch->cells, ps_whole_term(), PS_MASK, inner, &inner_volume);
+    ps_node_integrals(&states->region->cells, ps_whole_term(), PS_MASK, inner, &inner_volume);
     for (int j = 0; j < space->ny; j++)
         line[j] = inner_volume * ps_mode_weight(space->transform, PS_Y, j) *
                   ps_mode_weight(space->transform, PS_Z, k);
@@ -34,7 +34,7 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
         if (space->transform)
             weigh_modes(states, i, k, line);
         else
-            ps_node_integrals(&states->patch->cells, ps_whole_term(), PS_MASK,
+            ps_node_integrals(&states->region->cells, ps_whole_term(), PS_MASK,
                               ps_box_line(space, i, k), line);
         space->kernels->combine(line, 1 / space->survey->volume, line, 0, line, space->stride);
     }
@@ -46,9 +46,9 @@ ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *spl
 {
     int rank = space->topology->strip_rank;
     const ps_range *owned = split->stages[split->count - 1].owned;
-    ps_patch *patch;
-    PS_TRY(ps_patch_get(scope, space, ps_split_hull(split, rank), &patch));
-    *states = (ps_states){space, patch, owned, owned[rank], .held = ps_widen(patch->columns)};
+    ps_region *region;
+    PS_TRY(ps_region_get(scope, space, ps_split_hull(split, rank), &region));
+    *states = (ps_states){space, region, owned, owned[rank], .held = ps_widen(region->columns)};
     PS_NEW(scope, states->column_sums, 2 * ps_length(states->columns));
     PS_NEW(scope, states->scratch, (size_t)space->threads * space->column_size);
     return ps_tables_build(scope, ps_threads_for(space, states->columns),

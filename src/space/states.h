@@ -2,11 +2,11 @@
 #ifndef PS_SPACE_STATES_H
 #define PS_SPACE_STATES_H
 
-#include "space/patch.h"
+#include "space/region.h"
 
 typedef struct {
     const ps_space *space;
-    const ps_patch *patch;
+    const ps_region *region;
     const ps_range *owned; /* by strip rank */
     ps_range columns;      /* that this rank owns */
     ps_range held;         /* that its vectors have room for, so that a propagator works in place */

@@ -98,7 +98,7 @@ static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recip
         step += (plan->survey->mixed ? 8 : 3) * pass_seconds(plan, columns) +
                 (split.working_ranks > 1) * message(column_bytes(plan));
     double sweeps = (stepping->scheme == PS_HV ? 2.0 : 1.0) * recipe->parts *
-                    ps_ladder_step_count(&recipe->ladder) / plan->problem->slices;
+                    ps_count_steps(&recipe->rule) / plan->problem->slices;
     *cost = (slice_cost){sweeps * (step + source_seconds(plan, columns)), sweeps * step};
     return PS_OK;
 }
@@ -158,12 +158,13 @@ static double system_window(const ingredients *c)
     const ps_plan *plan = c->plan;
     bool gmres = plan->keys.method == PS_GMRES;
     double sweeps = !gmres && plan->keys.relaxation == PS_RELAX_FCF ? 2 : 1;
-    double meeting =
+    double reductions =
         (c->groups > 1) * (gmres ? 12 : 4) * log2(c->groups * plan->strips) * message(0);
     double passes = gmres ? 6 + 3 * c->iterations : 6;
     double fine =
         sweeps * (plan->group_slices * (gmres ? c->fine.unforced : c->fine.forced) + c->send);
-    double iteration = fine + hierarchy_cycle(c) + plan->group_slices * passes * c->pass + meeting;
+    double iteration =
+        fine + hierarchy_cycle(c) + plan->group_slices * passes * c->pass + reductions;
     return plan->group_slices * c->coarse.forced + hierarchy_cycle(c) +
            (c->iterations + gmres) * iteration;
 }
@@ -177,11 +178,11 @@ ps_status ps_cost_predict(ps_scope *scope, const ps_plan *plan, ps_cost *cost)
                      .groups = ps_min(plan->groups, plan->keys.window),
                      .iterations = assumed_iterations(plan)};
     c.send = c.groups > 1 ? message(0) + message(columns * column_bytes(plan)) : 0;
-    slice_cost yardstick = {0};
+    slice_cost reference = {0};
     PS_TRY(cost_slice(scope, plan, &plan->fine, &c.fine));
-    if (plan->has_yardstick)
-        PS_TRY(cost_slice(scope, plan, &plan->yardstick, &yardstick));
-    double in_order = slices * (yardstick.forced +
+    if (plan->has_reference)
+        PS_TRY(cost_slice(scope, plan, &plan->reference, &reference));
+    double in_order = slices * (reference.forced +
                                 (plan->choices.verify || !plan->coarse_levels) * c.fine.forced);
     *cost = (ps_cost){.fine = c.fine.forced, .total = in_order, .iterations = c.iterations};
     if (!plan->coarse_levels)

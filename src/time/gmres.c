@@ -10,7 +10,7 @@
 enum { ITERATIONS_DONE, CONVERGED, BASIS_SIZE, FIRST_RESIDUAL, SCALARS };
 
 typedef struct {
-    ps_march *march;
+    ps_window *window;
     ps_hierarchy *hierarchy;
     int restart;
     ps_vector *origin, **basis, *next; /* origin: the iterate at the last restart */
@@ -32,8 +32,8 @@ static double *column_of(const gmres *g, int j)
 static void combine_all(const gmres *g, const ps_vector *out, double a, const ps_vector *x,
                         double b, const ps_vector *y)
 {
-    for (int n = 0; n < ps_length(g->march->own); n++)
-        ps_combine(g->march->states, out[n], a, x[n], b, y[n]);
+    for (int n = 0; n < ps_length(g->window->own); n++)
+        ps_combine(g->window->states, out[n], a, x[n], b, y[n]);
 }
 
 /* dots[i] = basis[first + i] . w, over all ranks */
@@ -41,10 +41,10 @@ static void project(const gmres *g, const ps_vector *w, int first, int count)
 {
     for (int i = 0; i < count; i++) {
         g->dots[i] = 0;
-        for (int n = 0; n < ps_length(g->march->own); n++)
-            g->dots[i] += ps_local_dot(g->march->states, g->basis[first + i][n], w[n]);
+        for (int n = 0; n < ps_length(g->window->own); n++)
+            g->dots[i] += ps_local_dot(g->window->states, g->basis[first + i][n], w[n]);
     }
-    ps_reduce(g->march->topology->world, MPI_SUM, g->dots, (size_t)count);
+    ps_reduce(g->window->topology->world, MPI_SUM, g->dots, (size_t)count);
 }
 
 static double normalise(const gmres *g, int j)
@@ -58,24 +58,24 @@ static double normalise(const gmres *g, int j)
 
 /* Gathers. Inner products would spread a value that is not finite to all slices, and hide its time.
  */
-static ps_status check_finite(ps_march *march, const ps_vector *w)
+static ps_status check_finite(ps_window *window, const ps_vector *w)
 {
     double first = INFINITY;
-    for (int n = ps_length(march->own) - 1; n >= 0; n--)
-        if (!isfinite(ps_local_dot(march->states, w[n], w[n])))
-            first = march->own.begin + n;
-    PS_TRY(ps_march_gather(march));
-    ps_reduce(march->topology->world, MPI_MIN, &first, 1);
-    return isfinite(first) ? ps_march_fail_not_finite(march, (int)first) : PS_OK;
+    for (int n = ps_length(window->own) - 1; n >= 0; n--)
+        if (!isfinite(ps_local_dot(window->states, w[n], w[n])))
+            first = window->own.begin + n;
+    PS_TRY(ps_window_gather(window));
+    ps_reduce(window->topology->world, MPI_MIN, &first, 1);
+    return isfinite(first) ? ps_window_fail_not_finite(window, (int)first) : PS_OK;
 }
 
 static ps_status begin_cycle(gmres *g)
 {
-    ps_march *march = g->march;
-    PS_TRY(ps_system_correction(march, g->hierarchy, march->ends, true, g->basis[0]));
-    PS_TRY(check_finite(march, g->basis[0]));
-    for (int n = 0; n < ps_length(march->own); n++)
-        ps_copy(march->states, g->origin[n], march->ends[n]);
+    ps_window *window = g->window;
+    PS_TRY(ps_system_correction(window, g->hierarchy, window->ends, true, g->basis[0]));
+    PS_TRY(check_finite(window, g->basis[0]));
+    for (int n = 0; n < ps_length(window->own); n++)
+        ps_copy(window->states, g->origin[n], window->ends[n]);
     g->numbers[FIRST_RESIDUAL] = g->residual[0] = normalise(g, 0);
     g->numbers[BASIS_SIZE] = 1;
     return PS_OK;
@@ -87,8 +87,8 @@ static ps_status extend_basis(gmres *g, int j)
 {
     ps_vector *w = g->basis[j + 1];
     double *column = column_of(g, j);
-    PS_TRY(ps_system_correction(g->march, g->hierarchy, g->basis[j], false, w));
-    PS_TRY(ps_march_gather(g->march));
+    PS_TRY(ps_system_correction(g->window, g->hierarchy, g->basis[j], false, w));
+    PS_TRY(ps_window_gather(g->window));
     memset(column, 0, (size_t)(j + 1) * sizeof *column);
     for (int pass = 0; pass < 2; pass++) {
         project(g, w, 0, j + 1);
@@ -133,7 +133,7 @@ static void form_iterate(const gmres *g, int size)
 
 static ps_status iterate(gmres *g, int k)
 {
-    ps_march *march = g->march;
+    ps_window *window = g->window;
     ps_outcome outcome;
     if (g->numbers[BASIS_SIZE] == 0)
         PS_TRY(begin_cycle(g));
@@ -141,15 +141,15 @@ static ps_status iterate(gmres *g, int k)
     PS_TRY(extend_basis(g, size - 1));
     rotate_column(g, size - 1);
     form_iterate(g, size);
-    PS_TRY(ps_system_accept(march, g->next, k, g->work, &outcome));
+    PS_TRY(ps_system_accept(window, g->next, k, g->work, &outcome));
     double residual = fabs(g->residual[size]);
     g->numbers[CONVERGED] =
         residual <=
-        fmax(march->keys->tolerance, size == march->count ? PS_ROUND_OFF : 0) * outcome.peak;
+        fmax(window->keys->tolerance, size == window->count ? PS_ROUND_OFF : 0) * outcome.peak;
     g->numbers[BASIS_SIZE] = size < g->restart ? size + 1 : 0;
     if (size == g->restart && size > 2 && g->numbers[CONVERGED] == 0 &&
         residual > fmax(g->numbers[FIRST_RESIDUAL] / 2, PS_ROUND_OFF * outcome.peak))
-        ps_history_warn(&march->history, march->log,
+        ps_history_warn(&window->history, window->log,
                         "stalls: a whole cycle did not halve the residual");
     return PS_OK;
 }
@@ -157,19 +157,20 @@ static ps_status iterate(gmres *g, int k)
 static ps_status solve(void *state)
 {
     gmres *g = state;
-    ps_march *march = g->march;
+    ps_window *window = g->window;
     for (int k = (int)g->numbers[ITERATIONS_DONE];
-         g->numbers[CONVERGED] == 0 && k <= march->keys->iterations; k++) {
+         g->numbers[CONVERGED] == 0 && k <= window->keys->iterations; k++) {
         ps_outcome outcome;
-        ps_phase(march->log, "iteration %3d", k);
-        ps_march_expect(march, (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(march->own));
+        ps_phase(window->log, "iteration %3d", k);
+        ps_window_expect(window,
+                         (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(window->own));
         if (k == 0)
-            PS_TRY(ps_system_guess(march, g->hierarchy, g->next));
-        PS_TRY(k ? iterate(g, k) : ps_system_accept(march, g->next, 0, g->work, &outcome));
+            PS_TRY(ps_system_guess(window, g->hierarchy, g->next));
+        PS_TRY(k ? iterate(g, k) : ps_system_accept(window, g->next, 0, g->work, &outcome));
         g->numbers[ITERATIONS_DONE] = k + 1;
-        PS_TRY(ps_post_poll(march->post));
+        PS_TRY(ps_channel_poll(window->channel));
     }
-    ps_system_finish(march, (int)g->numbers[ITERATIONS_DONE] - 1, g->numbers[CONVERGED] != 0);
+    ps_system_finish(window, (int)g->numbers[ITERATIONS_DONE] - 1, g->numbers[CONVERGED] != 0);
     return PS_OK;
 }
 
@@ -179,45 +180,45 @@ static ps_method_needs needs(const ps_solver_keys *keys, int batch)
     return (ps_method_needs){cycle_length(keys) + 3, 1};
 }
 
-static size_t number_count(const ps_march *march)
+static size_t number_count(const ps_window *window)
 {
-    size_t m = (size_t)cycle_length(march->keys);
+    size_t m = (size_t)cycle_length(window->keys);
     return SCALARS + (m + 3) * (m + 1);
 }
 
-static ps_status create(ps_scope *scope, ps_march *march, void **state)
+static ps_status create(ps_scope *scope, ps_window *window, void **state)
 {
     gmres *g;
     PS_NEW(scope, g, 1);
-    *g = (gmres){.march = march, .restart = cycle_length(march->keys)};
+    *g = (gmres){.window = window, .restart = cycle_length(window->keys)};
     size_t size = (size_t)g->restart + 1;
-    PS_NEW(scope, g->numbers, number_count(march));
+    PS_NEW(scope, g->numbers, number_count(window));
     g->residual = g->numbers + SCALARS;
     g->cosines = g->residual + size;
     g->sines = g->cosines + size;
     g->triangle = g->sines + size;
     PS_NEW(scope, g->dots, size);
-    PS_NEW(scope, g->work, PS_SYSTEM_SQUARES * (size_t)march->keys->window);
+    PS_NEW(scope, g->work, PS_SYSTEM_SQUARES * (size_t)window->keys->window);
     PS_NEW(scope, g->basis, size);
     for (size_t j = 0; j < size; j++)
-        PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->basis[j]));
-    PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->origin));
-    PS_TRY(ps_state_array(scope, march->states, march->capacity, &g->next));
+        PS_TRY(ps_state_array(scope, window->states, window->capacity, &g->basis[j]));
+    PS_TRY(ps_state_array(scope, window->states, window->capacity, &g->origin));
+    PS_TRY(ps_state_array(scope, window->states, window->capacity, &g->next));
     *state = g;
-    return ps_hierarchy_create(scope, march, &g->hierarchy);
+    return ps_hierarchy_create(scope, window, &g->hierarchy);
 }
 
 static void save(const void *state, double *numbers)
 {
     const gmres *g = state;
-    if (g->march->topology->group == 0)
-        memcpy(numbers, g->numbers, number_count(g->march) * sizeof *numbers);
+    if (g->window->topology->group == 0)
+        memcpy(numbers, g->numbers, number_count(g->window) * sizeof *numbers);
 }
 
 static void load(void *state, const double *numbers)
 {
     const gmres *g = state;
-    memcpy(g->numbers, numbers, number_count(g->march) * sizeof *numbers);
+    memcpy(g->numbers, numbers, number_count(g->window) * sizeof *numbers);
 }
 
 static int vector_count(const void *state)

@@ -12,31 +12,31 @@ typedef struct {
 } level;
 
 struct ps_hierarchy {
-    ps_march *march;
+    ps_window *window;
     level levels[PS_MOST_LEVELS];
     ps_vector scratch;
 };
 
-ps_status ps_hierarchy_create(ps_scope *scope, ps_march *march, ps_hierarchy **hierarchy)
+ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy **hierarchy)
 {
     PS_NEW(scope, *hierarchy, 1);
-    (*hierarchy)->march = march;
-    for (int l = 0; l < march->coarse_levels; l++) {
+    (*hierarchy)->window = window;
+    for (int l = 0; l < window->coarse_levels; l++) {
         level *at = &(*hierarchy)->levels[l];
-        *at = (level){.index = l, .span = ps_propagator_recipe(march->coarse[l])->ladder.span};
-        int room = (march->capacity + at->span - 1) / at->span;
+        *at = (level){.index = l, .span = ps_propagator_recipe(window->coarse[l])->rule.span};
+        int room = (window->capacity + at->span - 1) / at->span;
         if (l > 0)
-            PS_TRY(ps_state_array(scope, march->states, room, &at->r));
-        if (l + 1 < march->coarse_levels)
-            PS_TRY(ps_state_array(scope, march->states, room, &at->e));
+            PS_TRY(ps_state_array(scope, window->states, room, &at->r));
+        if (l + 1 < window->coarse_levels)
+            PS_TRY(ps_state_array(scope, window->states, room, &at->e));
     }
-    return ps_state_create(scope, march->states, &(*hierarchy)->scratch);
+    return ps_state_create(scope, window->states, &(*hierarchy)->scratch);
 }
 
 static bool is_in(const ps_hierarchy *h, const level *at, point_set set, int p)
 {
     return p <= at->points &&
-           (set == ALL_POINTS || (set == C_POINTS) == (p % h->march->keys->coarsening == 0));
+           (set == ALL_POINTS || (set == C_POINTS) == (p % h->window->keys->coarsening == 0));
 }
 
 static ps_vector *own_point(const level *at, ps_vector *array, int p)
@@ -47,27 +47,27 @@ static ps_vector *own_point(const level *at, ps_vector *array, int p)
 /* out = G0(e[p-1]) + r[p] */
 static ps_status step_to(ps_hierarchy *h, const level *at, int p, ps_vector out)
 {
-    ps_march *march = h->march;
+    ps_window *window = h->window;
     ps_vector r = *own_point(at, at->r, p),
-              moved = p == at->own.begin ? march->incoming : h->scratch;
+              moved = p == at->own.begin ? window->incoming : h->scratch;
     if (p == 1) {
-        ps_combine(march->states, out, 1, r, 0, r);
+        ps_combine(window->states, out, 1, r, 0, r);
         return PS_OK;
     }
     if (p == at->own.begin)
-        PS_TRY(ps_march_receive(march, (p - 1) * at->span - 1, NULL));
+        PS_TRY(ps_window_receive(window, (p - 1) * at->span - 1, NULL));
     else
-        ps_copy(march->states, moved, *own_point(at, at->e, p - 1));
-    PS_TRY(ps_march_coarse(march, at->index, 0, false, moved));
-    ps_combine(march->states, out, 1, moved, 1, r);
+        ps_copy(window->states, moved, *own_point(at, at->e, p - 1));
+    PS_TRY(ps_window_coarse(window, at->index, 0, false, moved));
+    ps_combine(window->states, out, 1, moved, 1, r);
     return PS_OK;
 }
 
 static ps_status send_last(ps_hierarchy *h, const level *at, point_set set)
 {
     int last = at->own.end - 1;
-    return is_in(h, at, set, last + 1) ? ps_march_send_copy(h->march, (last + 1) * at->span - 1,
-                                                            *own_point(at, at->e, last))
+    return is_in(h, at, set, last + 1) ? ps_window_send_copy(h->window, (last + 1) * at->span - 1,
+                                                             *own_point(at, at->e, last))
                                        : PS_OK;
 }
 
@@ -83,12 +83,12 @@ static ps_status relax(ps_hierarchy *h, const level *at, point_set set, const le
         for (int p = begin; p < end; p++) {
             ps_vector e = *own_point(at, at->e, p);
             ps_vector out =
-                coarser ? *own_point(coarser, coarser->r, p / h->march->keys->coarsening) : e;
+                coarser ? *own_point(coarser, coarser->r, p / h->window->keys->coarsening) : e;
             PS_TRY(step_to(h, at, p, out));
             if (coarser)
-                ps_combine(h->march->states, out, 1, out, -1, e);
+                ps_combine(h->window->states, out, 1, out, -1, e);
             if (p + 1 < at->own.end)
-                PS_TRY(ps_post_poll(h->march->post));
+                PS_TRY(ps_channel_poll(h->window->channel));
         }
         if (end == at->own.end)
             PS_TRY(send_last(h, at, set));
@@ -99,15 +99,15 @@ static ps_status relax(ps_hierarchy *h, const level *at, point_set set, const le
 
 static ps_status v_cycle(ps_hierarchy *h, const level *at)
 {
-    const ps_march *march = h->march;
+    const ps_window *window = h->window;
     const level *coarser = at + 1;
-    int m = march->keys->coarsening;
+    int m = window->keys->coarsening;
     if (at->e == at->r)
         return relax(h, at, ALL_POINTS, NULL);
     for (int c = coarser->own.begin; c < coarser->own.end; c++)
-        ps_zero(march->states, *own_point(at, at->e, c * m));
+        ps_zero(window->states, *own_point(at, at->e, c * m));
     PS_TRY(relax(h, at, F_POINTS, NULL));
-    if (march->keys->relaxation == PS_RELAX_FCF) {
+    if (window->keys->relaxation == PS_RELAX_FCF) {
         PS_TRY(relax(h, at, C_POINTS, NULL));
         PS_TRY(relax(h, at, F_POINTS, NULL));
     }
@@ -115,23 +115,23 @@ static ps_status v_cycle(ps_hierarchy *h, const level *at)
     PS_TRY(v_cycle(h, coarser));
     for (int c = coarser->own.begin; c < coarser->own.end; c++) {
         ps_vector e = *own_point(at, at->e, c * m);
-        ps_combine(march->states, e, 1, e, 1, *own_point(coarser, coarser->e, c));
+        ps_combine(window->states, e, 1, e, 1, *own_point(coarser, coarser->e, c));
     }
     return relax(h, at, F_POINTS, NULL);
 }
 
 ps_status ps_hierarchy_solve(ps_hierarchy *h, ps_vector *r)
 {
-    const ps_march *march = h->march;
-    level *top = &h->levels[0], *last = &h->levels[march->coarse_levels - 1];
+    const ps_window *window = h->window;
+    level *top = &h->levels[0], *last = &h->levels[window->coarse_levels - 1];
     top->r = r;
     last->e = last->r;
     for (level *at = top; at <= last; at++) {
-        at->points = march->count / at->span;
-        at->own = (ps_range){march->own.begin / at->span + 1, march->own.end / at->span + 1};
+        at->points = window->count / at->span;
+        at->own = (ps_range){window->own.begin / at->span + 1, window->own.end / at->span + 1};
     }
     PS_TRY(v_cycle(h, top));
-    for (int n = 0; top != last && n < ps_length(march->own); n++)
+    for (int n = 0; top != last && n < ps_length(window->own); n++)
         ps_swap(&r[n], &top->e[n]);
     return PS_OK;
 }

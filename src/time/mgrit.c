@@ -7,7 +7,7 @@
 enum { ITERATIONS_DONE, CONVERGED, NUMBERS };
 
 typedef struct {
-    ps_march *march;
+    ps_window *window;
     ps_hierarchy *hierarchy;
     ps_vector *relaxed, *next;
     double *work;
@@ -17,47 +17,47 @@ typedef struct {
 
 static ps_status cycle(mgrit *m)
 {
-    ps_march *march = m->march;
-    const ps_vector *u = march->ends;
-    if (march->keys->relaxation == PS_RELAX_FCF) {
-        PS_TRY(ps_system_fine(march, u, true, m->relaxed));
+    ps_window *window = m->window;
+    const ps_vector *u = window->ends;
+    if (window->keys->relaxation == PS_RELAX_FCF) {
+        PS_TRY(ps_system_fine(window, u, true, m->relaxed));
         u = m->relaxed;
     }
-    PS_TRY(ps_system_correction(march, m->hierarchy, u, true, m->next));
-    for (int n = 0; n < ps_length(march->own); n++)
-        ps_combine(march->states, m->next[n], 1, m->next[n], 1, u[n]);
+    PS_TRY(ps_system_correction(window, m->hierarchy, u, true, m->next));
+    for (int n = 0; n < ps_length(window->own); n++)
+        ps_combine(window->states, m->next[n], 1, m->next[n], 1, u[n]);
     return PS_OK;
 }
 
 /* Enough iterations make every slice exact, unless a divergence has magnified the round-off. */
-static bool is_exact(const ps_march *march, int sweeps, int k, double goal)
+static bool is_exact(const ps_window *window, int sweeps, int k, double goal)
 {
     double largest = 0;
     for (int earlier = 0; earlier <= k; earlier++)
-        largest = fmax(largest, march->history.rows[earlier].change);
-    return sweeps * k >= march->count && 1e-14 * largest <= goal;
+        largest = fmax(largest, window->history.rows[earlier].change);
+    return sweeps * k >= window->count && 1e-14 * largest <= goal;
 }
 
 static ps_status solve(void *state)
 {
     mgrit *m = state;
-    ps_march *march = m->march;
+    ps_window *window = m->window;
     int sweeps =
-        march->keys->relaxation == PS_RELAX_FCF ? 2 : 1; /* each makes one more slice exact */
-    while (!m->converged && m->iteration < march->keys->iterations) {
+        window->keys->relaxation == PS_RELAX_FCF ? 2 : 1; /* each makes one more slice exact */
+    while (!m->converged && m->iteration < window->keys->iterations) {
         int k = m->iteration + 1;
         ps_outcome outcome;
-        ps_phase(march->log, "iteration %3d", k);
-        ps_march_expect(march, (double)sweeps * ps_length(march->own));
-        PS_TRY(k ? cycle(m) : ps_system_guess(march, m->hierarchy, m->next));
-        PS_TRY(ps_system_accept(march, m->next, k, m->work, &outcome));
-        double goal = fmax(march->keys->tolerance, PS_ROUND_OFF) * outcome.peak;
-        ps_history_judge(&march->history, march->log, k, goal);
+        ps_phase(window->log, "iteration %3d", k);
+        ps_window_expect(window, (double)sweeps * ps_length(window->own));
+        PS_TRY(k ? cycle(m) : ps_system_guess(window, m->hierarchy, m->next));
+        PS_TRY(ps_system_accept(window, m->next, k, m->work, &outcome));
+        double goal = fmax(window->keys->tolerance, PS_ROUND_OFF) * outcome.peak;
+        ps_history_judge(&window->history, window->log, k, goal);
         m->iteration = k;
-        m->converged = outcome.small || is_exact(march, sweeps, k, goal);
-        PS_TRY(ps_post_poll(march->post));
+        m->converged = outcome.small || is_exact(window, sweeps, k, goal);
+        PS_TRY(ps_channel_poll(window->channel));
     }
-    ps_system_finish(march, m->iteration, m->converged);
+    ps_system_finish(window, m->iteration, m->converged);
     return PS_OK;
 }
 
@@ -68,29 +68,29 @@ static ps_method_needs needs(const ps_solver_keys *keys, int batch)
     return (ps_method_needs){1 + (keys->relaxation == PS_RELAX_FCF) + below, 1};
 }
 
-static ps_status create(ps_scope *scope, ps_march *march, void **state)
+static ps_status create(ps_scope *scope, ps_window *window, void **state)
 {
     mgrit *m;
     PS_NEW(scope, m, 1);
-    PS_NEW(scope, m->work, PS_SYSTEM_SQUARES * (size_t)march->keys->window);
-    PS_TRY(ps_state_array(scope, march->states, march->capacity, &m->next));
-    if (march->keys->relaxation == PS_RELAX_FCF)
-        PS_TRY(ps_state_array(scope, march->states, march->capacity, &m->relaxed));
-    m->march = march;
+    PS_NEW(scope, m->work, PS_SYSTEM_SQUARES * (size_t)window->keys->window);
+    PS_TRY(ps_state_array(scope, window->states, window->capacity, &m->next));
+    if (window->keys->relaxation == PS_RELAX_FCF)
+        PS_TRY(ps_state_array(scope, window->states, window->capacity, &m->relaxed));
+    m->window = window;
     *state = m;
-    return ps_hierarchy_create(scope, march, &m->hierarchy);
+    return ps_hierarchy_create(scope, window, &m->hierarchy);
 }
 
-static size_t number_count(const ps_march *march)
+static size_t number_count(const ps_window *window)
 {
-    (void)march;
+    (void)window;
     return NUMBERS;
 }
 
 static void save(const void *state, double *numbers)
 {
     const mgrit *m = state;
-    if (m->march->topology->group == 0) {
+    if (m->window->topology->group == 0) {
         numbers[ITERATIONS_DONE] = m->iteration + 1;
         numbers[CONVERGED] = m->converged;
     }

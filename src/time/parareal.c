@@ -10,7 +10,7 @@
 #include <limits.h>
 #include <math.h>
 
-#include "time/march.h"
+#include "time/window.h"
 
 enum { UNFINISHED = INT_MAX };
 
@@ -18,13 +18,13 @@ typedef struct {
     int iteration, finished_at;
     double peak;           /* the largest |U| up to this slice's end */
     ps_vector start, fine; /* old U[n], and F of it */
-    double loudest;        /* the largest start that has gone into `fine` */
+    double largest_start;  /* the largest start that has gone into `fine` */
     bool has_fine;
     bool start_moved; /* U[n] is newer than `start` */
 } slice;
 
 typedef struct {
-    ps_march *march;
+    ps_window *window;
     slice *slices;
     ps_vector *scratch;
     int resume_at;  /* the first iteration that some slice still needs */
@@ -33,27 +33,29 @@ typedef struct {
 
 static const ps_vector *current_start(const parareal *p, int n)
 {
-    const ps_march *march = p->march;
-    return n > 0 ? &march->ends[n - 1] : march->own.begin > 0 ? &march->incoming : &march->start;
+    const ps_window *window = p->window;
+    return n > 0                   ? &window->ends[n - 1]
+           : window->own.begin > 0 ? &window->incoming
+                                   : &window->start;
 }
 
 static ps_status run_fine_batch(parareal *p, ps_batch *batch)
 {
-    ps_march *march = p->march;
-    PS_TRY(ps_march_advance(march, march->fine, batch));
+    ps_window *window = p->window;
+    PS_TRY(ps_window_advance(window, window->fine, batch));
     for (int m = 0; m < batch->count; m++) {
-        int n = batch->slices[m] - march->first - march->own.begin;
+        int n = batch->slices[m] - window->first - window->own.begin;
         slice *s = &p->slices[n];
         if (batch->forced)
             ps_swap(&s->fine, &p->scratch[m]);
         else
-            ps_combine(march->states, s->fine, 1, s->fine, 1, p->scratch[m]);
+            ps_combine(window->states, s->fine, 1, s->fine, 1, p->scratch[m]);
         if (s->start_moved)
-            ps_copy(march->states, s->start, *current_start(p, n));
+            ps_copy(window->states, s->start, *current_start(p, n));
         s->has_fine = true;
         s->start_moved = false;
     }
-    return ps_post_poll(march->post);
+    return ps_channel_poll(window->channel);
 }
 
 static bool needs_fine(const slice *s, int k)
@@ -65,19 +67,19 @@ static bool needs_fine(const slice *s, int k)
 /* Brings F(U[n]) up to date: whole for slices that have none yet, or else by its change. */
 static ps_status run_fine(parareal *p, int k, bool whole)
 {
-    ps_march *march = p->march;
+    ps_window *window = p->window;
     ps_batch batch = {.forced = whole};
-    for (int n = 0; n < ps_length(march->own); n++) {
+    for (int n = 0; n < ps_length(window->own); n++) {
         const slice *s = &p->slices[n];
         if (!needs_fine(s, k) || s->has_fine == whole)
             continue;
         ps_vector state = p->scratch[batch.count];
-        ps_march_enlist(march, &batch, n, state);
+        ps_window_add_to_batch(window, &batch, n, state);
         if (whole)
-            ps_copy(march->states, state, s->start_moved ? *current_start(p, n) : s->start);
+            ps_copy(window->states, state, s->start_moved ? *current_start(p, n) : s->start);
         else
-            ps_combine(march->states, state, 1, *current_start(p, n), -1, s->start);
-        if (batch.count == ps_propagator_recipe(march->fine)->batch) {
+            ps_combine(window->states, state, 1, *current_start(p, n), -1, s->start);
+        if (batch.count == ps_propagator_recipe(window->fine)->batch) {
             PS_TRY(run_fine_batch(p, &batch));
             batch.count = 0;
         }
@@ -88,17 +90,17 @@ static ps_status run_fine(parareal *p, int k, bool whole)
 /* Leaves the slice's new end in scratch[0]. With an unchanged start it is the fine value. */
 static ps_status correct(parareal *p, int n, int k, bool exact)
 {
-    ps_march *march = p->march;
+    ps_window *window = p->window;
     const slice *s = &p->slices[n];
     ps_vector end = p->scratch[0];
     if (k == 0 || exact)
-        ps_copy(march->states, end, exact ? s->fine : *current_start(p, n));
+        ps_copy(window->states, end, exact ? s->fine : *current_start(p, n));
     else
-        ps_combine(march->states, end, 1, *current_start(p, n), -1, s->start);
+        ps_combine(window->states, end, 1, *current_start(p, n), -1, s->start);
     if (!exact)
-        PS_TRY(ps_march_coarse(march, 0, march->own.begin + n, k == 0, end));
+        PS_TRY(ps_window_coarse(window, 0, window->own.begin + n, k == 0, end));
     if (!exact && k > 0)
-        ps_combine(march->states, end, 1, end, 1, s->fine);
+        ps_combine(window->states, end, 1, end, 1, s->fine);
     return PS_OK;
 }
 
@@ -106,28 +108,28 @@ static ps_status correct(parareal *p, int n, int k, bool exact)
  * a divergence, it is computed afresh. */
 static void distrust_fine_after_divergence(slice *s, double peak_before)
 {
-    s->loudest = fmax(s->loudest, peak_before);
-    if (s->loudest > 100 * peak_before) {
+    s->largest_start = fmax(s->largest_start, peak_before);
+    if (s->largest_start > 100 * peak_before) {
         s->has_fine = false;
-        s->loudest = peak_before;
+        s->largest_start = peak_before;
     }
 }
 
 /* A slice is finished once its predecessor is, and it is exact or has almost stopped changing. */
 static ps_status update_slice(parareal *p, int n, int k, ps_note before)
 {
-    ps_march *march = p->march;
+    ps_window *window = p->window;
     slice *s = &p->slices[n];
     bool exact = before.finished_at < k;
     PS_TRY(correct(p, n, k, exact));
-    double squares[3] = {[2] = ps_march_departure(march, p->scratch[0])};
-    ps_local_squares(march->states, p->scratch[0], k ? march->ends[n] : p->scratch[0], squares);
-    ps_reduce(march->topology->strip, MPI_SUM, squares, 3);
-    double norm = ps_march_size(march, squares[0] + march->rims[n], squares[2]),
-           change = sqrt(squares[1]), tolerance = march->keys->tolerance;
+    double squares[3] = {[2] = ps_window_departure(window, p->scratch[0])};
+    ps_local_squares(window->states, p->scratch[0], k ? window->ends[n] : p->scratch[0], squares);
+    ps_reduce(window->topology->strip, MPI_SUM, squares, 3);
+    double norm = ps_window_size(window, squares[0] + window->fixed_squares[n], squares[2]),
+           change = sqrt(squares[1]), tolerance = window->keys->tolerance;
     if (!isfinite(norm))
-        return ps_march_fail_not_finite(march, march->own.begin + n);
-    ps_swap(&march->ends[n], &p->scratch[0]);
+        return ps_window_fail_not_finite(window, window->own.begin + n);
+    ps_swap(&window->ends[n], &p->scratch[0]);
     s->iteration = k;
     s->start_moved = true;
     s->peak = fmax(before.peak, norm);
@@ -136,9 +138,9 @@ static ps_status update_slice(parareal *p, int n, int k, ps_note before)
         (k > 0 && before.finished_at == k && tolerance > 0 && change <= tolerance * s->peak))
         s->finished_at = k;
     double distance =
-        march->verified ? ps_distance(march->states, march->ends[n], march->verified[n]) : 0;
-    ps_history_note(&march->history, k, change, distance,
-                    s->finished_at == k || k == march->keys->iterations);
+        window->verified ? ps_distance(window->states, window->ends[n], window->verified[n]) : 0;
+    ps_history_note(&window->history, k, change, distance,
+                    s->finished_at == k || k == window->keys->iterations);
     return PS_OK;
 }
 
@@ -146,14 +148,14 @@ static ps_status update_slice(parareal *p, int n, int k, ps_note before)
  * been taken before it makes a new one, and does not poll between a receipt and its use. */
 static ps_status sweep(parareal *p, int k, bool first_sweep, ps_note *note)
 {
-    ps_march *march = p->march;
-    int count = ps_length(march->own);
+    ps_window *window = p->window;
+    int count = ps_length(window->own);
     for (int n = 0; n < count; n++) {
         const slice *s = &p->slices[n];
         if (n + 1 == count)
-            PS_TRY(ps_march_reserve(march));
-        if (n == 0 && march->own.begin > 0 && (first_sweep || p->before.finished_at >= k))
-            PS_TRY(ps_march_receive(march, march->own.begin - 1, &p->before));
+            PS_TRY(ps_window_reserve(window));
+        if (n == 0 && window->own.begin > 0 && (first_sweep || p->before.finished_at >= k))
+            PS_TRY(ps_window_receive(window, window->own.begin - 1, &p->before));
         if (n == 0)
             *note = (ps_note){p->before.peak, p->before.finished_at >= k ? p->before.change : 0,
                               p->before.finished_at};
@@ -161,43 +163,43 @@ static ps_status sweep(parareal *p, int k, bool first_sweep, ps_note *note)
         if (due)
             PS_TRY(update_slice(p, n, k, *note));
         *note =
-            (ps_note){s->peak, fmax(note->change, march->history.rows[k].change), s->finished_at};
+            (ps_note){s->peak, fmax(note->change, window->history.rows[k].change), s->finished_at};
         if (due && n + 1 < count)
-            PS_TRY(ps_post_poll(march->post));
+            PS_TRY(ps_channel_poll(window->channel));
     }
-    if (march->own.end < march->count)
-        ps_post_send(march->post, ps_march_owner(march, march->own.end), march->ends[count - 1],
-                     *note);
+    if (window->own.end < window->count)
+        ps_channel_send(window->channel, ps_window_owner(window, window->own.end),
+                        window->ends[count - 1], *note);
     return PS_OK;
 }
 
 static void report(parareal *p, int k, ps_note note)
 {
-    ps_march *march = p->march;
-    if (ps_rank(march->topology->world) != 0)
+    ps_window *window = p->window;
+    if (ps_rank(window->topology->world) != 0)
         return;
-    ps_history_report(&march->history, march->log, k, note.change,
-                      march->keys->tolerance * note.peak);
-    ps_history_judge(&march->history, march->log, k,
-                     fmax(march->keys->tolerance, PS_ROUND_OFF) * note.peak);
+    ps_history_report(&window->history, window->log, k, note.change,
+                      window->keys->tolerance * note.peak);
+    ps_history_judge(&window->history, window->log, k,
+                     fmax(window->keys->tolerance, PS_ROUND_OFF) * note.peak);
 }
 
 static void announce(parareal *p, int k)
 {
-    ps_march *march = p->march;
+    ps_window *window = p->window;
     int due = 0;
-    for (int n = 0; n < ps_length(march->own); n++)
+    for (int n = 0; n < ps_length(window->own); n++)
         due += needs_fine(&p->slices[n], k);
-    ps_phase(march->log, "iteration %3d", k);
-    ps_march_expect(march, due);
+    ps_phase(window->log, "iteration %3d", k);
+    ps_window_expect(window, due);
 }
 
 static ps_status iterate(parareal *p, int first_iteration)
 {
-    ps_march *march = p->march;
-    const slice *last = &p->slices[ps_length(march->own) - 1];
-    p->before = (ps_note){.peak = march->peak, .finished_at = 0};
-    for (int k = first_iteration; k <= march->keys->iterations; k++) {
+    ps_window *window = p->window;
+    const slice *last = &p->slices[ps_length(window->own) - 1];
+    p->before = (ps_note){.peak = window->peak, .finished_at = 0};
+    for (int k = first_iteration; k <= window->keys->iterations; k++) {
         ps_note note = {0};
         announce(p, k);
         if (k > 0) {
@@ -209,14 +211,14 @@ static ps_status iterate(parareal *p, int first_iteration)
         if (last->finished_at <= k)
             break;
     }
-    march->history.unfinished |= last->finished_at == UNFINISHED;
+    window->history.unfinished |= last->finished_at == UNFINISHED;
     return PS_OK;
 }
 
 static ps_status solve(void *state)
 {
     parareal *p = state;
-    if (!ps_length(p->march->own) || p->resume_at == UNFINISHED)
+    if (!ps_length(p->window->own) || p->resume_at == UNFINISHED)
         return PS_OK;
     return iterate(p, p->resume_at);
 }
@@ -227,18 +229,18 @@ static ps_method_needs needs(const ps_solver_keys *keys, int batch)
     return (ps_method_needs){2, batch};
 }
 
-static ps_status create(ps_scope *scope, ps_march *march, void **state)
+static ps_status create(ps_scope *scope, ps_window *window, void **state)
 {
     parareal *p;
     PS_NEW(scope, p, 1);
-    PS_NEW(scope, p->slices, march->capacity);
-    for (int n = 0; n < march->capacity; n++) {
-        PS_TRY(ps_state_create(scope, march->states, &p->slices[n].start));
-        PS_TRY(ps_state_create(scope, march->states, &p->slices[n].fine));
+    PS_NEW(scope, p->slices, window->capacity);
+    for (int n = 0; n < window->capacity; n++) {
+        PS_TRY(ps_state_create(scope, window->states, &p->slices[n].start));
+        PS_TRY(ps_state_create(scope, window->states, &p->slices[n].fine));
     }
-    p->march = march;
+    p->window = window;
     *state = p;
-    return ps_state_array(scope, march->states, ps_propagator_recipe(march->fine)->batch,
+    return ps_state_array(scope, window->states, ps_propagator_recipe(window->fine)->batch,
                           &p->scratch);
 }
 
@@ -246,18 +248,18 @@ static ps_status create(ps_scope *scope, ps_march *march, void **state)
 enum { ITERATIONS_DONE, IS_FINISHED, HAS_FINE, PEAK, SLICE_NUMBERS };
 enum { START, FINE, SLICE_VECTORS };
 
-static size_t number_count(const ps_march *march)
+static size_t number_count(const ps_window *window)
 {
-    return (size_t)march->count * SLICE_NUMBERS;
+    return (size_t)window->count * SLICE_NUMBERS;
 }
 
 /* A slice whose F is out of date is stored with its new start and no F. */
 static void save(const void *state, double *numbers)
 {
     const parareal *p = state;
-    for (int n = 0; n < ps_length(p->march->own); n++) {
+    for (int n = 0; n < ps_length(p->window->own); n++) {
         const slice *s = &p->slices[n];
-        double *own = numbers + (size_t)(p->march->own.begin + n) * SLICE_NUMBERS;
+        double *own = numbers + (size_t)(p->window->own.begin + n) * SLICE_NUMBERS;
         own[ITERATIONS_DONE] = s->iteration + 1;
         own[IS_FINISHED] = s->finished_at != UNFINISHED;
         own[HAS_FINE] = s->has_fine && !s->start_moved;
@@ -269,19 +271,19 @@ static void load(void *state, const double *numbers)
 {
     parareal *p = state;
     p->resume_at = UNFINISHED;
-    for (int n = 0; n < p->march->count; n++, numbers += SLICE_NUMBERS) {
+    for (int n = 0; n < p->window->count; n++, numbers += SLICE_NUMBERS) {
         int iteration = (int)numbers[ITERATIONS_DONE] - 1;
         if (numbers[IS_FINISHED] == 0)
             p->resume_at = ps_min(p->resume_at, iteration + 1);
-        if (!ps_contains(p->march->own, n))
+        if (!ps_contains(p->window->own, n))
             continue;
-        slice *s = &p->slices[n - p->march->own.begin];
+        slice *s = &p->slices[n - p->window->own.begin];
         *s = (slice){.iteration = iteration,
                      .finished_at = numbers[IS_FINISHED] != 0 ? iteration : UNFINISHED,
                      .peak = numbers[PEAK],
                      .start = s->start,
                      .fine = s->fine,
-                     .loudest = numbers[PEAK],
+                     .largest_start = numbers[PEAK],
                      .has_fine = numbers[HAS_FINE] != 0};
     }
 }

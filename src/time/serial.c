@@ -1,10 +1,10 @@
 /* Sequential stepping. Its window is one slice, so its memory does not grow with the run. */
 #include <string.h>
 
-#include "time/march.h"
+#include "time/window.h"
 
 typedef struct {
-    ps_march *march;
+    ps_window *window;
     ps_batch batch; /* of one state */
 } serial;
 
@@ -14,11 +14,11 @@ static ps_method_needs needs(const ps_solver_keys *keys, int batch)
     return (ps_method_needs){0, 0};
 }
 
-static ps_status create(ps_scope *scope, ps_march *march, void **state)
+static ps_status create(ps_scope *scope, ps_window *window, void **state)
 {
     serial *s;
     PS_NEW(scope, s, 1);
-    s->march = march;
+    s->window = window;
     *state = s;
     return PS_OK;
 }
@@ -26,19 +26,19 @@ static ps_status create(ps_scope *scope, ps_march *march, void **state)
 static ps_status solve(void *state)
 {
     serial *s = state;
-    ps_march *march = s->march;
+    ps_window *window = s->window;
     ps_cursor cursor = s->batch.cursors[0];
     if (cursor.steps == 0)
-        ps_copy(march->states, march->ends[0], march->start);
+        ps_copy(window->states, window->ends[0], window->start);
     s->batch = (ps_batch){.forced = true};
-    ps_march_enlist(march, &s->batch, 0, march->ends[0]);
+    ps_window_add_to_batch(window, &s->batch, 0, window->ends[0]);
     s->batch.cursors[0] = cursor;
-    return ps_march_advance(march, march->fine, &s->batch);
+    return ps_window_advance(window, window->fine, &s->batch);
 }
 
-static size_t number_count(const ps_march *march)
+static size_t number_count(const ps_window *window)
 {
-    (void)march;
+    (void)window;
     return sizeof(ps_cursor) / sizeof(double);
 }
 

@@ -3,103 +3,104 @@
 #include <math.h>
 #include <string.h>
 
-ps_status ps_system_guess(ps_march *march, ps_hierarchy *hierarchy, ps_vector *out)
+ps_status ps_system_guess(ps_window *window, ps_hierarchy *hierarchy, ps_vector *out)
 {
-    for (int n = 0; n < ps_length(march->own); n++) {
-        if (march->own.begin + n == 0)
-            ps_copy(march->states, out[n], march->start);
+    for (int n = 0; n < ps_length(window->own); n++) {
+        if (window->own.begin + n == 0)
+            ps_copy(window->states, out[n], window->start);
         else
-            ps_zero(march->states, out[n]);
-        PS_TRY(ps_march_coarse(march, 0, march->own.begin + n, true, out[n]));
-        PS_TRY(ps_post_poll(march->post));
+            ps_zero(window->states, out[n]);
+        PS_TRY(ps_window_coarse(window, 0, window->own.begin + n, true, out[n]));
+        PS_TRY(ps_channel_poll(window->channel));
     }
     return ps_hierarchy_solve(hierarchy, out);
 }
 
-static ps_status copy_starts(ps_march *march, const ps_vector *x, bool forced, const ps_vector *out)
+static ps_status copy_starts(ps_window *window, const ps_vector *x, bool forced,
+                             const ps_vector *out)
 {
-    ps_range own = march->own;
-    if (own.end < march->count)
-        PS_TRY(ps_march_send_copy(march, own.end, x[ps_length(own) - 1]));
+    ps_range own = window->own;
+    if (own.end < window->count)
+        PS_TRY(ps_window_send_copy(window, own.end, x[ps_length(own) - 1]));
     if (own.begin > 0)
-        PS_TRY(ps_march_receive(march, own.begin - 1, NULL));
+        PS_TRY(ps_window_receive(window, own.begin - 1, NULL));
     if (own.begin > 0 || forced)
-        ps_copy(march->states, out[0], own.begin > 0 ? march->incoming : march->start);
+        ps_copy(window->states, out[0], own.begin > 0 ? window->incoming : window->start);
     else
-        ps_zero(march->states, out[0]);
+        ps_zero(window->states, out[0]);
     for (int n = 1; n < ps_length(own); n++)
-        ps_copy(march->states, out[n], x[n - 1]);
+        ps_copy(window->states, out[n], x[n - 1]);
     return PS_OK;
 }
 
-ps_status ps_system_fine(ps_march *march, const ps_vector *x, bool forced, const ps_vector *out)
+ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, const ps_vector *out)
 {
-    int count = ps_length(march->own);
-    const ps_recipe *recipe = ps_propagator_recipe(march->fine);
+    int count = ps_length(window->own);
+    const ps_recipe *recipe = ps_propagator_recipe(window->fine);
     if (count)
-        PS_TRY(copy_starts(march, x, forced, out));
-    for (int n = march->own.begin == 0 && !forced; n < count;) {
+        PS_TRY(copy_starts(window, x, forced, out));
+    for (int n = window->own.begin == 0 && !forced; n < count;) {
         ps_batch batch = {.forced = forced};
         for (; n < count && batch.count < recipe->batch; n++)
-            ps_march_enlist(march, &batch, n, out[n]);
-        PS_TRY(ps_march_advance(march, march->fine, &batch));
-        PS_TRY(ps_post_poll(march->post));
+            ps_window_add_to_batch(window, &batch, n, out[n]);
+        PS_TRY(ps_window_advance(window, window->fine, &batch));
+        PS_TRY(ps_channel_poll(window->channel));
     }
     return PS_OK;
 }
 
-ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const ps_vector *x,
+ps_status ps_system_correction(ps_window *window, ps_hierarchy *hierarchy, const ps_vector *x,
                                bool forced, ps_vector *out)
 {
-    PS_TRY(ps_system_fine(march, x, forced, out));
-    for (int n = 0; n < ps_length(march->own); n++)
-        ps_combine(march->states, out[n], 1, out[n], -1, x[n]);
+    PS_TRY(ps_system_fine(window, x, forced, out));
+    for (int n = 0; n < ps_length(window->own); n++)
+        ps_combine(window->states, out[n], 1, out[n], -1, x[n]);
     return ps_hierarchy_solve(hierarchy, out);
 }
 
 enum { NORM, CHANGE, DISTANCE, DEPARTURE, SQUARES = PS_SYSTEM_SQUARES };
 
-static void measure(const ps_march *march, const ps_vector *next, double *squares)
+static void measure(const ps_window *window, const ps_vector *next, double *squares)
 {
-    memset(squares, 0, (size_t)march->count * SQUARES * sizeof *squares);
-    for (int n = 0; n < ps_length(march->own); n++) {
-        double *own = squares + (size_t)(march->own.begin + n) * SQUARES, to_fine[2] = {0};
-        ps_local_squares(march->states, next[n], march->ends[n], own);
-        if (march->verified)
-            ps_local_squares(march->states, next[n], march->verified[n], to_fine);
-        own[NORM] += march->topology->strip_rank == 0 ? march->rims[n] : 0;
+    memset(squares, 0, (size_t)window->count * SQUARES * sizeof *squares);
+    for (int n = 0; n < ps_length(window->own); n++) {
+        double *own = squares + (size_t)(window->own.begin + n) * SQUARES, to_fine[2] = {0};
+        ps_local_squares(window->states, next[n], window->ends[n], own);
+        if (window->verified)
+            ps_local_squares(window->states, next[n], window->verified[n], to_fine);
+        own[NORM] += window->topology->strip_rank == 0 ? window->fixed_squares[n] : 0;
         own[DISTANCE] = to_fine[1];
-        own[DEPARTURE] = ps_march_departure(march, next[n]);
+        own[DEPARTURE] = ps_window_departure(window, next[n]);
     }
 }
 
-ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work,
+ps_status ps_system_accept(ps_window *window, ps_vector *next, int k, double *work,
                            ps_outcome *outcome)
 {
-    double tolerance = march->keys->tolerance;
-    measure(march, next, work);
-    PS_TRY(ps_march_gather(march));
-    ps_reduce(march->topology->world, MPI_SUM, work, (size_t)march->count * SQUARES);
-    *outcome = (ps_outcome){march->peak, 0, k > 0 && tolerance > 0};
-    for (int n = 0; n < march->count; n++, work += SQUARES) {
+    double tolerance = window->keys->tolerance;
+    measure(window, next, work);
+    PS_TRY(ps_window_gather(window));
+    ps_reduce(window->topology->world, MPI_SUM, work, (size_t)window->count * SQUARES);
+    *outcome = (ps_outcome){window->peak, 0, k > 0 && tolerance > 0};
+    for (int n = 0; n < window->count; n++, work += SQUARES) {
         if (!isfinite(work[NORM]))
-            return ps_march_fail_not_finite(march, n);
+            return ps_window_fail_not_finite(window, n);
         double change = k ? sqrt(work[CHANGE]) : 0;
-        outcome->peak = fmax(outcome->peak, ps_march_size(march, work[NORM], work[DEPARTURE]));
+        outcome->peak = fmax(outcome->peak, ps_window_size(window, work[NORM], work[DEPARTURE]));
         outcome->change = fmax(outcome->change, change);
         outcome->small &= change <= tolerance * outcome->peak;
-        ps_history_note(&march->history, k, change, sqrt(work[DISTANCE]), false);
+        ps_history_note(&window->history, k, change, sqrt(work[DISTANCE]), false);
     }
-    for (int n = 0; n < ps_length(march->own); n++)
-        ps_swap(&march->ends[n], &next[n]);
-    if (ps_rank(march->topology->world) == 0)
-        ps_history_report(&march->history, march->log, k, outcome->change,
+    for (int n = 0; n < ps_length(window->own); n++)
+        ps_swap(&window->ends[n], &next[n]);
+    if (ps_rank(window->topology->world) == 0)
+        ps_history_report(&window->history, window->log, k, outcome->change,
                           tolerance * outcome->peak);
     return PS_OK;
 }
 
-void ps_system_finish(ps_march *march, int k, bool converged)
+void ps_system_finish(ps_window *window, int k, bool converged)
 {
-    ps_history_note(&march->history, k, 0, march->history.rows[k].distance, true);
-    march->history.unfinished |= !converged;
+    ps_history_note(&window->history, k, 0, window->history.rows[k].distance, true);
+    window->history.unfinished |= !converged;
 }

@@ -1,26 +1,26 @@
 /* The linear system for a window's slice ends,  U[n] - F(U[n-1]) = 0,  as MGRIT and GMRES see it.
- * Unlike parareal they meet once in each iteration. */
+ * Unlike parareal they synchronise once in each iteration. */
 #ifndef PS_TIME_SYSTEM_H
 #define PS_TIME_SYSTEM_H
 
-#include "time/march.h"
+#include "time/window.h"
 
-/* The coarse system  e[n] - G0(e[n-1]) = r[n]  on all of the march's coarse levels. */
+/* The coarse system  e[n] - G0(e[n-1]) = r[n]  on all of the window's coarse levels. */
 typedef struct ps_hierarchy ps_hierarchy;
 
-ps_status ps_hierarchy_create(ps_scope *scope, ps_march *march, ps_hierarchy **hierarchy);
+ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy **hierarchy);
 
 /* Replaces r by e: exactly with one level, and by one V-cycle with more. May swap r's vectors. */
 ps_status ps_hierarchy_solve(ps_hierarchy *hierarchy, ps_vector *r);
 
 /* Iteration 0: the coarse solution, into `out`. */
-ps_status ps_system_guess(ps_march *march, ps_hierarchy *hierarchy, ps_vector *out);
+ps_status ps_system_guess(ps_window *window, ps_hierarchy *hierarchy, ps_vector *out);
 
 /* out[n] = F(x[n-1]). Without `forced`, F0, and the window starts from zero. */
-ps_status ps_system_fine(ps_march *march, const ps_vector *x, bool forced, const ps_vector *out);
+ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, const ps_vector *out);
 
 /* out = the coarse system's solution for the residual F(x[n-1]) - x[n]. */
-ps_status ps_system_correction(ps_march *march, ps_hierarchy *hierarchy, const ps_vector *x,
+ps_status ps_system_correction(ps_window *window, ps_hierarchy *hierarchy, const ps_vector *x,
                                bool forced, ps_vector *out);
 
 typedef struct {
@@ -30,12 +30,12 @@ typedef struct {
 
 enum { PS_SYSTEM_SQUARES = 4 };
 
-/* Gathers, swaps `next` with the march's ends, and notes and reports iteration k. `work` has room
+/* Gathers, swaps `next` with the window's ends, and notes and reports iteration k. `work` has room
  * for PS_SYSTEM_SQUARES numbers per slice. */
-ps_status ps_system_accept(ps_march *march, ps_vector *next, int k, double *work,
+ps_status ps_system_accept(ps_window *window, ps_vector *next, int k, double *work,
                            ps_outcome *outcome);
 
 /* Notes that the window ends with iteration k. */
-void ps_system_finish(ps_march *march, int k, bool converged);
+void ps_system_finish(ps_window *window, int k, bool converged);
 
 #endif

@@ -28,14 +28,14 @@ static ps_status add_signal(finder *f, ps_signal signal, ps_signal **added)
     return PS_OK;
 }
 
-static ps_status add_formula(finder *f, ps_formula *formula, bool is_glimpse)
+static ps_status add_formula(finder *f, ps_formula *formula, bool is_point_sample)
 {
     ps_formulas *store = f->problem->formulas;
     for (const ps_signal *known = f->signals; known; known = known->next)
         if (known->formula == formula)
             return PS_OK;
     ps_formula *curvature = ps_derivative(store, ps_derivative(store, formula, PS_T), PS_T);
-    ps_signal signal = {.formula = formula, .is_glimpse = is_glimpse}, *added;
+    ps_signal signal = {.formula = formula, .is_point_sample = is_point_sample}, *added;
     PS_TRY(store->status);
     PS_TRY(ps_enclosure_create(f->scope, formula, &signal.value));
     PS_TRY(ps_enclosure_create(f->scope, curvature, &signal.curvature));

@@ -22,7 +22,7 @@ typedef struct ps_signal {
     ps_formula *formula; /* of t alone; NULL for a function */
     ps_enclosure *value, *curvature;
     ps_samples samples;
-    bool is_glimpse; /* one point of a formula that does not separate */
+    bool is_point_sample; /* one point of a formula that does not separate */
 
     /* Over the run. Signals of one formula at several points share the largest width and spread, so
      * that a point which sees only a faint tail asks for nothing. */

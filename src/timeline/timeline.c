@@ -13,7 +13,7 @@ ps_status ps_timeline_create(ps_scope *scope, const ps_case *problem, ps_timelin
  * factor 2 leaves an error of about 2/3 of the accuracy. */
 static double allowed_straying(const ps_signal *s, double accuracy, ps_interval bounds)
 {
-    if (s->is_glimpse) /* it only has to be seen: the estimate sees all the other points too */
+    if (s->is_point_sample) /* it only has to be seen: the estimate sees all the other points too */
         accuracy = fmax(accuracy, fmin(16 * accuracy, 0.02));
     return 2 * accuracy * fmax(s->spread, fmax(bounds.low - s->mean, s->mean - bounds.high));
 }

@@ -18,7 +18,7 @@ static void solve(ps_scope *scope, const model *m, ps_linear *solver, const ps_v
 static void check_stage(ps_scope *scope, const model *m, ps_linear_kind kind, const ps_stage *stage,
                         int count)
 {
-    ps_system system = {&m->space, &m->patch->cells, stage, m->patch->columns, SHIFT, count};
+    ps_system system = {&m->space, &m->region->cells, stage, m->region->columns, SHIFT, count};
     ps_vector u[PS_LARGEST_BATCH], image = model_vector(scope, m);
     ps_linear *solver;
     ps_operator op;

@@ -79,32 +79,32 @@ model *model_create(ps_scope *scope, const char *case_text, ps_simd simd, int th
                           .threads = threads};
     must(scope, ps_space_init(scope, &m->space, false));
     must(scope, ps_split_create(scope, &m->problem, "fine", &m->problem.fine, 1, 1, &m->split));
-    must(scope, ps_patch_get(scope, &m->space, m->space.box.along[PS_X], &m->patch));
+    must(scope, ps_region_get(scope, &m->space, m->space.box.along[PS_X], &m->region));
     return m;
 }
 
 int unknown_count(const model *m)
 {
-    return ps_length(m->patch->columns) * m->space.nz * m->space.ny;
+    return ps_length(m->region->columns) * m->space.nz * m->space.ny;
 }
 
 double *unknown(const model *m, ps_vector v, int n)
 {
     int line = n / m->space.ny;
-    ps_site at = {m->patch->columns.begin + line / m->space.nz, line % m->space.nz, 0};
+    ps_site at = {m->region->columns.begin + line / m->space.nz, line % m->space.nz, 0};
     return ps_values(&m->space, v, at) + n % m->space.ny;
 }
 
 ps_vector model_vector(ps_scope *scope, const model *m)
 {
     ps_vector v;
-    must(scope, ps_vector_create(scope, &m->space, ps_widen(m->patch->columns), &v));
+    must(scope, ps_vector_create(scope, &m->space, ps_widen(m->region->columns), &v));
     return v;
 }
 
 void apply_operator(const model *m, const ps_operator *op, ps_vector u, ps_vector out)
 {
-    for (ps_site at = {m->patch->columns.begin, 0, 0}; at.i < m->patch->columns.end; at.i++)
+    for (ps_site at = {m->region->columns.begin, 0, 0}; at.i < m->region->columns.end; at.i++)
         for (at.k = 0; at.k < m->space.nz; at.k++)
             ps_operator_apply(op, -1, u, at, ps_values(&m->space, out, at));
 }

@@ -53,7 +53,7 @@ typedef struct {
     ps_topology topology;
     ps_space space;
     ps_split split;
-    ps_patch *patch;
+    ps_region *region;
 } model;
 
 model *model_create(ps_scope *scope, const char *case_text, ps_simd simd, int threads);

@@ -27,10 +27,10 @@ static double *matrix_of(ps_scope *scope, const model *m, ps_term term)
     ps_vector unit = model_vector(scope, m), image = model_vector(scope, m),
               masses = model_vector(scope, m);
     ps_operator op;
-    must(scope, ps_operator_create(scope, &m->patch->cells, term, m->patch->columns, &op));
-    for (ps_site at = {m->patch->columns.begin, 0, 0}; at.i < m->patch->columns.end; at.i++)
+    must(scope, ps_operator_create(scope, &m->region->cells, term, m->region->columns, &op));
+    for (ps_site at = {m->region->columns.begin, 0, 0}; at.i < m->region->columns.end; at.i++)
         for (at.k = 0; at.k < m->space.nz; at.k++)
-            ps_node_integrals(&m->patch->cells, ps_whole_term(), PS_CAPACITY,
+            ps_node_integrals(&m->region->cells, ps_whole_term(), PS_CAPACITY,
                               ps_box_line(&m->space, at.i, at.k), ps_values(&m->space, masses, at));
     for (int column = 0; column < (int)size; column++) {
         *unknown(m, unit, column) = 1;

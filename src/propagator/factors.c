@@ -1,4 +1,4 @@
-#include "time/factors.h"
+#include "propagator/factors.h"
 
 static void close_sets(void *object)
 {

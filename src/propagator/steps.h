@@ -1,29 +1,29 @@
 /* Where the steps of a slice lie.
  *
- * Fixed steps are equal. Otherwise a step is the slice over `steps` * 2^rung: a short ladder of
+ * Fixed steps are equal. Otherwise a step is the slice over `steps` * 2^level: a short list of
  * sizes, so that factors are reused. The breaks of the data cut a slice into pieces, and steps are
  * counted back from the end of their piece, so only the first one of a piece is ever shortened.
- * Each step takes the highest of three rungs: the one that the data needs, the one that lets the
+ * Each step takes the highest of three levels: the one that the data needs, the one that lets the
  * last break fade accurately by the end of the slice, and the one that error control demands. */
-#ifndef PS_TIME_LADDER_H
-#define PS_TIME_LADDER_H
+#ifndef PS_PROPAGATOR_STEPS_H
+#define PS_PROPAGATOR_STEPS_H
 
 #include "timeline/timeline.h"
 
 typedef struct {
     const ps_case *problem;
     const ps_timeline *timeline; /* NULL to take the data as it is at the ends of fixed steps */
-    int steps, span;             /* at rung 0, in so many slices */
+    int steps, span;             /* at level 0, in so many slices */
     double accuracy;             /* 0 for fixed steps */
     double fading; /* the longest step, over the time from a break to the slice's end */
     double longest;
     bool stretches; /* a shortened step may use the factors of a whole one, with a larger theta */
-} ps_ladder;
+} ps_step_rule;
 
 /* How far a slice has come. All zeros stand for its start. All doubles, for checkpoints. */
 typedef struct {
-    double steps, t, rung;
-    double data_rung, data_checked_until, past_rung;
+    double steps, t, level;
+    double data_level, data_checked_until, past_level;
     double begun; /* 1 after the first step, even if that was taken back */
 } ps_cursor;
 
@@ -33,18 +33,18 @@ typedef struct {
     double factored; /* the length that the solvers are made for */
     double since;    /* the time of the last break, or of the start */
     double end;
-    int rung, foreseen_rung; /* the second is without the demand */
+    int level, foreseen_level; /* the second is without the demand */
     bool ends_piece, ends_slice, finest;
     ps_cursor after;
 } ps_step;
 
-/* The step that follows the cursor, on rung `demand` or higher. */
-ps_step ps_ladder_step(const ps_ladder *ladder, int slice, ps_cursor cursor, int demand);
+/* The step that follows the cursor, on level `demand` or higher. */
+ps_step ps_next_step(const ps_step_rule *rule, int slice, ps_cursor cursor, int demand);
 
 /* From 0 at the start of the slice to exactly 1 at its end. */
-double ps_ladder_progress(const ps_ladder *ladder, int slice, ps_cursor cursor);
+double ps_step_progress(const ps_step_rule *rule, int slice, ps_cursor cursor);
 
 /* Roughly the steps in the whole run, if error control demands none. */
-double ps_ladder_step_count(const ps_ladder *ladder);
+double ps_count_steps(const ps_step_rule *rule);
 
 #endif

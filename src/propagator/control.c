@@ -1,8 +1,8 @@
-#include "time/control.h"
+#include "propagator/control.h"
 
 #include <float.h>
 
-enum { STEPS_BETWEEN_MEASURES = 16, MOST_RUNGS_AT_ONCE = 4, RUNGS_WHILE_YOUNG = 6 };
+enum { STEPS_BETWEEN_MEASURES = 16, MOST_LEVELS_AT_ONCE = 4, LEVELS_WHILE_YOUNG = 6 };
 
 /* A step that is twice as long has four times the estimate. The rest keeps it from failing soon. */
 static const double ROOM_TO_DOUBLE = 6;
@@ -19,7 +19,7 @@ int ps_schedule_demand(const ps_schedule *schedule, double t)
         int middle = (candidates.begin + candidates.end) / 2;
         *(schedule->demands[middle].t <= t ? &candidates.begin : &candidates.end) = middle;
     }
-    return ps_length(candidates) ? (int)schedule->demands[candidates.begin].rung : 0;
+    return ps_length(candidates) ? (int)schedule->demands[candidates.begin].level : 0;
 }
 
 void ps_schedule_begin(const ps_control *control, double t, ps_interval start,
@@ -31,14 +31,14 @@ void ps_schedule_begin(const ps_control *control, double t, ps_interval start,
 }
 
 /* Drops the demands from t on. Returns false if the schedule has less than `spare` room left. */
-static bool demand(const ps_control *control, ps_schedule *schedule, double t, int rung, int spare)
+static bool demand(const ps_control *control, ps_schedule *schedule, double t, int level, int spare)
 {
     int count = (int)schedule->demand_count;
     while (count > 0 && schedule->demands[count - 1].t >= t)
         count--;
     if (count + spare > control->demand_room)
         return false;
-    schedule->demands[count] = (ps_demand){t, rung};
+    schedule->demands[count] = (ps_demand){t, level};
     schedule->demand_count = count + 1;
     return true;
 }
@@ -69,7 +69,7 @@ static double transient_share(const ps_control *control, const ps_trial_step *tr
 }
 
 typedef struct {
-    double outright, on_probation;
+    double outright, provisional;
 } limits;
 
 static limits limits_of(const ps_control *control, const ps_trial_step *trial, ps_interval seen,
@@ -85,7 +85,7 @@ static limits limits_for(const ps_control *control, const ps_trial_step *trial, 
 {
     limits so_far = limits_of(control, trial, seen, ps_width(seen));
     if (control->variation == 0 && trial->error > so_far.outright &&
-        trial->error <= so_far.on_probation)
+        trial->error <= so_far.provisional)
         return so_far;
     return limits_of(control, trial, seen, expected_range(control, trial, seen));
 }
@@ -95,32 +95,33 @@ static bool needs_range(const ps_trial_step *trial, const ps_schedule *schedule,
 {
     const ps_step *step = trial->step;
     bool stale = step->after.steps >= schedule->measured_at + STEPS_BETWEEN_MEASURES;
-    bool held_back = step->rung > step->foreseen_rung || trial->error > allowed.outright;
-    return trial->error > allowed.on_probation ||
+    bool held_back = step->level > step->foreseen_level || trial->error > allowed.outright;
+    return trial->error > allowed.provisional ||
            (stale && held_back && ROOM_TO_DOUBLE * trial->error > allowed.outright);
 }
 
 /* While all of the range is new, the estimate can stay in proportion to it for steps of any size.
  * The check at the end of the run, which knows the whole range, then decides. */
-static int highest_rung(const ps_control *control, const ps_step *step, ps_interval seen)
+static int highest_level(const ps_control *control, const ps_step *step, ps_interval seen)
 {
     bool young =
         control->variation == 0 && ps_width(control->seen) < control->accuracy * ps_width(seen);
-    return step->foreseen_rung + (young ? ps_min(control->most_extra_rungs, RUNGS_WHILE_YOUNG)
-                                        : control->most_extra_rungs);
+    return step->foreseen_level + (young ? ps_min(control->most_extra_levels, LEVELS_WHILE_YOUNG)
+                                         : control->most_extra_levels);
 }
 
 static bool reject(const ps_control *control, const ps_trial_step *trial, ps_interval seen,
                    double excess, ps_schedule *schedule)
 {
     const ps_step *step = trial->step;
-    int rung = step->rung + (int)fmin(ceil(log2(excess) / 2), MOST_RUNGS_AT_ONCE);
-    rung = ps_min(rung, highest_rung(control, step, seen));
-    if (step->finest || rung <= step->rung || !demand(control, schedule, trial->fallback, rung, 1))
+    int level = step->level + (int)fmin(ceil(log2(excess) / 2), MOST_LEVELS_AT_ONCE);
+    level = ps_min(level, highest_level(control, step, seen));
+    if (step->finest || level <= step->level ||
+        !demand(control, schedule, trial->fallback, level, 1))
         return false;
-    schedule->calm = 0;
-    schedule->setbacks++;
-    schedule->failure = (ps_demand){step->end, step->rung + 1};
+    schedule->easy_steps = 0;
+    schedule->rejections++;
+    schedule->failure = (ps_demand){step->end, step->level + 1};
     return true;
 }
 
@@ -130,19 +131,19 @@ static void allow_longer_steps(const ps_control *control, const ps_trial_step *t
                                double allowed, ps_schedule *schedule)
 {
     const ps_step *step = trial->step;
-    int demanded = (int)schedule->demands[(int)schedule->demand_count - 1].rung;
-    double error = ldexp(trial->error, 2 * (step->rung - demanded));
-    bool calm = demanded > 0 && ROOM_TO_DOUBLE * error <= allowed;
-    schedule->calm = calm ? schedule->calm + 1 : 0;
-    if (schedule->calm < ldexp(2, (int)fmin(schedule->setbacks, 5)))
+    int demanded = (int)schedule->demands[(int)schedule->demand_count - 1].level;
+    double error = ldexp(trial->error, 2 * (step->level - demanded));
+    bool easy_steps = demanded > 0 && ROOM_TO_DOUBLE * error <= allowed;
+    schedule->easy_steps = easy_steps ? schedule->easy_steps + 1 : 0;
+    if (schedule->easy_steps < ldexp(2, (int)fmin(schedule->rejections, 5)))
         return;
-    double rungs = 1 + floor(log2(allowed / (ROOM_TO_DOUBLE * error)) / 2);
-    int lower = ps_max(demanded - (int)fmin(rungs, MOST_RUNGS_AT_ONCE), 0);
+    double levels = 1 + floor(log2(allowed / (ROOM_TO_DOUBLE * error)) / 2);
+    int lower = ps_max(demanded - (int)fmin(levels, MOST_LEVELS_AT_ONCE), 0);
     if (step->end < schedule->failure.t)
-        lower = ps_max(lower, (int)schedule->failure.rung);
+        lower = ps_max(lower, (int)schedule->failure.level);
     if (lower < demanded)
         (void)demand(control, schedule, step->end, lower, control->demand_room / 4);
-    schedule->calm = 0;
+    schedule->easy_steps = 0;
 }
 
 ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *trial,
@@ -152,7 +153,7 @@ ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *tria
     /* A stretched step has no estimate of its own. One that is not finite is for others to report.
      */
     if (step->factored != step->length || !isfinite(trial->error))
-        return step->ends_piece || !isfinite(trial->error) ? PS_PASSED : PS_ON_PROBATION;
+        return step->ends_piece || !isfinite(trial->error) ? PS_PASSED : PS_PROVISIONAL;
     ps_interval seen = schedule->seen;
     limits allowed = limits_for(control, trial, seen);
     if (needs_range(trial, schedule, allowed)) {
@@ -160,12 +161,12 @@ ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *tria
         allowed = limits_for(control, trial, seen);
         schedule->measured_at = step->after.steps;
     }
-    bool fails = trial->error > allowed.on_probation;
-    if (fails && reject(control, trial, seen, trial->error / allowed.on_probation, schedule))
+    bool fails = trial->error > allowed.provisional;
+    if (fails && reject(control, trial, seen, trial->error / allowed.provisional, schedule))
         return PS_REJECTED;
     schedule->seen = seen;
     if (!fails && trial->error > allowed.outright)
-        return step->ends_piece ? PS_PASSED : PS_ON_PROBATION;
+        return step->ends_piece ? PS_PASSED : PS_PROVISIONAL;
     schedule->error = fmax(schedule->error, trial->error);
     allow_longer_steps(control, trial, allowed.outright, schedule);
     return PS_PASSED;

@@ -1,6 +1,6 @@
 /* The solvers of a splitting's stages, for each step size that is in use. */
-#ifndef PS_TIME_FACTORS_H
-#define PS_TIME_FACTORS_H
+#ifndef PS_PROPAGATOR_FACTORS_H
+#define PS_PROPAGATOR_FACTORS_H
 
 #include "linear/linear.h"
 

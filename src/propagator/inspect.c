@@ -4,13 +4,13 @@
  * estimate misses it. It does show in the residual r that the second half of an hv step solves for.
  * An unsplit step would correct the state by (I + shift L)^-1 r. Solving with one term alone damps
  * r less than that, so the smallest of those solutions, node by node, stands in for it. */
-#include "time/stepper.h"
+#include "propagator/stepper.h"
 
 /* The step leads beyond t, where the data may jump or end. So it continues the data from before t.
  */
 static void continue_data(const ps_propagator *p, double t, ps_stepper *stepper)
 {
-    const ps_timeline *timeline = p->recipe.ladder.timeline;
+    const ps_timeline *timeline = p->recipe.rule.timeline;
     const ps_breaks *breaks = &timeline->breaks;
     double now = ps_break_around(breaks, t).low, before = now - stepper->tau;
     int last = ps_break_after(breaks, now) - 1;

@@ -1,6 +1,6 @@
-/* The header that vouches for a checkpoint. It is checked before HDF5 sees the file. */
-#ifndef PS_JOB_SEAL_H
-#define PS_JOB_SEAL_H
+/* The header of a checkpoint, with its checksums. It is checked before HDF5 sees the file. */
+#ifndef PS_JOB_HEADER_H
+#define PS_JOB_HEADER_H
 
 #include <stdint.h>
 
@@ -11,7 +11,7 @@ enum { PS_CHECKPOINT_VERSION = 2 };
 /* The snapshots that are already in the solution's draft, which a restart relies on too. */
 typedef struct {
     uint64_t begin, end, sum;
-} ps_sealed_range;
+} ps_solution_range;
 
 /* All are collective, and fail on all ranks. */
 
@@ -19,10 +19,11 @@ typedef struct {
 ps_status ps_shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t begin,
                              uint64_t end, uint64_t *sum);
 
-ps_status ps_seal_write(ps_scope *scope, MPI_Comm comm, const char *path, ps_sealed_range solution);
+ps_status ps_header_write(ps_scope *scope, MPI_Comm comm, const char *path,
+                          ps_solution_range solution);
 
 /* Sets *damage to what is wrong with the checkpoint or the draft, or to NULL. */
-ps_status ps_seal_verify(ps_scope *scope, MPI_Comm comm, const char *path,
-                         const char *solution_path, const char **damage);
+ps_status ps_header_verify(ps_scope *scope, MPI_Comm comm, const char *path,
+                           const char *solution_path, const char **damage);
 
 #endif

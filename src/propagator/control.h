@@ -1,19 +1,19 @@
 /* Error control: judging each step by the scheme's embedded estimate.
  *
- * The first sweep over a slice judges its steps, and notes the rungs that it had to demand in the
+ * The first sweep over a slice judges its steps, and notes the levels that it had to demand in the
  * slice's schedule. Later sweeps repeat those steps, so the fine propagator is the same linear map
  * in every iteration. The error is the largest at any node, and is held against the range of u.
  *
  * After a break the estimate is large for a few steps of any size. The error that they make fades
- * with the transient itself, which the ladder has allowed for. So these steps pass on probation
+ * with the transient itself, which the step rule has allowed for. So these steps pass provisionally
  * while their estimate falls as a transient's does, and are all taken again if it does not. */
-#ifndef PS_TIME_CONTROL_H
-#define PS_TIME_CONTROL_H
+#ifndef PS_PROPAGATOR_CONTROL_H
+#define PS_PROPAGATOR_CONTROL_H
 
-#include "time/ladder.h"
+#include "propagator/steps.h"
 
 typedef struct {
-    double t, rung; /* from this time on */
+    double t, level; /* from this time on */
 } ps_demand;
 
 /* The steps of one slice, and what the sweep that chose them saw. All doubles, for checkpoints; all
@@ -23,21 +23,21 @@ typedef struct {
     double steps, last_step, error;
     ps_interval seen, seen_at_start; /* values of u */
     double measured_at;              /* the step after which `seen` was last widened */
-    double calm, setbacks;           /* steps in a row that could be longer; steps that failed */
-    ps_demand failure;               /* the last one: until its end, steps stay on this rung */
+    double easy_steps, rejections;   /* steps in a row that could be longer; steps that failed */
+    ps_demand failure;               /* the last one: until its end, steps stay on this level */
     double demand_count;
     ps_demand demands[];
 } ps_schedule;
 
 typedef struct {
     double accuracy;
-    double weight;        /* of the embedded difference in the estimate */
-    double stiff_damping; /* what a step leaves of a very stiff mode, at most */
-    int demand_room;      /* in each schedule */
-    int most_extra_rungs; /* above the foreseen one */
-    bool guessed_starts;  /* slices begin with the error of a coarse propagator */
-    bool grows;           /* u can grow by itself, so the data says nothing of its range */
-    double variation;     /* the range of u over the run, if an earlier attempt found it; or 0 */
+    double weight;         /* of the embedded difference in the estimate */
+    double stiff_damping;  /* what a step leaves of a very stiff mode, at most */
+    int demand_room;       /* in each schedule */
+    int most_extra_levels; /* above the foreseen one */
+    bool guessed_starts;   /* slices begin with the error of a coarse propagator */
+    bool grows;            /* u can grow by itself, so the data says nothing of its range */
+    double variation;      /* the range of u over the run, if an earlier attempt found it; or 0 */
 
     /* From the windows before this one. */
     ps_interval initial, seen;
@@ -49,7 +49,7 @@ static inline size_t ps_schedule_size(int demand_room)
     return sizeof(ps_schedule) + (size_t)demand_room * sizeof(ps_demand);
 }
 
-/* The rung that is demanded from time t on. */
+/* The level that is demanded from time t on. */
 int ps_schedule_demand(const ps_schedule *schedule, double t);
 
 void ps_schedule_begin(const ps_control *control, double t, ps_interval start,
@@ -66,9 +66,9 @@ typedef struct {
     void *context;
 } ps_trial_step;
 
-typedef enum { PS_PASSED, PS_ON_PROBATION, PS_REJECTED } ps_verdict;
+typedef enum { PS_PASSED, PS_PROVISIONAL, PS_REJECTED } ps_verdict;
 
-/* Updates the schedule. After a rejection it demands a higher rung from `fallback` on. */
+/* Updates the schedule. After a rejection it demands a higher level from `fallback` on. */
 ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *trial,
                             ps_schedule *schedule);
 

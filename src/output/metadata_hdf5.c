@@ -107,7 +107,7 @@ static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layo
     return ps_h5_check(h5, H5Fflush(file, H5F_SCOPE_LOCAL));
 }
 
-static ps_status write_skeleton(ps_scope *scope, const char *path, const ps_store_layout *layout)
+static ps_status write_metadata(ps_scope *scope, const char *path, const ps_store_layout *layout)
 {
     PS_TEMPORARY(temporary, scope);
     ps_h5 h5 = {&temporary, "write", path, PS_FAILED};
@@ -132,7 +132,7 @@ ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layo
         size += layout->series[s].count * sizeof(double);
     size += layout->views ? layout->shape[0] * VIEW_BYTES : 0;
     PS_TRY(ps_file_reserve(scope, path, size + strlen(layout->text) + METADATA_BYTES));
-    PS_TRY(write_skeleton(scope, path, layout));
+    PS_TRY(write_metadata(scope, path, layout));
     PS_TRY(ps_file_size(scope, path, &size));
     return ps_file_reserve(scope, path, size);
 }

@@ -1,4 +1,4 @@
-/* The reasons for which all ranks meet in the middle of their work, and what they then do. */
+/* The reasons for which all ranks are interrupted in their work, and what they then do. */
 #include <math.h>
 
 #include "job/parts.h"
@@ -24,27 +24,27 @@ static double stopping_margin(const ps_job *job)
     return fmin(2 * writing + fmin(walltime / 10, 120), walltime / 2);
 }
 
-static unsigned wishes(void *context)
+static unsigned requests(void *context)
 {
     const ps_job *job = context;
     const ps_case *problem = job->problem;
-    unsigned wanted = job->march.failure != PS_OK || *problem->function_failure ? FAILURE : 0;
+    unsigned wanted = job->window.failure != PS_OK || *problem->function_failure ? FAILURE : 0;
     if (job->options->stop && *job->options->stop)
         wanted |= STOP;
-    double now = ps_clock_elapsed(job->march.clock);
+    double now = ps_clock_elapsed(job->window.clock);
     if (problem->walltime > 0 && now > problem->walltime - stopping_margin(job))
         wanted |= STOP;
     if (problem->interval > 0 && now > job->last_checkpoint + problem->interval &&
         can_checkpoint(job))
         wanted |= CHECKPOINT;
-    if (job->march.history.accepted)
+    if (job->window.history.accepted)
         wanted |= ACCEPT;
-    return wanted | (job->march.history.troubled && job->options->has_fallback ? ABANDON : 0);
+    return wanted | (job->window.history.troubled && job->options->has_fallback ? ABANDON : 0);
 }
 
 static ps_status checkpoint(ps_job *job, bool stopping)
 {
-    ps_clock *clock = job->march.clock;
+    ps_clock *clock = job->window.clock;
     ps_activity before = ps_clock_switch(clock, PS_OUTPUT);
     double began = ps_clock_elapsed(clock);
     ps_status status = ps_checkpoint_write(job, stopping);
@@ -54,14 +54,14 @@ static ps_status checkpoint(ps_job *job, bool stopping)
     return status;
 }
 
-static ps_status attend(void *context, unsigned wanted)
+static ps_status handle(void *context, unsigned wanted)
 {
     ps_job *job = context;
     if (wanted & FAILURE) {
         ps_status functions = ps_case_functions_status(job->scope, job->problem);
-        return ps_job_agree(job, functions != PS_OK ? functions : job->march.failure);
+        return ps_job_agree(job, functions != PS_OK ? functions : job->window.failure);
     }
-    job->march.history.accepted = wanted & ACCEPT;
+    job->window.history.accepted = wanted & ACCEPT;
     job->results->abandoned = (wanted & ABANDON) && !(wanted & ACCEPT);
     if (wanted & (ACCEPT | ABANDON))
         return PS_STOPPED;
@@ -75,7 +75,7 @@ static ps_status attend(void *context, unsigned wanted)
     return PS_OK;
 }
 
-ps_agenda ps_job_agenda(ps_job *job)
+ps_interrupt_handler ps_job_interrupt_handler(ps_job *job)
 {
-    return (ps_agenda){wishes, attend, job};
+    return (ps_interrupt_handler){requests, handle, job};
 }

@@ -1,18 +1,18 @@
 /* A splitting scheme that advances states over their slices, with its own choice of steps. */
-#ifndef PS_TIME_PROPAGATOR_H
-#define PS_TIME_PROPAGATOR_H
+#ifndef PS_PROPAGATOR_PROPAGATOR_H
+#define PS_PROPAGATOR_PROPAGATOR_H
 
 #include "linear/linear.h"
+#include "propagator/control.h"
 #include "space/states.h"
-#include "time/control.h"
 
 /* A propagator's description, with nothing left to choose. */
 typedef struct {
     const char *section; /* of the case, for messages */
     ps_stepping stepping;
     ps_linear_kind linear;
-    ps_ladder ladder;
-    int parts;       /* into which it cuts each step of the ladder */
+    ps_step_rule rule;
+    int parts;       /* into which it cuts each step of the rule */
     int batch;       /* states that advance together, to share one pass over a Cholesky factor */
     int factor_sets; /* step sizes whose factors it keeps */
 
@@ -35,7 +35,7 @@ typedef struct {
     ps_schedule *schedules[PS_LARGEST_BATCH]; /* NULL for a coarse propagator */
 } ps_batch;
 
-/* The length of a step on rung 0. */
+/* The length of a step on level 0. */
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe);
 ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe,
                           int ranks, ps_split *split);
@@ -46,7 +46,7 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 
 const ps_recipe *ps_propagator_recipe(const ps_propagator *propagator);
 
-/* Tells error control the range of u at first and so far, and the rung that the next slices start
+/* Tells error control the range of u at first and so far, and the level that the next slices start
  * from. */
 void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_interval seen,
                          int first_demand);

@@ -1,4 +1,4 @@
-#include "job/seal.h"
+#include "job/header.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -52,7 +52,8 @@ static ps_status write_header(ps_scope *scope, const char *path, const uint64_t 
     return written ? PS_OK : ps_file_failed(scope, "write", path);
 }
 
-ps_status ps_seal_write(ps_scope *scope, MPI_Comm comm, const char *path, ps_sealed_range solution)
+ps_status ps_header_write(ps_scope *scope, MPI_Comm comm, const char *path,
+                          ps_solution_range solution)
 {
     uint64_t numbers[NUMBERS] = {0, 0, solution.begin, solution.end, solution.sum};
     PS_TRY(ps_agree(scope, comm,
@@ -89,8 +90,8 @@ static ps_status read_header(ps_scope *scope, const char *path, const char *solu
     return PS_OK;
 }
 
-ps_status ps_seal_verify(ps_scope *scope, MPI_Comm comm, const char *path,
-                         const char *solution_path, const char **damage)
+ps_status ps_header_verify(ps_scope *scope, MPI_Comm comm, const char *path,
+                           const char *solution_path, const char **damage)
 {
     static const char *const findings[] = {
         NULL, "is truncated", "has a corrupt header", "fails its checksum",

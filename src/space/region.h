@@ -1,12 +1,12 @@
 /* What a rank knows of the problem on some columns. Propagators that work on the same columns
- * share one patch. */
-#ifndef PS_SPACE_PATCH_H
-#define PS_SPACE_PATCH_H
+ * share one region. */
+#ifndef PS_SPACE_REGION_H
+#define PS_SPACE_REGION_H
 
 #include "formula/evaluate.h"
 #include "space/operator.h"
 
-/* One face's data near the patch, on all its nodes. */
+/* One face's data near the region, on all its nodes. */
 typedef struct {
     ps_evaluator *evaluator; /* NULL if the data is zero, or the face is elsewhere */
     bool steady;
@@ -16,7 +16,7 @@ typedef struct {
     ps_row *weights; /* PS_CELLS_AROUND for each line; NULL if the data has no edges */
 } ps_face_data;
 
-typedef struct ps_patch {
+typedef struct ps_region {
     const ps_space *space;
     ps_range columns;
     ps_cells cells;
@@ -30,18 +30,18 @@ typedef struct ps_patch {
     ps_face_data faces[PS_FACES];
 
     ps_operator whole; /* built on demand */
-    struct ps_patch *next;
-} ps_patch;
+    struct ps_region *next;
+} ps_region;
 
-/* The space's patch on these columns. It is built if it is new, and lives as long as `scope`. */
-ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_patch **patch);
-ps_status ps_patch_need_whole(ps_scope *scope, ps_patch *patch);
+/* The space's region on these columns. It is built if it is new, and lives as long as `scope`. */
+ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_region **region);
+ps_status ps_region_need_whole(ps_scope *scope, ps_region *region);
 
 /* Writes a source formula times V / W to column i, in the nodal basis. */
-void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t,
-                            double *column);
+void ps_region_sample_source(const ps_region *region, ps_evaluator *source, int i, double t,
+                             double *column);
 
-void ps_face_sample(const ps_patch *patch, int face, double t, double *values);
+void ps_face_sample(const ps_region *region, int face, double t, double *values);
 
 static inline size_t ps_face_index(const ps_face_data *face, const int *node)
 {

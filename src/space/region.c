@@ -1,4 +1,4 @@
-#include "space/patch.h"
+#include "space/region.h"
 
 #include <math.h>
 #include <string.h>
@@ -7,7 +7,7 @@
 
 typedef struct {
     ps_scope *scope;
-    const ps_patch *patch;
+    const ps_region *region;
     ps_evaluator **shapes[PS_MOST_PRODUCTS], **profiles[PS_MOST_PRODUCTS];
     double *scratch;
 } source_builder;
@@ -19,16 +19,16 @@ static ps_line source_line(const ps_space *space, int i, int k, double t)
                      nodes.count, .t = t};
 }
 
-void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, double t,
-                            double *column)
+void ps_region_sample_source(const ps_region *region, ps_evaluator *source, int i, double t,
+                             double *column)
 {
-    const ps_space *space = patch->space;
+    const ps_space *space = region->space;
     for (int k = 0; k < space->nz; k++, column += space->stride) {
         ps_line line = source_line(space, i, k, t);
-        ps_row scale = ps_table_row(&patch->source_scale, i, k);
+        ps_row scale = ps_table_row(&region->source_scale, i, k);
         ps_row weights[PS_CELLS_AROUND];
-        for (int c = 0; c < PS_CELLS_AROUND && patch->cell_weights[c].rows; c++)
-            weights[c] = ps_table_row(&patch->cell_weights[c], i, k);
+        for (int c = 0; c < PS_CELLS_AROUND && region->cell_weights[c].rows; c++)
+            weights[c] = ps_table_row(&region->cell_weights[c], i, k);
         space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate_average(source, &line, weights),
                             scale, space->stride);
         /* Outside the mask a formula need not be finite. */
@@ -41,13 +41,13 @@ void ps_patch_sample_source(const ps_patch *patch, ps_evaluator *source, int i, 
 static ps_status fill_scale(void *context, int thread, int i, double *const *columns)
 {
     const source_builder *b = context;
-    const ps_space *space = b->patch->space;
+    const ps_space *space = b->region->space;
     double *mass = b->scratch + (size_t)thread * space->stride;
     for (int k = 0; k < space->nz; k++) {
         double *scale = columns[0] + (size_t)k * space->stride;
-        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k),
+        ps_node_integrals(&b->region->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k),
                           scale);
-        ps_node_integrals(&b->patch->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(space, i, k),
+        ps_node_integrals(&b->region->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(space, i, k),
                           mass);
         for (int j = 0; j < space->ny; j++)
             scale[j] = mass[j] > 0 ? scale[j] / mass[j] : 0;
@@ -58,12 +58,12 @@ static ps_status fill_scale(void *context, int thread, int i, double *const *col
 static ps_status fill_cell_weights(void *context, int thread, int i, double *const *columns)
 {
     const source_builder *b = context;
-    const ps_space *space = b->patch->space;
+    const ps_space *space = b->region->space;
     double *room = b->scratch + (size_t)thread * PS_CELLS_AROUND * space->stride;
     for (int k = 0; k < space->nz; k++) {
         ps_line line = source_line(space, i, k, 0);
         ps_row weights[PS_CELLS_AROUND];
-        ps_cell_weights(&b->patch->cells, PS_MASK, PS_IN_VOLUME, &line, room, weights);
+        ps_cell_weights(&b->region->cells, PS_MASK, PS_IN_VOLUME, &line, room, weights);
         for (int c = 0; c < 1 << space->grid->dims; c++)
             ps_row_copy(columns[c] + (size_t)k * space->stride, weights[c], space->ny);
     }
@@ -81,12 +81,12 @@ static bool source_has_edges(const ps_separated *parts)
 static ps_status fill_shapes(void *context, int thread, int i, double *const *columns)
 {
     const source_builder *b = context;
-    const ps_space *space = b->patch->space;
+    const ps_space *space = b->region->space;
     const ps_case *problem = space->problem;
     for (int m = 0; m < problem->source_parts.count; m++) {
-        ps_patch_sample_source(b->patch, b->shapes[m][thread], i, 0, columns[m]);
+        ps_region_sample_source(b->region, b->shapes[m][thread], i, 0, columns[m]);
         ps_line start = source_line(space, i, 0, 0);
-        double *profile = &b->patch->source_profiles[m][i - b->patch->columns.begin];
+        double *profile = &b->region->source_profiles[m][i - b->region->columns.begin];
         *profile = ps_evaluate(b->profiles[m][thread], &start).values[0];
         for (size_t n = 0; n < space->column_size; n++) {
             if (isfinite(*profile * columns[m][n]))
@@ -103,47 +103,47 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
     return PS_OK;
 }
 
-static ps_status prepare_source(ps_scope *scope, ps_patch *patch)
+static ps_status prepare_source(ps_scope *scope, ps_region *region)
 {
     PS_TEMPORARY(temporary, scope);
-    const ps_space *space = patch->space;
+    const ps_space *space = region->space;
     const ps_separated *parts = &space->problem->source_parts;
     if (!parts->count && !parts->rest)
         return PS_OK;
-    source_builder b = {.scope = &temporary, .patch = patch};
-    ps_shape shape = {patch->columns, space->nz, space->ny};
-    int threads = ps_threads_for(space, patch->columns);
+    source_builder b = {.scope = &temporary, .region = region};
+    ps_shape shape = {region->columns, space->nz, space->ny};
+    int threads = ps_threads_for(space, region->columns);
     PS_NEW(&temporary, b.scratch, (size_t)threads * PS_CELLS_AROUND * space->stride);
     for (int m = 0; m < parts->count; m++) {
-        PS_NEW(scope, patch->source_profiles[m], ps_length(patch->columns));
+        PS_NEW(scope, region->source_profiles[m], ps_length(region->columns));
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->along_x[m], space->ny,
                                     threads, &b.profiles[m]));
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads,
                                     &b.shapes[m]));
         PS_TRY(ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1,
-                                   &patch->amplitudes[m]));
+                                   &region->amplitudes[m]));
     }
     if (parts->rest)
         PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads,
-                                    &patch->source_rest));
-    PS_TRY(ps_tables_build(scope, threads, shape, &patch->source_scale, 1, fill_scale, &b));
+                                    &region->source_rest));
+    PS_TRY(ps_tables_build(scope, threads, shape, &region->source_scale, 1, fill_scale, &b));
     /* Only a source that does not separate needs the weights again. */
     bool lasting = parts->rest && parts->rest->is_mean;
-    PS_TRY(ps_tables_build(lasting ? scope : &temporary, threads, shape, patch->cell_weights,
+    PS_TRY(ps_tables_build(lasting ? scope : &temporary, threads, shape, region->cell_weights,
                            source_has_edges(parts) << space->grid->dims, fill_cell_weights, &b));
-    PS_TRY(ps_tables_build(scope, threads, shape, patch->source_shapes, parts->count, fill_shapes,
+    PS_TRY(ps_tables_build(scope, threads, shape, region->source_shapes, parts->count, fill_shapes,
                            &b));
     if (!lasting)
-        memset(patch->cell_weights, 0, sizeof patch->cell_weights);
+        memset(region->cell_weights, 0, sizeof region->cell_weights);
     return PS_OK;
 }
 
 /* Line number `index` of a face's data. */
-static ps_line face_line(const ps_patch *patch, int f, size_t index, double t)
+static ps_line face_line(const ps_region *region, int f, size_t index, double t)
 {
-    const ps_face_data *face = &patch->faces[f];
+    const ps_face_data *face = &region->faces[f];
     const ps_range *along = face->nodes.along;
-    ps_line line = {patch->space->grid,
+    ps_line line = {region->space->grid,
                     false,
                     face->line_axis,
                     {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin},
@@ -153,33 +153,33 @@ static ps_line face_line(const ps_patch *patch, int f, size_t index, double t)
     return line;
 }
 
-static ps_status weigh_face_cells(ps_scope *scope, ps_patch *patch, int f)
+static ps_status weigh_face_cells(ps_scope *scope, ps_region *region, int f)
 {
-    ps_face_data *face = &patch->faces[f];
+    ps_face_data *face = &region->faces[f];
     int length = ps_length(face->nodes.along[face->line_axis]);
     size_t lines = face->size / (size_t)length, each = PS_CELLS_AROUND * ps_padded(length);
     double *room;
     PS_NEW(scope, room, lines * each);
     PS_NEW(scope, face->weights, lines * PS_CELLS_AROUND);
     for (size_t index = 0; index < lines; index++) {
-        ps_line line = face_line(patch, f, index, 0);
-        ps_cell_weights(&patch->cells, PS_MASK, f, &line, room + index * each,
+        ps_line line = face_line(region, f, index, 0);
+        ps_cell_weights(&region->cells, PS_MASK, f, &line, room + index * each,
                         face->weights + index * PS_CELLS_AROUND);
     }
     return PS_OK;
 }
 
-static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
+static ps_status prepare_face(ps_scope *scope, ps_region *region, int f)
 {
-    const ps_space *space = patch->space;
+    const ps_space *space = region->space;
     const ps_formula *formula = space->problem->faces[f].node_data;
-    ps_face_data *face = &patch->faces[f];
+    ps_face_data *face = &region->faces[f];
     int normal = f / 2, index = f % 2 ? space->grid->cells[normal] : 0;
     ps_range *along = face->nodes.along;
     for (int axis = 0; axis < PS_AXES; axis++)
         along[axis] = axis == normal ? (ps_range){index, index + 1}
                                      : (ps_range){0, ps_node_count(space->grid, axis)};
-    along[PS_X] = ps_intersect(along[PS_X], ps_widen(patch->columns));
+    along[PS_X] = ps_intersect(along[PS_X], ps_widen(region->columns));
     if (ps_is_number(formula, 0) || !ps_length(along[PS_X]))
         return PS_OK;
     face->line_axis = normal == PS_Y ? PS_X : PS_Y;
@@ -190,16 +190,16 @@ static ps_status prepare_face(ps_scope *scope, ps_patch *patch, int f)
     face->size = (size_t)length * (size_t)ps_length(along[other]);
     face->steady = !(formula->depends & PS_ON_TIME);
     if (formula->is_mean)
-        PS_TRY(weigh_face_cells(scope, patch, f));
+        PS_TRY(weigh_face_cells(scope, region, f));
     return ps_evaluator_create(scope, space->kernels, formula, face->line_axis, length,
                                &face->evaluator);
 }
 
-void ps_face_sample(const ps_patch *patch, int f, double t, double *values)
+void ps_face_sample(const ps_region *region, int f, double t, double *values)
 {
-    const ps_face_data *face = &patch->faces[f];
+    const ps_face_data *face = &region->faces[f];
     for (size_t index = 0, done = 0; done < face->size; index++) {
-        ps_line line = face_line(patch, f, index, t);
+        ps_line line = face_line(region, f, index, t);
         const ps_row *weights = face->weights ? face->weights + index * PS_CELLS_AROUND : NULL;
         ps_row_copy(values + done, ps_evaluate_average(face->evaluator, &line, weights),
                     line.count);
@@ -215,14 +215,14 @@ int ps_dirichlet_face(const ps_space *space, const int *node)
     return -1;
 }
 
-ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_patch **patch)
+ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_region **region)
 {
-    for (*patch = space->patches; *patch; *patch = (*patch)->next)
-        if (ps_covers((*patch)->columns, columns) && ps_covers(columns, (*patch)->columns))
+    for (*region = space->regions; *region; *region = (*region)->next)
+        if (ps_covers((*region)->columns, columns) && ps_covers(columns, (*region)->columns))
             return PS_OK;
-    ps_patch *fresh;
+    ps_region *fresh;
     PS_NEW(scope, fresh, 1);
-    *fresh = (ps_patch){.space = space, .columns = columns, .next = space->patches};
+    *fresh = (ps_region){.space = space, .columns = columns, .next = space->regions};
     /* One column more, for the Dirichlet nodes that a snapshot adds; and one for the contacts of
      * their cells. */
     PS_TRY(ps_case_load_fields(scope, space->problem, ps_widen(ps_widen(columns))));
@@ -230,13 +230,13 @@ ps_status ps_patch_get(ps_scope *scope, ps_space *space, ps_range columns, ps_pa
     PS_TRY(prepare_source(scope, fresh));
     for (int f = 0; f < 2 * space->grid->dims; f++)
         PS_TRY(prepare_face(scope, fresh, f));
-    *patch = space->patches = fresh;
+    *region = space->regions = fresh;
     return PS_OK;
 }
 
-ps_status ps_patch_need_whole(ps_scope *scope, ps_patch *patch)
+ps_status ps_region_need_whole(ps_scope *scope, ps_region *region)
 {
-    return patch->whole.space ? PS_OK
-                              : ps_operator_create(scope, &patch->cells, ps_whole_term(),
-                                                   patch->columns, &patch->whole);
+    return region->whole.space ? PS_OK
+                               : ps_operator_create(scope, &region->cells, ps_whole_term(),
+                                                    region->columns, &region->whole);
 }

@@ -1,11 +1,11 @@
 /* Building a propagator. */
 #include <float.h>
 
-#include "time/stepper.h"
+#include "propagator/stepper.h"
 
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe)
 {
-    return (problem->end - problem->start) * recipe->ladder.span /
+    return (problem->end - problem->start) * recipe->rule.span /
            ((double)problem->slices * recipe->stepping.steps);
 }
 
@@ -51,7 +51,7 @@ static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
 /* Pages that stay untouched cost nothing, as those of fie's increment mostly do. */
 static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *member)
 {
-    ps_range room = ps_widen(p->patch->columns);
+    ps_range room = ps_widen(p->region->columns);
     int scheme = p->recipe.stepping.scheme;
     if (!ps_covers(p->states->held, room))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
@@ -59,13 +59,13 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *memb
         PS_TRY(ps_vector_create(scope, p->space, room, &member->fallback));
     if (scheme != PS_FIE || (p->recipe.is_fine && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
-    PS_TRY(ps_moment_create(scope, p->patch, scheme != PS_FIE, &member->next));
+    PS_TRY(ps_moment_create(scope, p->region, scheme != PS_FIE, &member->next));
     for (int j = 0; j < p->split.count; j++)
-        PS_TRY(ps_load_create(scope, p->patch, &member->term_loads[j]));
+        PS_TRY(ps_load_create(scope, p->region, &member->term_loads[j]));
     if (scheme == PS_FIE)
         return PS_OK;
-    PS_TRY(ps_moment_create(scope, p->patch, true, &member->now));
-    PS_TRY(ps_load_create(scope, p->patch, &member->whole_load));
+    PS_TRY(ps_moment_create(scope, p->region, true, &member->now));
+    PS_TRY(ps_load_create(scope, p->region, &member->whole_load));
     return scheme == PS_HV ? ps_vector_create(scope, p->space, room, &member->predictor) : PS_OK;
 }
 
@@ -77,21 +77,21 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
     PS_NEW(scope, p, 1);
     *p = (ps_propagator){.scope = scope, .recipe = *recipe, .space = space, .states = states};
     PS_TRY(ps_recipe_split(scope, space->problem, recipe, space->topology->strips, &p->split));
-    PS_TRY(ps_patch_get(scope, space, ps_split_hull(&p->split, rank), &p->patch));
+    PS_TRY(ps_region_get(scope, space, ps_split_hull(&p->split, rank), &p->region));
     PS_TRY(plan_transfers(scope, p));
     for (int j = 0; j < p->split.count; j++)
-        PS_TRY(ps_forcing_create(scope, p->patch, p->split.stages[j].term, j == 0,
+        PS_TRY(ps_forcing_create(scope, p->region, p->split.stages[j].term, j == 0,
                                  p->split.stages[j].owned[rank], &p->forcings[j]));
     if (recipe->stepping.scheme != PS_FIE) {
-        PS_TRY(ps_patch_need_whole(scope, p->patch));
-        PS_TRY(ps_forcing_create(scope, p->patch, ps_whole_term(), true,
+        PS_TRY(ps_region_need_whole(scope, p->region));
+        PS_TRY(ps_forcing_create(scope, p->region, ps_whole_term(), true,
                                  p->split.stages[0].owned[rank], &p->whole_forcing));
     }
     for (int m = 0; m < recipe->batch; m++)
         PS_TRY(equip_member(scope, p, &p->members[m]));
     if (recipe->inspects)
         PS_TRY(ps_state_create(scope, states, &p->spare));
-    p->factors = (ps_factor_cache){{space, &p->patch->cells, .batch = recipe->batch},
+    p->factors = (ps_factor_cache){{space, &p->region->cells, .batch = recipe->batch},
                                    &p->split,
                                    recipe->linear,
                                    recipe->factor_sets,
@@ -136,7 +136,7 @@ ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper
     bool is_new;
     PS_TRY(
         ps_factors_for(&p->factors, p->recipe.stepping.theta * length, &stepper->factors, &is_new));
-    if (is_new && p->recipe.ladder.accuracy > 0)
+    if (is_new && p->recipe.rule.accuracy > 0)
         ps_space_end_set_up(p->space);
     return is_new ? check_rounding(p, stepper, length) : PS_OK;
 }
@@ -146,7 +146,7 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 {
     PS_TRY(
         ps_agree(scope, space->topology->strip, prepare(scope, space, states, recipe, propagator)));
-    if (recipe->ladder.accuracy > 0) /* its steps are not known yet */
+    if (recipe->rule.accuracy > 0) /* its steps are not known yet */
         return PS_OK;
     return ps_stepper_factor(*propagator, ps_recipe_step(space->problem, recipe), &(ps_stepper){0});
 }

@@ -1,5 +1,5 @@
 /* The schemes, for F_j(t, u) = b_j(t) - L_j u. */
-#include "time/stepper.h"
+#include "propagator/stepper.h"
 
 /* One pass through the stages: what they solve for, and whether each adds its term's load. */
 typedef struct {
@@ -123,7 +123,7 @@ static double *evaluate_whole(const ps_stepper *s, int m, double scale, ps_site 
 {
     const ps_propagator *p = s->p;
     double *increment = ps_values(p->space, s->increment[m], at);
-    ps_operator_apply(&p->patch->whole, scale, s->u[m], at, increment);
+    ps_operator_apply(&p->region->whole, scale, s->u[m], at, increment);
     if (s->forced)
         ps_load_add(s->members[m]->whole_load, at, increment);
     else

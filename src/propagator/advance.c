@@ -1,6 +1,6 @@
 /* Advancing a batch. Each state follows the steps of its own slice, and those whose next steps are
  * equal take them together. */
-#include "time/stepper.h"
+#include "propagator/stepper.h"
 
 /* One state's way through its slice. */
 typedef struct {
@@ -11,7 +11,7 @@ typedef struct {
     ps_cursor *cursor;
     ps_schedule *schedule;
     ps_step step; /* the next one */
-    bool done, choosing, on_probation;
+    bool done, choosing, provisional;
     ps_cursor fallback;
 } walk;
 
@@ -32,12 +32,12 @@ static bool is_controlled(const walk *w)
 
 static void plan_step(walk *w)
 {
-    const ps_ladder *ladder = &w->p->recipe.ladder;
-    w->done = ps_ladder_progress(ladder, w->slice, *w->cursor) == 1;
+    const ps_step_rule *rule = &w->p->recipe.rule;
+    w->done = ps_step_progress(rule, w->slice, *w->cursor) == 1;
     if (w->done)
         return;
     int demand = w->schedule ? ps_schedule_demand(w->schedule, time_of(w, *w->cursor)) : 0;
-    w->step = ps_ladder_step(ladder, w->slice, *w->cursor, demand);
+    w->step = ps_next_step(rule, w->slice, *w->cursor, demand);
 }
 
 static walk begin_walk(ps_propagator *p, ps_batch *batch, int m)
@@ -84,7 +84,7 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
         stepper.members[m] = w->member;
         stepper.u[m] = w->u;
         stepper.increment[m] = w->member->increment;
-        if (is_controlled(w) && !w->on_probation) {
+        if (is_controlled(w) && !w->provisional) {
             ps_copy(p->states, w->member->fallback, w->u);
             w->fallback = *w->cursor;
         }
@@ -118,13 +118,9 @@ static ps_verdict judge_step(walk *w)
 {
     const ps_recipe *recipe = &w->p->recipe;
     if (is_controlled(w)) {
-        ps_trial_step trial = {recipe->ladder.timeline,
-                               &w->step,
-                               estimate(w),
-                               slice_start(w),
-                               time_of(w, w->fallback),
-                               extremes_of,
-                               w};
+        ps_trial_step trial = {
+            recipe->rule.timeline, &w->step, estimate(w), slice_start(w), time_of(w, w->fallback),
+            extremes_of,           w};
         return ps_control_judge(&recipe->control, &trial, w->schedule);
     }
     if (w->choosing && recipe->estimates && w->step.ends_slice)
@@ -135,7 +131,7 @@ static ps_verdict judge_step(walk *w)
 static void finish_step(walk *w)
 {
     ps_verdict verdict = judge_step(w);
-    w->on_probation = verdict == PS_ON_PROBATION;
+    w->provisional = verdict == PS_PROVISIONAL;
     if (verdict == PS_REJECTED)
         ps_copy(w->p->states, w->u, w->member->fallback);
     *w->cursor = verdict == PS_REJECTED ? w->fallback : w->step.after;
@@ -149,11 +145,11 @@ static void finish_step(walk *w)
 }
 
 /* The shortest steps go first, so that their states catch up with the others. */
-static int pick_walks(walk *walks, int count, bool probation_only, walk **picked)
+static int pick_walks(walk *walks, int count, bool provisional_only, walk **picked)
 {
     int found = 0;
     for (walk *w = walks; w < walks + count; w++) {
-        if (w->done || (probation_only && !w->on_probation))
+        if (w->done || (provisional_only && !w->provisional))
             continue;
         if (found && w->step.length < picked[0]->step.length)
             found = 0;
@@ -185,7 +181,7 @@ double ps_batch_progress(const ps_propagator *p, const ps_batch *batch)
     double sum = 0;
     bool done = true;
     for (int m = 0; m < batch->count; m++) {
-        double share = ps_ladder_progress(&p->recipe.ladder, batch->slices[m], batch->cursors[m]);
+        double share = ps_step_progress(&p->recipe.rule, batch->slices[m], batch->cursors[m]);
         sum += share;
         done &= share == 1;
     }

@@ -1,10 +1,10 @@
 /* The inside of a propagator, shared by its construction, its stepping and its schemes. */
-#ifndef PS_TIME_STEPPER_H
-#define PS_TIME_STEPPER_H
+#ifndef PS_PROPAGATOR_STEPPER_H
+#define PS_PROPAGATOR_STEPPER_H
 
+#include "propagator/factors.h"
+#include "propagator/propagator.h"
 #include "space/forcing.h"
-#include "time/factors.h"
-#include "time/propagator.h"
 
 /* What each state of a batch needs. */
 typedef struct {
@@ -21,7 +21,7 @@ struct ps_propagator {
     ps_recipe recipe;
     const ps_space *space;
     const ps_states *states;
-    ps_patch *patch;
+    ps_region *region;
     ps_split split;
 
     ps_factor_cache factors;

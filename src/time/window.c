@@ -1,0 +1,154 @@
+#include "time/window.h"
+
+#include <math.h>
+
+void ps_window_expect(ps_window *window, double slices)
+{
+    window->slices_done = 0;
+    window->slices_expected = slices;
+}
+
+void ps_window_add_to_batch(const ps_window *window, ps_batch *batch, int own_index,
+                            ps_vector state)
+{
+    int m = batch->count++;
+    batch->states[m] = state;
+    batch->slices[m] = window->first + window->own.begin + own_index;
+    batch->cursors[m] = (ps_cursor){0};
+    batch->schedules[m] = ps_window_schedule(window, own_index);
+}
+
+double ps_window_departure(const ps_window *window, ps_vector state)
+{
+    double squares[2] = {0, 0};
+    if (window->departure_factor > 0)
+        ps_local_squares(window->states, state, window->start, squares);
+    return squares[1];
+}
+
+double ps_window_size(const ps_window *window, double norm_squared, double departure_squared)
+{
+    static const double ABOVE_ROUNDING = 1e-11;
+    double norm = sqrt(norm_squared);
+    if (window->departure_factor == 0 || !isfinite(norm))
+        return norm;
+    return fmin(norm, fmax(window->departure_factor * sqrt(departure_squared),
+                           ABOVE_ROUNDING / window->keys->tolerance * norm));
+}
+
+/* From sizes, not from a clock, so that all ranks of a group poll at the same steps. */
+static int steps_between_polls(const ps_window *window, const ps_recipe *recipe, int members)
+{
+    const ps_space *space = window->states->space;
+    double nodes = (double)ps_length(space->box.along[PS_X]) * (double)space->column_size /
+                   space->topology->strips;
+    double effort = recipe->linear == PS_MULTIGRID ? 400 : recipe->linear == PS_CHOLESKY ? 30 : 1;
+    return (int)fmin(fmax(4e6 / (nodes * effort * members), 1), 1000);
+}
+
+ps_status ps_window_fail(ps_window *window, ps_status status)
+{
+    window->failure = status;
+    ps_status agreed = ps_channel_poll(window->channel);
+    return agreed != PS_OK ? agreed : status;
+}
+
+ps_status ps_window_fail_not_finite(ps_window *window, int slice)
+{
+    double t = ps_case_time(window->states->space->problem, window->first + slice + 1, 0, 1);
+    return ps_window_fail(window, ps_fail(window->scope, PS_NOT_CONVERGED,
+                                          "the solution is not finite at t = %g; check the source "
+                                          "and the boundary data up to that time",
+                                          t));
+}
+
+static ps_status timed_propagate(ps_window *window, ps_activity activity, ps_propagator *propagator,
+                                 ps_batch *batch, int steps)
+{
+    ps_activity before = ps_clock_switch(window->clock, activity);
+    ps_status status = ps_propagate(propagator, batch, steps);
+    (void)ps_clock_switch(window->clock, before);
+    return status == PS_OK ? PS_OK : ps_window_fail(window, status);
+}
+
+ps_status ps_window_advance(ps_window *window, ps_propagator *propagator, ps_batch *batch)
+{
+    int stride = steps_between_polls(window, ps_propagator_recipe(propagator), batch->count);
+    double before = window->slices_done, done = ps_batch_progress(propagator, batch);
+    while (done < batch->count) {
+        PS_TRY(timed_propagate(window, PS_FINE, propagator, batch, stride));
+        done = ps_batch_progress(propagator, batch);
+        window->slices_done = before + done;
+        ps_progress(window->log, fmin(window->slices_done / window->slices_expected, 1));
+        if (done < batch->count)
+            PS_TRY(ps_channel_poll(window->channel));
+    }
+    return PS_OK;
+}
+
+ps_status ps_window_coarse(ps_window *window, int level, int slice, bool forced, ps_vector state)
+{
+    ps_batch one = {1, forced, {state}, .slices = {window->first + slice}};
+    return timed_propagate(window, PS_COARSE, window->coarse[level], &one, PS_MOST_STEPS);
+}
+
+static ps_status after_waiting(ps_window *window, ps_status status)
+{
+    (void)ps_clock_switch(window->clock, PS_OTHER);
+    return status;
+}
+
+ps_status ps_window_reserve(ps_window *window)
+{
+    (void)ps_clock_switch(window->clock, PS_WAIT);
+    return after_waiting(window, ps_channel_reserve(window->channel));
+}
+
+ps_status ps_window_receive(ps_window *window, int slice, ps_note *note)
+{
+    ps_note unused;
+    (void)ps_clock_switch(window->clock, PS_WAIT);
+    return after_waiting(window, ps_channel_receive(window->channel, ps_window_owner(window, slice),
+                                                    window->incoming, note ? note : &unused));
+}
+
+ps_status ps_window_gather(ps_window *window)
+{
+    (void)ps_clock_switch(window->clock, PS_WAIT);
+    return after_waiting(window, ps_channel_gather(window->channel));
+}
+
+ps_status ps_window_send_copy(ps_window *window, int slice, ps_vector state)
+{
+    PS_TRY(ps_window_reserve(window));
+    ps_copy(window->states, window->outgoing, state);
+    ps_channel_send(window->channel, ps_window_owner(window, slice), window->outgoing,
+                    (ps_note){0});
+    return PS_OK;
+}
+
+ps_status ps_window_in_order(ps_window *window, ps_propagator *propagator, ps_vector start,
+                             const ps_vector *ends)
+{
+    ps_range own = window->own;
+    if (ps_length(own) && own.begin > 0) {
+        PS_TRY(ps_window_receive(window, own.begin - 1, NULL));
+        start = window->incoming;
+    }
+    for (int n = 0; n < ps_length(own); start = ends[n++]) {
+        ps_batch batch = {.forced = true};
+        ps_copy(window->states, ends[n], start);
+        ps_window_add_to_batch(window, &batch, n, ends[n]);
+        PS_TRY(ps_window_advance(window, propagator, &batch));
+        PS_TRY(ps_channel_poll(window->channel));
+    }
+    return ps_length(own) && own.end < window->count ? ps_window_send_copy(window, own.end, start)
+                                                     : PS_OK;
+}
+
+void ps_window_hand_over(const ps_window *window, const ps_vector *ends, ps_vector start)
+{
+    if (window->topology->group == 0)
+        ps_copy(window->states, start, ends[ps_length(window->own) - 1]);
+    ps_channel_broadcast(window->channel, start);
+}
