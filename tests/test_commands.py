@@ -30,7 +30,7 @@ def test_the_largest_factor():
 
 
 @pytest.mark.parametrize("words, message", [
-    (["factor", "1,5"], "is not a number"), (["factor", "--fine", "rk4"], "is not fie, dr or hv"),
+    (["factor", "1,5"], "is not a number"), (["factor", "--fine", "rk4"], "is not a scheme"),
     (["factor", "--real", "1:2"], "FIRST:LAST:COUNT"), (["factor", "--steps"], "needs a value"),
     (["help", "overlop"], "the nearest is 'overlap'"), ([], "no command")])
 def test_a_bad_command(words, message):

@@ -20,9 +20,11 @@ def blocks(text, language):
 def test_the_reference_matches_the_key_table():
     listed = []
     for section in re.findall(r"^\[(\w+)\]", execute(PROGRAM, "help").stdout, re.M):
-        keys = re.findall(rf"^{section}\.(\w+)\n +(.*)\n +Takes (.*?)\.(?: Default: (.*)\.)?$",
+        keys = re.findall(rf"^{section}\.(\w+)\n +((?:.|\n      )*)\n    Takes (.*?)\."
+                          r"(?: Default: (.*)\.)?$",
                           execute(PROGRAM, "help", section).stdout, re.M)
-        listed += [f"| `{key}` | {kind} | {default and f'`{default}`'} | {meaning} |"
+        listed += [f"| `{key}` | {kind} | {default and f'`{default}`'} | "
+                   f"{' '.join(meaning.split())} |"
                    for key, meaning, kind, default in keys if section != "coarse"]
     keys = page("reference").split("## Keys")[1].split("## Formulas")[0]
     assert [line for line in keys.splitlines() if line.startswith("| `")] == listed

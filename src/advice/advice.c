@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "advice/roughness.h"
 #include "advice/trial.h"
 
 /* Relative splitting errors: what `auto` accepts, and what earns the user's own choice a warning.
@@ -10,8 +11,8 @@
 static const double SMALL_ERROR = 1e-3, LARGE_ERROR = 0.1;
 /* A ratio of coefficients between neighbouring cells that no smooth material shows. */
 static const double SHARP_JUMP = 2;
-/* Unsplit, hv with this theta is L-stable and has a smaller error constant. */
-static const double DAMPING_THETA = 1 - M_SQRT1_2;
+static const ps_scheme *const SECOND_ORDER = &ps_hundsdorfer_verwer, *const DAMPING =
+                                                                         &ps_fractional_euler;
 
 typedef struct {
     ps_scope *scope;
@@ -30,39 +31,45 @@ static ps_status look_for_roughness(adviser *a)
     const ps_survey *survey = a->plan->survey;
     if (a->problem->grid.dims > 1)
         PS_TRY(ps_starts_rough(a->scope, a->plan, &a->rough_start));
-    a->roughness = survey->jump > SHARP_JUMP ? "the materials jump"
-                   : survey->masked          ? "the mask has edges"
-                   : a->rough_start          ? "the initial state jumps"
-                                             : NULL;
+    if (survey->jump > SHARP_JUMP)
+        a->roughness = "the materials jump";
+    else if (survey->masked)
+        a->roughness = "the mask has edges";
+    else if (a->rough_start)
+        a->roughness = "the initial state jumps";
     return PS_OK;
 }
 
 static bool unsplit_is_cheap(const adviser *a)
 {
     return a->problem->grid.dims == 1 ||
-           (a->plan->survey->transformable && a->problem->solver.linear == PS_AUTO);
+           (a->plan->survey->transformable && !a->problem->solver.linear);
 }
 
-static ps_stepping with(ps_stepping given, int scheme, int splitting)
+/* Fills in what the user left to `auto`. */
+static ps_stepping with(ps_stepping given, const ps_scheme *scheme, int splitting)
 {
-    if (given.scheme == PS_AUTO && given.theta == 0 && scheme == PS_HV && splitting == PS_UNSPLIT)
-        given.theta = DAMPING_THETA;
-    given.scheme = given.scheme == PS_AUTO ? scheme : given.scheme;
-    given.splitting = given.splitting == PS_AUTO ? splitting : given.splitting;
-    given.theta = given.theta != 0 ? given.theta : ps_default_theta(given.scheme);
+    if (!given.scheme && given.theta == 0 && splitting == PS_UNSPLIT)
+        given.theta = scheme->unsplit_theta;
+    if (!given.scheme)
+        given.scheme = scheme;
+    if (given.splitting == PS_AUTO)
+        given.splitting = splitting;
+    if (given.theta == 0)
+        given.theta = given.scheme->default_theta;
     return given;
 }
 
 static ps_status choose_fine_splitting(const adviser *a, ps_stepping *fine)
 {
-    ps_stepping split = with(a->problem->fine, PS_HV, PS_DIMENSIONAL);
+    ps_stepping split = with(a->problem->fine, SECOND_ORDER, PS_DIMENSIONAL);
     double error = NAN;
-    *fine = with(a->problem->fine, PS_HV, PS_UNSPLIT);
+    *fine = with(a->problem->fine, SECOND_ORDER, PS_UNSPLIT);
     if (unsplit_is_cheap(a)) {
         explain(a, PS_WHY_FINE, "unsplit steps need only tridiagonal solves here");
     } else if (a->roughness) {
         explain(a, PS_WHY_FINE, "%s, so splitting would cost accuracy", a->roughness);
-    } else if (a->plan->survey->mixed && split.scheme != PS_HV) {
+    } else if (a->plan->survey->mixed && !split.scheme->takes_mixed) {
         explain(a, PS_WHY_FINE, "only hv splits a full tensor by axis");
     } else {
         PS_TRY(ps_try_splitting(a->scope, a->plan, split, &error));
@@ -85,12 +92,12 @@ static ps_status choose_fine_scheme(const adviser *a, ps_stepping *fine)
 {
     const ps_stepping *given = &a->problem->fine;
     double *error = &a->advice->splitting_error, other_error = NAN;
-    *fine = with(*given, PS_HV, given->splitting);
+    *fine = with(*given, SECOND_ORDER, given->splitting);
     explain(a, PS_WHY_FINE, "second order in time");
     if (given->splitting == PS_UNSPLIT || given->theta != 0 ||
         (given->splitting == PS_DIMENSIONAL && a->plan->survey->mixed))
         return PS_OK;
-    ps_stepping other = with(*given, PS_FIE, given->splitting);
+    ps_stepping other = with(*given, DAMPING, given->splitting);
     PS_TRY(ps_try_splitting(a->scope, a->plan, *fine, error));
     if (*error > SMALL_ERROR)
         PS_TRY(ps_try_splitting(a->scope, a->plan, other, &other_error));
@@ -127,7 +134,7 @@ static ps_status check_splitting(const adviser *a, const ps_stepping *fine)
                  "the fine propagator %s is far off: splitting changes a trial on a small grid by "
                  "%.0f%%; %s",
                  ps_stepping_text(fine).text, 100 * advice->splitting_error, remedy);
-    else if (a->rough_start && fine->scheme != PS_FIE && is_stiff(a, fine))
+    else if (a->rough_start && !fine->scheme->damps_when_split && is_stiff(a, fine))
         ps_print(advice->warning, sizeof advice->warning,
                  "the fine propagator %s may be far off: the initial state jumps, and on this grid "
                  "it damps a jump slowly; %s",
@@ -141,7 +148,7 @@ static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
     bool has_boxes = fine->splitting == PS_DD && fine->strips.count > 1;
     bool cheap = unsplit_is_cheap(a) && !has_boxes, split = !cheap && !a->roughness;
     const ps_stepping *given = &a->problem->coarse;
-    if (given->splitting != PS_AUTO && given->scheme == PS_AUTO)
+    if (given->splitting != PS_AUTO && !given->scheme)
         explain(a, PS_WHY_COARSE, "it damps stiff modes");
     else if (given->splitting == PS_AUTO && (split || cheap))
         explain(a, PS_WHY_COARSE,
@@ -149,7 +156,7 @@ static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
                       : "unsplit steps need only tridiagonal solves here");
     else if (given->splitting == PS_AUTO)
         explain(a, PS_WHY_COARSE, "%s, so a split one could diverge", a->roughness);
-    return with(*given, PS_FIE, split ? PS_DIMENSIONAL : PS_UNSPLIT);
+    return with(*given, DAMPING, split ? PS_DIMENSIONAL : PS_UNSPLIT);
 }
 
 /* It may share the fine propagator's splitting only where that is known to be harmless. */
@@ -159,7 +166,7 @@ static ps_stepping choose_reference(const adviser *a, const ps_stepping *fine)
                  !(a->advice->splitting_error > LARGE_ERROR);
     ps_stepping reference = {
         .steps = 2 * fine->steps, .strips = fine->strips, .overlap = fine->overlap};
-    return with(reference, PS_HV, split ? PS_DIMENSIONAL : PS_UNSPLIT);
+    return with(reference, SECOND_ORDER, split ? PS_DIMENSIONAL : PS_UNSPLIT);
 }
 
 /* Steps that the user gave are a floor. Otherwise the run keeps enough of them that a few factors
@@ -171,7 +178,7 @@ static void choose_accuracy(const ps_case *problem, ps_choices *choices)
     choices->accuracy = problem->solver.accuracy;
     if (choices->accuracy > 0 && !has_steps && ps_has_embedded_estimate(&choices->fine))
         choices->fine.steps = (FEWEST_IN_A_RUN + problem->slices - 1) / problem->slices;
-    if (choices->accuracy == 0 && !has_steps && problem->fine.scheme == PS_AUTO)
+    if (choices->accuracy == 0 && !has_steps && !problem->fine.scheme)
         choices->accuracy = PS_DEFAULT_ACCURACY;
 }
 
@@ -182,10 +189,10 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     *advice = (ps_advice){.choices = plan->choices, .splitting_error = NAN};
     ps_choices *choices = &advice->choices;
     PS_TRY(look_for_roughness(&a));
-    choices->fine = with(problem->fine, PS_HV, PS_UNSPLIT);
+    choices->fine = with(problem->fine, SECOND_ORDER, PS_UNSPLIT);
     if (problem->fine.splitting == PS_AUTO)
         PS_TRY(choose_fine_splitting(&a, &choices->fine));
-    else if (problem->fine.scheme == PS_AUTO)
+    else if (!problem->fine.scheme)
         PS_TRY(choose_fine_scheme(&a, &choices->fine));
     choices->coarse = choose_coarse(&a, &choices->fine);
     PS_TRY(check_splitting(&a, &choices->fine));
@@ -199,17 +206,17 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
 void ps_advise_unsplit(const ps_case *problem, ps_choices *choices)
 {
     int steps = choices->fine.steps;
-    choices->fine = with(problem->fine, PS_HV, PS_UNSPLIT);
+    choices->fine = with(problem->fine, SECOND_ORDER, PS_UNSPLIT);
     choices->fine.steps = steps;
     choices->reference.splitting = PS_UNSPLIT;
-    choices->reference.theta = DAMPING_THETA;
+    choices->reference.theta = SECOND_ORDER->unsplit_theta;
     if (problem->coarse.splitting == PS_AUTO)
         choices->coarse.splitting = PS_UNSPLIT;
 }
 
 bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy)
 {
-    bool split = choices->coarse.splitting != PS_UNSPLIT, krylov = choices->method == PS_GMRES;
+    bool split = choices->coarse.splitting != PS_UNSPLIT, krylov = choices->method->robust;
     bool counts_iterations =
         problem->solver.tolerance == 0; /* then each one is the user's choice */
     if (split && !counts_iterations && problem->coarse.splitting == PS_AUTO) {
@@ -217,15 +224,18 @@ bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char 
         *remedy = "starting again with an unsplit coarse propagator";
         return true;
     }
-    if (!counts_iterations && problem->solver.method == PS_AUTO) {
-        choices->method = krylov ? PS_SERIAL : PS_GMRES;
-        *remedy = krylov ? "starting again with sequential steps, and all ranks on the strip axis"
-                         : "starting again with gmres";
+    if (!counts_iterations && !problem->solver.method) {
+        const ps_method *robust = krylov ? NULL : ps_iterative_method(problem, true, NULL);
+        choices->method = robust ? robust : &ps_serial;
+        *remedy = robust ? "starting again with gmres"
+                         : "starting again with sequential steps, and all ranks on the strip axis";
         return true;
     }
-    *remedy = split && !krylov ? "set coarse.splitting = none, or solver.method = gmres"
-              : split          ? "set coarse.splitting = none, or raise solver.restart"
-              : krylov         ? "set fine.splitting = none, or raise solver.restart"
-                               : "set solver.method = gmres, or fine.splitting = none";
+    static const char *const remedies[2][2] = {
+        {"set solver.method = gmres, or fine.splitting = none",
+         "set fine.splitting = none, or raise solver.restart"},
+        {"set coarse.splitting = none, or solver.method = gmres",
+         "set coarse.splitting = none, or raise solver.restart"}};
+    *remedy = remedies[split][krylov];
     return false;
 }

@@ -1,7 +1,5 @@
-/* The choice of the method in time and of the layout, by the cost model. */
-#include <math.h>
+#include "advice/layout.h"
 
-#include "advice/advice.h"
 #include "theory/cost.h"
 
 /* The iteration count is only a guess, so time parallelism must promise this gain. */
@@ -9,7 +7,8 @@ static const double WORTHWHILE_GAIN = 1.3;
 
 typedef struct {
     double seconds;
-    int method, groups;
+    const ps_method *method;
+    int groups;
 } option;
 
 ps_status ps_advice_apply(ps_scope *scope, const ps_advice *advice, ps_plan *plan)
@@ -17,6 +16,10 @@ ps_status ps_advice_apply(ps_scope *scope, const ps_advice *advice, ps_plan *pla
     plan->choices = advice->choices;
     plan->groups = advice->groups;
     plan->strips = advice->strips;
+    if (!plan->choices.method->iterates && !plan->problem->solver.method) {
+        plan->strips *= plan->groups;
+        plan->groups = 1;
+    }
     return ps_plan_complete(scope, plan);
 }
 
@@ -39,7 +42,7 @@ static ps_status weigh(ps_scope *scope, ps_plan plan, ps_advice advice, int rank
 }
 
 static ps_status weigh_layouts(ps_scope *scope, const ps_plan *plan, const ps_advice *advice,
-                               int ranks, int method, int fewest_groups, option *best)
+                               int ranks, const ps_method *method, int fewest_groups, option *best)
 {
     for (int groups = fewest_groups; groups <= ranks; groups++)
         if (plan->groups ? groups == plan->groups : ranks % groups == 0)
@@ -52,13 +55,13 @@ static void explain_method(const ps_plan *plan, int ranks, option serial, option
 {
     char *reason = advice->reasons[PS_WHY_METHOD];
     size_t size = sizeof advice->reasons[0];
-    int method = advice->choices.method;
-    if (method == PS_SERIAL)
+    const ps_method *method = advice->choices.method;
+    if (!method->iterates)
         ps_print(reason, size,
                  ranks == 1 || plan->groups ? "with one time rank, iterating only adds work"
                                             : "%d ranks are too few for time parallelism to pay",
                  ranks);
-    else if (method == PS_GMRES)
+    else if (method->robust)
         ps_print(reason, size,
                  "with a split coarse propagator, parareal could diverge on this problem");
     else if (plan->groups)
@@ -71,12 +74,12 @@ static void explain_method(const ps_plan *plan, int ranks, option serial, option
 
 static ps_status choose_method(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *advice)
 {
-    int plain = advice->needs_krylov ? PS_GMRES : PS_PARAREAL;
-    option serial = {INFINITY, PS_SERIAL, 1}, parallel = {INFINITY, plain, plan->groups};
-    PS_TRY(weigh_layouts(scope, plan, advice, ranks, PS_SERIAL, 1, &serial));
-    PS_TRY(weigh_layouts(scope, plan, advice, ranks, plain, 2, &parallel));
-    if (!advice->needs_krylov)
-        PS_TRY(weigh_layouts(scope, plan, advice, ranks, PS_MGRIT, 2, &parallel));
+    const ps_method *method = ps_iterative_method(plan->problem, advice->needs_krylov, NULL);
+    option serial = {INFINITY, &ps_serial, 1};
+    option parallel = {INFINITY, method ? method : &ps_serial, plan->groups};
+    PS_TRY(weigh_layouts(scope, plan, advice, ranks, &ps_serial, 1, &serial));
+    for (; method; method = ps_iterative_method(plan->problem, advice->needs_krylov, method))
+        PS_TRY(weigh_layouts(scope, plan, advice, ranks, method, 2, &parallel));
     option chosen =
         plan->groups > 1 || WORTHWHILE_GAIN * parallel.seconds < serial.seconds ? parallel : serial;
     advice->choices.method = chosen.method;
@@ -87,14 +90,12 @@ static ps_status choose_method(ps_scope *scope, const ps_plan *plan, int ranks, 
 
 ps_status ps_advise_layout(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *advice)
 {
-    if (advice->choices.method == PS_AUTO) {
+    if (!advice->choices.method) {
         PS_TRY(choose_method(scope, plan, ranks, advice));
     } else {
         option best = {INFINITY, advice->choices.method, ps_max(plan->groups, 1)};
         PS_TRY(weigh_layouts(scope, plan, advice, ranks, best.method, 1, &best));
-        /* A run that `auto` began sequentially restarts so, whatever layout was asked for. */
-        advice->groups =
-            best.method == PS_SERIAL && plan->problem->solver.method == PS_AUTO ? 1 : best.groups;
+        advice->groups = best.groups;
     }
     advice->strips = ranks / advice->groups;
     return PS_OK;

@@ -115,11 +115,11 @@ static ps_status bounds_of_solution(ps_scope *scope, const ps_results *results, 
     if (plan->survey->growth_rate > 0)
         *bounds = (ps_interval){bounds->low < 0 ? -INFINITY : 0, bounds->high > 0 ? INFINITY : 0};
     PS_TRY(admit(scope, problem, problem->source, true, bounds));
-    for (const ps_face *face = problem->faces; face < problem->faces + 2 * problem->grid.dims;
-         face++) {
+    for (const ps_boundary *face = problem->boundaries;
+         face < problem->boundaries + 2 * problem->grid.dims; face++) {
         PS_TRY(admit(scope, problem, face->flux, true, bounds));
-        if (face->type == PS_DIRICHLET || !ps_is_number(face->transfer, 0))
-            PS_TRY(admit(scope, problem, face->type == PS_DIRICHLET ? face->value : face->ambient,
+        if (face->kind->fixes_value || !ps_is_number(face->transfer, 0))
+            PS_TRY(admit(scope, problem, face->kind->fixes_value ? face->value : face->ambient,
                          false, bounds));
     }
     return PS_OK;

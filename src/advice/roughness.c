@@ -1,5 +1,4 @@
-/* Jumps in the initial state, found as large second differences on a sampling grid. */
-#include <math.h>
+#include "advice/roughness.h"
 
 #include "advice/trial.h"
 #include "formula/evaluate.h"
@@ -65,8 +64,8 @@ ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough)
         ps_box face = all;
         face.along[f / 2] =
             f % 2 ? (ps_range){s.grid.cells[f / 2], s.grid.cells[f / 2] + 1} : (ps_range){0, 1};
-        if (problem->faces[f].type == PS_DIRICHLET)
-            PS_TRY(sample(&temporary, &s, problem->faces[f].value, face));
+        if (problem->fixed_faces >> f & 1)
+            PS_TRY(sample(&temporary, &s, problem->boundaries[f].value, face));
     }
     *rough = has_jump(&s, size);
     return ps_case_functions_status(scope, problem);

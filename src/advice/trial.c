@@ -31,7 +31,7 @@ static ps_case small_case(const ps_case *problem, const ps_stepping *fine)
     small.probes.count = small.every = 0;
     small.exact = NULL;
     small.interval = small.walltime = 0;
-    small.solver.linear = PS_AUTO;
+    small.solver.linear = NULL;
     small.solver.accuracy = 0;
     return small;
 }
@@ -47,7 +47,7 @@ static ps_status run(ps_scope *scope, const ps_plan *real, const ps_case *small,
 {
     ps_log silence = ps_log_open(false, true);
     ps_clock clock = ps_clock_start();
-    choices.method = PS_SERIAL;
+    choices.method = &ps_serial;
     choices.coarse = choices.fine;
     choices.verify = false;
     choices.estimate = true;

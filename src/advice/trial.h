@@ -9,10 +9,6 @@
  * is wrong. */
 ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fine, double *error);
 
-/* Whether the initial state jumps, inside or against a Dirichlet face. Split schemes of the Douglas
- * kind hardly damp such a jump on a fine grid, which a small grid does not show. */
-ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough);
-
 /* The problem's grid with fewer cells: about `most`, in the same proportions. */
 ps_grid ps_smaller_grid(const ps_grid *grid, double most);
 

@@ -10,8 +10,9 @@ static ps_status dry_run(ps_session *session)
 {
     static const double MOST_BYTES = 2e9;
     MPI_Comm comm = session->solver->comm;
-    ps_stepping cheapest = {.scheme = PS_HV, .splitting = PS_DIMENSIONAL, .steps = PS_MOST_STEPS};
-    ps_advice advice = {.choices = {PS_SERIAL, cheapest, cheapest, cheapest, .verify = false},
+    ps_stepping cheapest = {
+        .scheme = &ps_hundsdorfer_verwer, .splitting = PS_DIMENSIONAL, .steps = PS_MOST_STEPS};
+    ps_advice advice = {.choices = {&ps_serial, cheapest, cheapest, cheapest, .verify = false},
                         .groups = 1,
                         .strips = ps_size(comm)};
     ps_plan plan = session->request;
@@ -33,7 +34,7 @@ static ps_status sequential_seconds(const ps_session *session, double *seconds)
     ps_advice advice = {.choices = session->plan.choices, .groups = 1, .strips = 1};
     ps_plan plan = session->request;
     ps_cost cost;
-    advice.choices.method = PS_SERIAL;
+    advice.choices.method = &ps_serial;
     plan.threads = 1;
     PS_TRY(ps_advice_apply(session->scope, &advice, &plan));
     PS_TRY(ps_cost_predict(session->scope, &plan, &cost));
@@ -62,7 +63,7 @@ static ps_status print_prediction(ps_session *session, bool recommend)
                cost.iterations, ps_duration(cost.fine).text, ps_duration(cost.coarse).text);
     if (recommend)
         ps_say(log, "best    --ranks %dx%d solver.method=%s", plan->groups, plan->strips,
-               ps_word_of("solver", "method", plan->choices.method).text);
+               plan->method->variant.word);
     return PS_OK;
 }
 
@@ -72,9 +73,9 @@ ps_status ps_check(parasplit *solver, int cores, unsigned flags)
     PS_TEMPORARY(scope, &solver->lifetime);
     session.scope = &scope;
     PS_TRY(ps_session_read(&session, flags));
-    int ranks = solver->groups ? solver->groups * solver->strips
-                : cores        ? cores
-                               : ps_size(solver->comm);
+    int ranks = cores ? cores : ps_size(solver->comm);
+    if (solver->groups)
+        ranks = solver->groups * solver->strips;
     /* This computer's cores say nothing about a job that is meant for another. */
     if (cores || ranks != ps_size(solver->comm))
         session.request.threads = ps_max(cores / ranks, 1);

@@ -4,7 +4,8 @@
 #include "api/solver.h"
 #include "base/threads.h"
 #include "case/idle.h"
-#include "case/keys.h"
+#include "case/resolve.h"
+#include "plan/catalogue.h"
 
 static ps_status agree(const ps_session *session, ps_status status)
 {
@@ -14,7 +15,9 @@ static ps_status agree(const ps_session *session, ps_status status)
 static ps_status read_case(ps_session *session)
 {
     ps_case *problem = &session->problem;
-    PS_TRY(ps_case_resolve(session->scope, &session->solver->settings, problem));
+    PS_TRY(ps_case_resolve(session->scope, &session->solver->settings, &ps_all_variants, problem));
+    PS_TRY(ps_check_theta(session->scope, problem, "fine", &problem->fine));
+    PS_TRY(ps_check_theta(session->scope, problem, "coarse", &problem->coarse));
     session->request.kernels = ps_kernels_for((ps_simd)problem->solver.simd);
     if (!session->request.kernels)
         return ps_refuse_key(session->scope, problem, "solver", "simd",
@@ -63,6 +66,7 @@ ps_status ps_session_plan(ps_session *session, int ranks, const ps_resume *resum
     MPI_Comm comm = session->solver->comm;
     PS_TRY(agree(session, ps_rank(comm) == 0 ? advise(session, ranks, resume) : PS_OK));
     MPI_Bcast(&session->advice, sizeof session->advice, MPI_BYTE, 0, comm);
+    ps_share_records(comm, &session->advice.choices);
     session->plan = session->request;
     return agree(session, ps_advice_apply(session->scope, &session->advice, &session->plan));
 }
@@ -72,8 +76,8 @@ static void print_reasons(ps_session *session)
     const ps_plan *plan = &session->plan;
     char(*reasons)[200] = session->advice.reasons;
     if (reasons[PS_WHY_METHOD][0])
-        ps_say(&session->log, "auto    method %s: %s",
-               ps_word_of("solver", "method", plan->choices.method).text, reasons[PS_WHY_METHOD]);
+        ps_say(&session->log, "auto    method %s: %s", plan->method->variant.word,
+               reasons[PS_WHY_METHOD]);
     if (reasons[PS_WHY_FINE][0])
         ps_say(&session->log, "auto    fine %s: %s", ps_stepping_text(&plan->fine.stepping).text,
                reasons[PS_WHY_FINE]);

@@ -171,10 +171,6 @@ static ps_status attempt_until_done(run *r)
         for (int reason = 0; reason < PS_REASONS; reason++)
             session->advice.reasons[reason][0] = '\0';
         session->advice.warning[0] = '\0';
-        if (session->advice.choices.method == PS_SERIAL) {
-            session->advice.strips *= session->advice.groups;
-            session->advice.groups = 1;
-        }
         PS_TRY(agree(r, ps_advice_apply(session->scope, &session->advice, &session->plan)));
     }
 }

@@ -1,19 +1,21 @@
-/* A case with its values parsed and checked. The enums follow the words in the key table. */
+/* A case with its values parsed and checked: what the user asked for, before any choice of ours.
+ *
+ *     capacity u_t = div(D grad u) - reaction u + source,
+ *
+ * in any consistent units. The enums follow the words in the key table. A record that is NULL
+ * stands for `auto`. */
 #ifndef PS_CASE_CASE_H
 #define PS_CASE_CASE_H
 
 #include <stdatomic.h>
 
+#include "base/span.h"
+#include "case/boundary.h"
 #include "case/settings.h"
 #include "fields/field.h"
 #include "formula/formula.h"
 
-enum { PS_DIRICHLET, PS_NEUMANN, PS_ROBIN };
-enum { PS_AUTO };
-enum { PS_FIE = 1, PS_DR, PS_HV };
-enum { PS_DD = 1, PS_DIMENSIONAL, PS_UNSPLIT };
-enum { PS_PARAREAL = 1, PS_SERIAL, PS_MGRIT, PS_GMRES };
-enum { PS_PREFER_DIRECT = 1, PS_PREFER_MULTIGRID };
+enum { PS_AUTO, PS_DD, PS_DIMENSIONAL, PS_UNSPLIT };
 enum { PS_RELAX_F, PS_RELAX_FCF };
 enum { PS_COLLECTIVE, PS_INDEPENDENT };
 
@@ -43,29 +45,24 @@ typedef struct {
 } ps_points;
 
 typedef struct {
-    int type;
-    ps_formula *value, *flux, *transfer, *ambient;
-    const char *section;
-    /* As means over the cells around a node: the value or else flux + transfer * ambient, and
-     * transfer. */
-    ps_formula *node_data, *node_transfer;
-} ps_face;
-
-typedef struct {
-    int scheme, splitting, steps;
+    const struct ps_scheme *scheme;
+    int splitting, steps;
     double theta; /* 0 for the scheme's own */
     ps_counts strips;
     double overlap;
 } ps_stepping;
 
 typedef struct {
-    int method, iterations, window, levels, coarsening, relaxation, restart;
-    int linear, simd, splitting_check;
+    const struct ps_method *method;
+    const struct ps_solver *linear;
+    int iterations, window, levels, coarsening, relaxation, restart;
+    int simd, splitting_check;
     double tolerance, accuracy;
 } ps_solver_keys;
 
 typedef struct {
     const ps_settings *settings;
+    const ps_catalogue *catalogue;
     ps_formulas *formulas;
     ps_field *fields;
     atomic_int *function_failure; /* what a function of the caller's returned, if not 0 */
@@ -75,7 +72,12 @@ typedef struct {
     ps_formula *material[PS_MATERIALS], *diffusion, *source, *initial, *exact;
     ps_separated source_parts; /* these and node_initial are means over the cells around a node */
     ps_formula *node_initial;
-    ps_face boundary, faces[PS_FACES];
+    bool is_linear; /* the difference of two solutions solves the problem without its data */
+
+    ps_boundary boundary, faces[PS_FACES]; /* as the keys give them */
+    ps_boundary *boundaries;               /* the owners of facets; a later one wins */
+    int boundary_count;
+    unsigned fixed_faces; /* bit f: every node on that face is fixed */
 
     double start, end;
     int slices;
@@ -87,8 +89,10 @@ typedef struct {
     double interval, walltime;
 } ps_case;
 
-/* The case refers to `settings`, and must not move. */
-ps_status ps_case_resolve(ps_scope *scope, const ps_settings *settings, ps_case *problem);
+static inline bool ps_case_sets(const ps_case *problem, const char *section, const char *key)
+{
+    return ps_settings_find(problem->settings, section, key);
+}
 
 /* Puts the place of a key before the present message, and returns PS_BAD_INPUT. */
 ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *section,
@@ -107,12 +111,16 @@ ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range 
 /* Fails if a function of the caller's has, on this rank. */
 ps_status ps_case_functions_status(ps_scope *scope, const ps_case *problem);
 
-/* The time after `step` of `steps` steps in a slice. */
-static inline double ps_case_time(const ps_case *problem, int slice, int step, int steps)
+/* The times of `count` slices, from this one on. */
+static inline ps_span ps_case_span(const ps_case *problem, int slice, int count)
 {
-    double fraction = ((double)slice * steps + step) / ((double)problem->slices * steps);
-    return fraction == 1 ? problem->end
-                         : problem->start + (problem->end - problem->start) * fraction;
+    return (ps_span){{problem->start, problem->end}, problem->slices, slice, count};
+}
+
+/* The time at which a slice starts; with `slices`, the end of the run. */
+static inline double ps_case_time(const ps_case *problem, int boundary)
+{
+    return ps_span_start(ps_case_span(problem, boundary, 0));
 }
 
 #endif

@@ -20,12 +20,6 @@ void ps_warn_of_key(ps_log *log, const ps_case *problem, const char *section, co
     ps_warn(log, "%s", text.message);
 }
 
-bool ps_face_acts(const ps_face *face)
-{
-    return face->type == PS_DIRICHLET || !ps_is_number(face->flux, 0) ||
-           !ps_is_number(face->transfer, 0);
-}
-
 /* With `exactly`, in this letter case. */
 static bool mentions(const char *text, const char *name, bool exactly)
 {
@@ -91,24 +85,19 @@ static void warn_of_strips(const ps_case *problem, ps_log *log, const char *sect
 /* `auto` may take any method, so it leaves no key idle. */
 static void warn_of_method_keys(const ps_case *problem, ps_log *log)
 {
-    static const struct {
-        const char *key;
-        int method; /* that alone uses it, or PS_AUTO for all that iterate */
-    } users[] = {{"tolerance", PS_AUTO}, {"iterations", PS_AUTO},  {"window", PS_AUTO},
-                 {"levels", PS_MGRIT},   {"coarsening", PS_MGRIT}, {"relaxation", PS_MGRIT},
-                 {"restart", PS_GMRES}};
     const ps_setting *cause = ps_settings_find(problem->settings, "solver", "method");
-    const ps_section *coarse = ps_section_find("coarse");
-    int method = problem->solver.method;
+    const ps_section *solver = ps_section_find("solver"), *coarse = ps_section_find("coarse");
+    const ps_variant *method = (const ps_variant *)problem->solver.method;
+    bool iterates = !method || ps_variant_uses(method, "iterations");
     char reason[64];
-    ps_print(reason, sizeof reason, "with method = %s",
-             ps_word_of("solver", "method", method).text);
-    for (int u = 0; method != PS_AUTO && u < PS_COUNT(users); u++)
-        if (method == PS_SERIAL || (users[u].method != PS_AUTO && users[u].method != method))
-            warn_if_set(problem, log, "solver", users[u].key, cause, reason);
-    for (int k = 0; method == PS_SERIAL && k < coarse->key_count; k++)
+    ps_print(reason, sizeof reason, "with method = %s", method ? method->word : "auto");
+    for (const ps_key *key = solver->keys; method && key < solver->keys + solver->key_count; key++)
+        if (ps_variant_using(problem->catalogue, PS_METHODS, key->name) &&
+            !ps_variant_uses(method, key->name))
+            warn_if_set(problem, log, "solver", key->name, cause, reason);
+    for (int k = 0; !iterates && k < coarse->key_count; k++)
         warn_if_set(problem, log, "coarse", coarse->keys[k].name, cause, reason);
-    if (method != PS_SERIAL)
+    if (iterates)
         warn_of_strips(problem, log, "coarse", &problem->coarse);
     warn_of_strips(problem, log, "fine", &problem->fine);
 }
@@ -117,17 +106,18 @@ static void warn_of_replaced_keys(const ps_case *problem, ps_log *log)
 {
     bool uses_boundary = false, uses_diffusion = false;
     const ps_setting *entry = NULL;
-    for (int f = 0; f < 2 * problem->grid.dims; f++) {
-        char name[] = {'d', (char)('1' + f / 2), (char)('1' + f / 2), '\0'};
+    for (int axis = 0; axis < problem->grid.dims; axis++) {
+        char name[] = {'d', (char)('1' + axis), (char)('1' + axis), '\0'};
         entry = ps_settings_find(problem->settings, "equation", name);
         uses_diffusion |= !entry;
-        uses_boundary |= !strcmp(problem->faces[f].section, "boundary");
     }
+    for (int b = 0; b < problem->boundary_count; b++)
+        uses_boundary |= !strcmp(problem->boundaries[b].section, "boundary");
     if (!uses_diffusion)
         warn_if_set(problem, log, "equation", "diffusion", entry,
                     "while every diagonal entry of D has a key of its own");
     if (!uses_boundary && ps_settings_has_section(problem->settings, "boundary") &&
-        ps_face_acts(&problem->boundary))
+        ps_boundary_acts(&problem->boundary))
         ps_warn(log, "[boundary] has no effect: every face has a section of its own, which "
                      "inherits nothing from it");
 }

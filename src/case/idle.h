@@ -12,7 +12,4 @@ void ps_warn_of_key(ps_log *log, const ps_case *problem, const char *section, co
 /* Local. Whatever shows in the keys and formulas themselves, once the fields are scanned. */
 ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *log);
 
-/* Whether a section of faces asks for anything but insulation, which every edge has anyway. */
-bool ps_face_acts(const ps_face *face);
-
 #endif

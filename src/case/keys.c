@@ -8,7 +8,7 @@
 #include "case/case.h"
 
 #define CASE(member) offsetof(ps_case, member)
-#define FACE(member) offsetof(ps_face, member)
+#define FACE(member) offsetof(ps_boundary, member)
 #define STEPPING(member) offsetof(ps_stepping, member)
 #define SOLVER(member) offsetof(ps_solver_keys, member)
 #define ANY_AXES .axes = 1
@@ -49,9 +49,9 @@ static const ps_key equation[] = {
 };
 
 static const ps_key boundary[] = {
-    {"type", PS_KEY_WORD, FACE(type), "dirichlet",
-     "dirichlet fixes u. The others set n . D grad u = flux + transfer * (ambient - u).",
-     .words = "dirichlet neumann robin"},
+    {"type", PS_KEY_VARIANT, FACE(kind), "dirichlet",
+     "The condition. An inflow is n . D grad u, with n pointing out of the body.",
+     .words = "", .table = PS_BOUNDARY_KINDS},
     {"value", PS_KEY_IN_SPACE_TIME, FACE(value), NULL,
      "u on a dirichlet face. Default: exact, or else 0.", ANY_AXES},
     {"flux", PS_KEY_IN_SPACE_TIME, FACE(flux), "0",
@@ -71,12 +71,10 @@ static const ps_key time_keys[] = {
 };
 
 #define STEPPING_KEYS(default_scheme, default_steps) \
-    {"scheme", PS_KEY_WORD, STEPPING(scheme), default_scheme, \
-     "Fractional implicit Euler, Douglas-Rachford, or Hundsdorfer-Verwer (second order).", \
-     .words = "auto fie dr hv"}, \
+    {"scheme", PS_KEY_VARIANT, STEPPING(scheme), default_scheme, \
+     "The splitting scheme.", .words = "auto", .table = PS_SCHEMES}, \
     {"theta", PS_KEY_REAL, STEPPING(theta), NULL, \
-     "The implicit weight. Default: 1 for dr, where 1/2 gives second order; 1/2 + sqrt(3)/6 " \
-     "for hv.", BETWEEN(0.25, 2)}, \
+     "The implicit weight. Default: the scheme's own.", BETWEEN(0.25, 2)}, \
     {"steps", PS_KEY_INTEGER, STEPPING(steps), default_steps, \
      "Steps in each slice; the fewest, where they adapt.", BETWEEN(1, PS_MOST_STEPS)}, \
     {"splitting", PS_KEY_WORD, STEPPING(splitting), "auto", \
@@ -91,9 +89,8 @@ static const ps_key fine[] = {STEPPING_KEYS("auto", "20")};
 static const ps_key coarse[] = {STEPPING_KEYS("fie", "1")};
 
 static const ps_key solver[] = {
-    {"method", PS_KEY_WORD, SOLVER(method), "auto",
-     "How the slices are coupled. serial steps through them in order.",
-     .words = "auto parareal serial mgrit gmres"},
+    {"method", PS_KEY_VARIANT, SOLVER(method), "auto",
+     "How the slices are coupled.", .words = "auto", .table = PS_METHODS},
     {"tolerance", PS_KEY_REAL, SOLVER(tolerance), "1e-6",
      "Iteration ends when changes are at most this fraction of the largest norm of u. With 0, "
      "all iterations run. Unless it is set, changes must also be far below the accuracy.",
@@ -114,9 +111,8 @@ static const ps_key solver[] = {
     {"restart", PS_KEY_INTEGER, SOLVER(restart), "20",
      "For gmres: iterations between restarts. Each keeps one more field per slice.",
      BETWEEN(1, 500)},
-    {"linear", PS_KEY_WORD, SOLVER(linear), "auto",
-     "direct forces the general sparse solver for dd and none; multigrid forces hypre for none.",
-     .words = "auto direct multigrid"},
+    {"linear", PS_KEY_VARIANT, SOLVER(linear), "auto",
+     "The linear solver, wherever it can serve.", .words = "auto", .table = PS_SOLVERS},
     {"simd", PS_KEY_WORD, SOLVER(simd), "auto",
      "The instruction set of the kernels.", .words = "auto portable avx2 avx512"},
     {"splitting_check", PS_KEY_WORD, SOLVER(splitting_check), "on",
@@ -249,6 +245,20 @@ ps_word ps_word_of(const char *section, const char *key, int value)
 {
     const ps_key *found = ps_key_find(ps_section_find(section), key);
     return found ? ps_key_word(found, value) : (ps_word){""};
+}
+
+ps_words ps_key_words(const ps_catalogue *catalogue, const ps_key *key)
+{
+    ps_words words;
+    const ps_variant *variant;
+    ps_print(words.text, sizeof words.text, "%s", key->words);
+    for (int n = 0; key->type == PS_KEY_VARIANT && (variant = catalogue->row[key->table](n)); n++) {
+        size_t used = strlen(words.text);
+        if (variant->word)
+            ps_print(words.text + used, sizeof words.text - used, "%s%s", used ? " " : "",
+                     variant->word);
+    }
+    return words;
 }
 
 int ps_key_word_value(const ps_key *key, const char *word)

@@ -3,12 +3,14 @@
 #define PS_CASE_KEYS_H
 
 #include "base/scope.h"
+#include "case/variant.h"
 
 typedef enum {
     PS_KEY_INTEGER,
     PS_KEY_REAL,
     PS_KEY_SECONDS,
     PS_KEY_WORD,
+    PS_KEY_VARIANT, /* a word that selects a record */
     PS_KEY_COUNTS,
     PS_KEY_INTERVAL,
     PS_KEY_POINTS,
@@ -23,8 +25,9 @@ typedef struct {
     const char *fallback; /* NULL if there is no default, or the help describes it */
     const char *help;
     double least, most;
-    const char *words; /* separated by spaces */
-    int axes;          /* the fewest dimensions in which the key exists */
+    const char *words;   /* separated by spaces */
+    ps_table_name table; /* of a variant, whose words follow those */
+    int axes;            /* the fewest dimensions in which the key exists */
 } ps_key;
 
 typedef struct {
@@ -53,6 +56,12 @@ typedef struct {
 /* Word number `value` of a key; empty if there are fewer. */
 ps_word ps_key_word(const ps_key *key, int value);
 ps_word ps_word_of(const char *section, const char *key, int value);
+
+/* All the words that a key takes. */
+typedef struct {
+    char text[256];
+} ps_words;
+ps_words ps_key_words(const ps_catalogue *catalogue, const ps_key *key);
 
 /* The number of a word, or -1. */
 int ps_key_word_value(const ps_key *key, const char *word);

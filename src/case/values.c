@@ -187,6 +187,16 @@ static ps_status read_word(const reader *r, int *value)
     return *value >= 0 ? PS_OK : ps_refuse(r->scope, "must be one of: %s", r->key->words);
 }
 
+static ps_status read_variant(const reader *r, void *value)
+{
+    const ps_catalogue *catalogue = r->resolver->problem->catalogue;
+    const void *record = ps_variant_named(catalogue, r->key->table, r->setting->value);
+    memcpy(value, &record, sizeof record);
+    if (!record && ps_key_word_value(r->key, r->setting->value) < 0)
+        return ps_refuse(r->scope, "must be one of: %s", ps_key_words(catalogue, r->key).text);
+    return PS_OK;
+}
+
 static ps_status read_formula(const reader *r, ps_formula **formula)
 {
     int dims = r->resolver->problem->grid.dims;
@@ -219,6 +229,8 @@ static ps_status read_value(const reader *r, void *value)
         return check_range(r, *(double *)value);
     case PS_KEY_WORD:
         return read_word(r, value);
+    case PS_KEY_VARIANT:
+        return read_variant(r, value);
     case PS_KEY_COUNTS:
         return read_counts(r, value);
     case PS_KEY_INTERVAL:

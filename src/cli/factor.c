@@ -4,9 +4,8 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "case/keys.h"
 #include "cli/commands.h"
-#include "plan/plan.h"
+#include "plan/catalogue.h"
 #include "theory/convergence.h"
 
 enum { MOST_POINTS = 100000 };
@@ -74,14 +73,18 @@ static ps_status read_scheme(ps_arguments *arguments, ps_stepping *stepping)
     PS_TRY(ps_option_text(arguments, &text));
     size_t length = strcspn(text, ":");
     ps_print(name, sizeof name, "%.*s", (int)length, text);
-    stepping->scheme = ps_key_word_value(ps_key_find(ps_section_find("fine"), "scheme"), name);
-    stepping->theta = ps_default_theta(stepping->scheme);
-    if (text[length])
-        rest = stepping->scheme == PS_FIE ? NULL : read_signed(text + length + 1, &stepping->theta);
-    if (stepping->scheme <= PS_AUTO || !rest || *rest || stepping->theta <= 0)
-        return ps_refuse(
-            arguments->scope,
-            "'%s' is not fie, dr or hv, or one of the last two with its theta, as in dr:0.5", text);
+    const ps_scheme *scheme = stepping->scheme =
+        ps_variant_named(&ps_all_variants, PS_SCHEMES, name);
+    stepping->theta = scheme ? scheme->default_theta : 0;
+    if (scheme && text[length])
+        rest = ps_variant_uses(&scheme->variant, "theta")
+                   ? read_signed(text + length + 1, &stepping->theta)
+                   : NULL;
+    if (!rest || *rest || stepping->theta <= 0)
+        return ps_refuse(arguments->scope,
+                         "'%s' is not a scheme, or a scheme with its theta, as in dr:0.5; see "
+                         "parasplit help scheme",
+                         text);
     return PS_OK;
 }
 
@@ -145,15 +148,16 @@ static void print_largest(question *q)
 
 ps_status ps_command_factor(ps_arguments *arguments)
 {
-    question q = {.pairing = {.fine = {PS_FIE, .steps = 20, .theta = 1},
-                              .coarse = {PS_FIE, .steps = 1, .theta = 1}}};
+    question q = {.pairing = {.fine = {&ps_fractional_euler, .steps = 20, .theta = 1},
+                              .coarse = {&ps_fractional_euler, .steps = 1, .theta = 1}}};
     int *terms = &q.pairing.terms;
     while (ps_next_argument(arguments))
         PS_TRY(read_argument(arguments, &q));
     if (q.given > 1 && *terms && q.given != *terms)
         return ps_refuse(arguments->scope, "--terms is %d, but %d values of z were given", *terms,
                          q.given);
-    *terms = *terms ? *terms : q.given ? q.given : 2;
+    if (!*terms)
+        *terms = q.given ? q.given : 2;
     if (q.real.count || q.imaginary.count)
         return print_grid(arguments->scope, &q);
     if (q.given)

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "case/keys.h"
 #include "cli/commands.h"
+#include "plan/catalogue.h"
 
 void ps_print_usage(void)
 {
@@ -26,7 +27,7 @@ void ps_print_usage(void)
         "\n"
         "  parasplit factor [Z ...] [options]\n"
         "      The convergence factor K at z = Z (such as -2 or -1+3i), or its largest value.\n"
-        "      --fine SCHEME, --coarse SCHEME   fie (default), dr, hv; with a theta, as dr:0.5\n"
+        "      --fine SCHEME, --coarse SCHEME   default: fie; with a theta, as dr:0.5\n"
         "      --steps S      fine steps in a slice (default: 20)\n"
         "      --terms M      splitting terms (default: one for each Z, or 2)\n"
         "      --real FIRST:LAST:COUNT, --imag FIRST:LAST:COUNT   a grid of equal z, as CSV\n"
@@ -43,20 +44,28 @@ void ps_print_usage(void)
 
 static void print_key(const ps_section *section, const ps_key *key)
 {
-    static const char *const kinds[] = {"a whole number",
-                                        "a number",
-                                        "a time",
-                                        "one of: ",
-                                        "up to three whole numbers",
-                                        "two numbers",
-                                        "points",
-                                        "a formula of x, y and z",
-                                        "a formula of x, y, z and t"};
-    (void)printf("%s.%s\n    %s\n    Takes %s%s", section->name, key->name, key->help,
-                 kinds[key->type], key->words ? key->words : "");
+    static const char *const kinds[] = {[PS_KEY_INTEGER] = "a whole number",
+                                        [PS_KEY_REAL] = "a number",
+                                        [PS_KEY_SECONDS] = "a time",
+                                        [PS_KEY_WORD] = "one of: ",
+                                        [PS_KEY_VARIANT] = "one of: ",
+                                        [PS_KEY_COUNTS] = "up to three whole numbers",
+                                        [PS_KEY_INTERVAL] = "two numbers",
+                                        [PS_KEY_POINTS] = "points",
+                                        [PS_KEY_IN_SPACE] = "a formula of x, y and z",
+                                        [PS_KEY_IN_SPACE_TIME] = "a formula of x, y, z and t"};
+    const ps_variant *row;
+    (void)printf("%s.%s\n    %s\n", section->name, key->name, key->help);
+    for (int n = 0; key->type == PS_KEY_VARIANT && (row = ps_all_variants.row[key->table](n)); n++)
+        if (row->word)
+            (void)printf("      %s: %s\n", row->word, row->help);
+    (void)printf("    Takes %s%s", kinds[key->type],
+                 key->words ? ps_key_words(&ps_all_variants, key).text : "");
     if (key->most > key->least && key->most < 1e300)
         (void)printf(" from %g to %g", key->least, key->most);
-    (void)printf(key->fallback ? ". Default: %s.\n" : ".\n%s", key->fallback ? key->fallback : "");
+    if (key->fallback)
+        (void)printf(". Default: %s", key->fallback);
+    (void)puts(".");
 }
 
 static void list_keys(void)

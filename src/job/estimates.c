@@ -19,8 +19,8 @@ static ps_status inspect_slices(ps_job *job)
         double error = 0;
         if (schedule->chosen != 0 && is_inspected(job, slice, schedule->steps))
             PS_TRY(ps_splitting_error(job->inspector, window->ends[n],
-                                      ps_case_time(job->problem, slice + 1, 0, 1),
-                                      schedule->last_step, &error));
+                                      ps_case_time(job->problem, slice + 1), schedule->last_step,
+                                      &error));
         *largest = fmax(*largest, error);
     }
     return PS_OK;

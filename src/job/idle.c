@@ -37,7 +37,7 @@ static ps_status scan_face(const ps_job *job, int f, double *flags)
 {
     PS_TEMPORARY(temporary, job->scope);
     const ps_grid *grid = &job->problem->grid;
-    const ps_face *face = &job->problem->faces[f];
+    const ps_boundary *face = &job->problem->boundaries[f];
     ps_box box = {{{0, ps_node_count(grid, PS_X)},
                    {0, ps_node_count(grid, PS_Y)},
                    {0, ps_node_count(grid, PS_Z)}}};
@@ -47,9 +47,9 @@ static ps_status scan_face(const ps_job *job, int f, double *flags)
     int count = ps_length(box.along[PS_Y]);
     face_scanner s = {.job = job, .face = f, .flags = flags};
     PS_NEW(&temporary, s.areas, (1 + PS_CELLS_AROUND) * ps_padded(count));
-    PS_TRY(ps_evaluator_create(&temporary, job->plan->kernels, face->node_transfer, PS_Y, count,
+    PS_TRY(ps_evaluator_create(&temporary, job->plan->kernels, face->node_transfer[f], PS_Y, count,
                                &s.formulas[EXCHANGES]));
-    PS_TRY(ps_evaluator_create(&temporary, job->plan->kernels, face->node_data, PS_Y, count,
+    PS_TRY(ps_evaluator_create(&temporary, job->plan->kernels, face->node_data[f], PS_Y, count,
                                &s.formulas[SUPPLIES]));
     for (int i = box.along[PS_X].begin; i < box.along[PS_X].end; i++)
         for (int k = box.along[PS_Z].begin; k < box.along[PS_Z].end; k++)
@@ -77,7 +77,7 @@ static bool has_source(const ps_job *job)
 static ps_status scan(const ps_job *job, double *flags)
 {
     for (int f = 0; f < 2 * job->problem->grid.dims; f++)
-        if (ps_face_acts(&job->problem->faces[f]))
+        if (ps_boundary_acts(&job->problem->boundaries[f]))
             PS_TRY(scan_face(job, f, flags + (size_t)f * FACE_FLAGS));
     flags[HAS_SOURCE] = has_source(job);
     flags[HAS_HEAT] = ps_local_dot(&job->states, job->window.start, job->window.start) != 0;
@@ -98,7 +98,7 @@ static ps_status warn_of_zero(const ps_job *job, const char *section, const char
     return PS_OK;
 }
 
-static ps_status warn_of_section(const ps_job *job, const ps_face *face, const double *flags)
+static ps_status warn_of_section(const ps_job *job, const ps_boundary *face, const double *flags)
 {
     const ps_case *problem = job->problem;
     bool given = ps_settings_has_section(problem->settings, face->section);
@@ -110,12 +110,12 @@ static ps_status warn_of_section(const ps_job *job, const ps_face *face, const d
                     face->section, strchr(face->section, '.') ? "that face" : "its faces");
         return PS_OK;
     }
-    if (face->type == PS_DIRICHLET)
+    if (face->kind->fixes_value)
         return PS_OK;
     if (flags[EXCHANGES] == 0)
         PS_TRY(warn_of_zero(job, face->section, "transfer", face->transfer,
                             "is 0 wherever the body meets the face"));
-    if (flags[SUPPLIES] == 0 && !(face->node_data->depends & PS_ON_TIME))
+    if (flags[SUPPLIES] == 0 && !((face->flux->depends | face->ambient->depends) & PS_ON_TIME))
         PS_TRY(warn_of_zero(job, face->section, "flux", face->flux,
                             "is 0 wherever the body meets the face"));
     return PS_OK;
@@ -124,14 +124,14 @@ static ps_status warn_of_section(const ps_job *job, const ps_face *face, const d
 /* Faces without a section of their own are judged together, at the first of them. */
 static ps_status warn_of_faces(const ps_job *job, double *flags)
 {
-    const ps_face *faces = job->problem->faces;
+    const ps_boundary *faces = job->problem->boundaries;
     for (int f = 2 * job->problem->grid.dims - 1; f >= 0; f--) {
         int first = 0;
         while (faces[first].section != faces[f].section)
             first++;
         for (int flag = 0; first < f && flag < FACE_FLAGS; flag++)
             flags[first * FACE_FLAGS + flag] += flags[f * FACE_FLAGS + flag];
-        if (first == f && ps_face_acts(&faces[f]))
+        if (first == f && ps_boundary_acts(&faces[f]))
             PS_TRY(warn_of_section(job, &faces[f], flags + (size_t)f * FACE_FLAGS));
         if (first == f && ps_is_number(faces[f].transfer, 0) &&
             ps_settings_find(job->problem->settings, faces[f].section, "ambient"))

@@ -32,8 +32,7 @@ static void measure_fixed_nodes(ps_job *job)
     int count = job->plan->coarse_levels ? ps_length(window->own) : 0;
     for (int n = 0; n < count; n++)
         job->fixed_squares[n] = ps_snapshot_fixed_squared(
-            job->snapshot,
-            ps_case_time(job->problem, window->first + window->own.begin + n + 1, 0, 1));
+            job->snapshot, ps_case_time(job->problem, window->first + window->own.begin + n + 1));
     if (count)
         ps_reduce(job->topology.strip, MPI_SUM, job->fixed_squares, (size_t)count);
 }
@@ -88,7 +87,7 @@ static ps_status estimate_window(ps_job *job)
 static bool splitting_is_far_off(const ps_job *job)
 {
     const ps_plan *plan = job->plan;
-    double t = ps_case_time(job->problem, job->window.first + job->window.count, 0, 1);
+    double t = ps_case_time(job->problem, job->window.first + job->window.count);
     return plan->may_drop_splitting &&
            ps_results_relative_error(job->results, plan) * ps_timeline_maturity(plan->timeline, t) >
                30 * fmax(plan->accuracy, PS_DEFAULT_ACCURACY);

@@ -16,8 +16,8 @@ static ps_status store_snapshot(ps_job *job, int boundary)
     if (ps_length(columns) && observers->on_snapshot)
         observers->on_snapshot(
             observers->snapshot_user,
-            &(parasplit_snapshot){boundary, ps_case_time(problem, boundary, 0, 1),
-                                  (size_t)columns.begin, (size_t)ps_length(columns),
+            &(parasplit_snapshot){boundary, ps_case_time(problem, boundary), (size_t)columns.begin,
+                                  (size_t)ps_length(columns),
                                   (size_t)ps_node_count(&problem->grid, PS_Y),
                                   (size_t)ps_node_count(&problem->grid, PS_Z), job->exported});
     return job->solution ? ps_store_move(job->solution, ps_solution_slab(problem, index, columns),
@@ -76,8 +76,7 @@ static void compare_sequential(ps_job *job, int n, int boundary)
     const ps_sequential_run *verifier = &job->sequential[PS_VERIFIER],
                             *estimator = &job->sequential[PS_ESTIMATOR];
     if (verifier->propagator && job->problem->exact) {
-        ps_snapshot_take(job->snapshot, verifier->ends[n],
-                         ps_case_time(job->problem, boundary, 0, 1));
+        ps_snapshot_take(job->snapshot, verifier->ends[n], ps_case_time(job->problem, boundary));
         ps_snapshot_measure(job->snapshot, row);
         ps_reduce(job->topology.strip, MPI_SUM, &row[PS_ERROR_SQUARED], 1);
         maxima[PS_FINE_ERROR_SQUARED] = fmax(maxima[PS_FINE_ERROR_SQUARED], row[PS_ERROR_SQUARED]);
@@ -103,8 +102,7 @@ ps_status ps_record_window(ps_job *job)
         int boundary = n < ps_length(window->own) ? window->first + window->own.begin + n + 1 : -1;
         if (boundary >= 0) {
             compare_sequential(job, n, boundary);
-            ps_snapshot_take(job->snapshot, window->ends[n],
-                             ps_case_time(job->problem, boundary, 0, 1));
+            ps_snapshot_take(job->snapshot, window->ends[n], ps_case_time(job->problem, boundary));
             ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
             ps_results_widen(job->results, PS_SNAPSHOT_RANGE, ps_snapshot_extremes(job->snapshot));
         }

@@ -52,6 +52,7 @@ ps_status ps_checkpoint_find(ps_scope *scope, MPI_Comm comm, const ps_folder *fo
         PS_TRY(ps_agree(scope, comm,
                         ps_rank(comm) == 0 ? adopt(scope, folder, file, request, resume) : PS_OK));
         MPI_Bcast(resume, sizeof *resume, MPI_BYTE, 0, comm);
+        ps_share_records(comm, &resume->choices);
         if (faults[0])
             ps_warn(log, "%susing the checkpoint before it", faults);
         ps_say(log, "restart from %s", resume->path = path);

@@ -20,6 +20,7 @@ static ps_status create_space(ps_job *job)
            (size_t)(ps_length(ps_snapshot_columns(job->snapshot)) + 1) * column);
     job->window =
         (ps_window){job->scope,
+                    job->problem,
                     &plan->keys,
                     &job->states,
                     &job->topology,
@@ -62,7 +63,7 @@ static ps_status create_sequential(ps_job *job)
         if (!c->propagator)
             continue;
         PS_TRY(ps_state_create(job->scope, &job->states, &c->start));
-        PS_TRY(ps_state_array(job->scope, &job->states, job->window.capacity, &c->ends));
+        PS_TRY(ps_touched_state_array(job->scope, &job->states, job->window.capacity, &c->ends));
         ps_copy(&job->states, c->start, job->window.start);
     }
     job->window.verified = job->sequential[PS_VERIFIER].ends;
@@ -75,8 +76,8 @@ static ps_status create_method(ps_job *job)
     ps_scope *scope = job->scope;
     ps_window *window = &job->window;
     ps_vector spare, *messages;
-    PS_TRY(ps_state_array(scope, &job->states, window->capacity, &window->ends));
-    PS_TRY(ps_state_array(scope, &job->states, 2, &messages));
+    PS_TRY(ps_touched_state_array(scope, &job->states, window->capacity, &window->ends));
+    PS_TRY(ps_touched_state_array(scope, &job->states, 2, &messages));
     window->incoming = messages[0];
     window->outgoing = messages[1];
     PS_TRY(ps_state_create(scope, &job->states, &spare));

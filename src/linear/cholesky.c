@@ -1,5 +1,8 @@
 /* Direct solves on a term's strips or boxes, one per thread at a time. */
+#include <math.h>
+
 #include "base/threads.h"
+#include "linear/dissect.h"
 #include "linear/factor.h"
 
 typedef struct {
@@ -8,8 +11,7 @@ typedef struct {
     int factor_count, threads;
     double **permuted; /* for each thread, as [position][lane] */
 
-    ps_scope *scope; /* while factoring */
-    const ps_operator *op;
+    const ps_operator *op; /* while factoring */
 
     const ps_vector *u; /* while solving */
     int count, lanes;
@@ -95,38 +97,96 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
 
 static ps_status factor_block(void *context, int index, int thread)
 {
-    const cholesky *s = context;
-    const ps_system *system = &s->base.system;
-    return ps_factor_create(s->scope, &system->space->set_up_buffers[thread], system, s->op,
-                            ps_stage_block(system->stage, system->columns, index),
+    cholesky *s = context;
+    return ps_factor_update(&s->base, &s->base.system.space->set_up_buffers[thread], s->op,
                             &s->factors[index]);
 }
 
-ps_status ps_cholesky_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                             ps_linear **solver)
+static ps_status update(ps_linear *solver, const ps_operator *op)
 {
-    cholesky *s;
-    PS_NEW(scope, s, 1);
-    *s = (cholesky){.base = {solve, *system, NULL},
-                    .scope = scope,
-                    .op = op,
-                    .factor_count = ps_stage_block_count(system->stage, system->columns)};
-    s->threads = ps_max(ps_min(ps_threads_for(system->space, system->columns), s->factor_count), 1);
-    PS_NEW(scope, s->factors, s->factor_count);
-    PS_NEW(scope, s->permuted, s->threads);
+    cholesky *s = (cholesky *)solver;
     int callers = 1;
+    s->op = op;
     if (s->factor_count)
-        PS_TRY(ps_blas_callers(scope, s->threads, &callers));
+        PS_TRY(ps_blas_callers(&solver->values, s->threads, &callers));
     ps_library_threads before = ps_serial_libraries_begin(callers);
     ps_status status = ps_parallel_try(callers, s->factor_count, factor_block, s);
     ps_serial_libraries_end(before);
-    PS_TRY(status);
+    return status;
+}
+
+static ps_status set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
+{
+    cholesky *s;
+    PS_NEW(scope, s, 1);
+    s->base = (ps_linear){*system, .update = update, .solve = solve};
+    s->factor_count = ps_stage_block_count(system->stage, system->columns);
+    s->threads = ps_max(ps_min(ps_threads_for(system->space, system->columns), s->factor_count), 1);
+    PS_NEW(scope, s->factors, s->factor_count);
+    PS_NEW(scope, s->permuted, s->threads);
     int largest = 0;
-    for (int f = 0; f < s->factor_count; f++)
+    for (int f = 0; f < s->factor_count; f++) {
+        PS_TRY(ps_factor_set_up(scope, ps_stage_block(system->stage, system->columns, f),
+                                &s->factors[f]));
         largest = ps_max(largest, s->factors[f].size);
+    }
     for (int thread = 0; thread < s->threads; thread++)
         PS_NEW(scope, s->permuted[thread],
                (size_t)largest * (size_t)lanes_for(system->space, system->batch));
     *solver = &s->base;
     return PS_OK;
 }
+
+static bool can_solve(const ps_solver_task *task)
+{
+    return task->splitting != PS_DIMENSIONAL;
+}
+
+static ps_footprint memory(const ps_solver_task *task)
+{
+    /* Measured bytes for each entry of a factor, and for each unknown. */
+    static const double PACKED_ENTRY = 8.9, PACKED_NODE = 24, CHOLMOD_ENTRY = 12.5,
+                        CHOLMOD_NODE = 450;
+    ps_range columns = task->stage->owned[task->rank];
+    int blocks = ps_stage_block_count(task->stage, columns);
+    int threads = ps_min(blocks, task->sizes->threads);
+    double largest = 0;
+    ps_footprint bytes = {0};
+    for (int b = 0; b < blocks; b++) {
+        ps_box block = ps_stage_block(task->stage, columns, b);
+        double nodes = ps_box_size(block), entries = ps_factor_entries(block);
+        if (!task->sizes->survey->mixed)
+            entries *= 0.9;
+        bytes.kept += entries * PACKED_ENTRY + nodes * PACKED_NODE;
+        bytes.transient =
+            fmax(bytes.transient, threads * (entries * CHOLMOD_ENTRY + nodes * CHOLMOD_NODE));
+        largest = fmax(largest, nodes);
+    }
+    bytes.kept += threads * largest * task->batch * sizeof(double);
+    return bytes;
+}
+
+static double seconds(const ps_solver_task *task)
+{
+    /* Measured seconds for an entry of a factor: alone, and for each vector of a large batch. */
+    static const double ENTRY = 1.2e-9, BATCHED_ENTRY = 0.22e-9;
+    ps_range columns = task->stage->owned[task->rank];
+    int blocks = ps_stage_block_count(task->stage, columns), threads = task->sizes->threads;
+    double permuting = 4 * ps_pass_seconds(task->sizes, ps_length(columns));
+    if (!blocks)
+        return permuting;
+    int rounds = (blocks + threads - 1) / threads;
+    double entries = ps_factor_entries(ps_stage_block(task->stage, columns, blocks / 2));
+    return rounds * entries * fmax(ENTRY / task->batch, BATCHED_ENTRY) + permuting;
+}
+
+const ps_solver ps_cholesky_solver = {
+    .variant = {"direct", "Sparse Cholesky factors, for dd and none.", ""},
+    .name = "cholesky",
+    .needs_one_rank = true,
+    .shares_passes = true,
+    .effort = 30,
+    .can_solve = can_solve,
+    .memory = memory,
+    .seconds = seconds,
+    .set_up = set_up};

@@ -1,5 +1,4 @@
-/* Nested dissection of a box: the two halves first, then the plane between them. */
-#include "linear/factor.h"
+#include "linear/dissect.h"
 
 static int longest_axis(const ps_box *box)
 {
@@ -12,8 +11,17 @@ static int longest_axis(const ps_box *box)
 
 static double volume(const ps_box *box)
 {
-    return (double)ps_length(box->along[PS_X]) * ps_length(box->along[PS_Y]) *
-           ps_length(box->along[PS_Z]);
+    return ps_box_size(*box);
+}
+
+/* The block moved to the origin, and its lengths. */
+static ps_box at_origin(ps_box block, int *count)
+{
+    for (int axis = 0; axis < PS_AXES; axis++) {
+        count[axis] = ps_length(block.along[axis]);
+        block.along[axis] = (ps_range){0, count[axis]};
+    }
+    return block;
 }
 
 static void halve(const ps_box *box, ps_box *low, ps_box *plane, ps_box *high)
@@ -44,10 +52,11 @@ static int dissect(const int *count, const ps_box *box, int next, int *position)
     return number_nodes(count, &plane, next, position);
 }
 
-void ps_dissect(const int count[PS_AXES], int *position)
+void ps_dissect(ps_box block, int *position)
 {
-    (void)dissect(count, &(ps_box){{{0, count[PS_X]}, {0, count[PS_Y]}, {0, count[PS_Z]}}}, 0,
-                  position);
+    int count[PS_AXES];
+    block = at_origin(block, count);
+    (void)dissect(count, &block, 0, position);
 }
 
 /* The nodes around a box, which are eliminated after it. */
@@ -73,7 +82,9 @@ static double entries(const int *count, const ps_box *box, int level)
     return below + size * ((size + 1) / 2 + surroundings(count, box));
 }
 
-double ps_factor_entries(const int count[PS_AXES])
+double ps_factor_entries(ps_box block)
 {
-    return entries(count, &(ps_box){{{0, count[PS_X]}, {0, count[PS_Y]}, {0, count[PS_Z]}}}, 0);
+    int count[PS_AXES];
+    block = at_origin(block, count);
+    return entries(count, &block, 0);
 }

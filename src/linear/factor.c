@@ -4,6 +4,8 @@
 #include <limits.h>
 #include <string.h>
 
+#include "linear/dissect.h"
+
 /* lend_storage goes behind CHOLMOD's API, so it is kept to the major version that it was written
  * for. Later ones allocate their factors themselves. */
 enum { LENDS_STORAGE = CHOLMOD_MAIN_VERSION == 3 };
@@ -63,9 +65,10 @@ static void write_column(cholmod_sparse *matrix, const ps_operator *op, const ps
     counts[column] = at - starts[column];
 }
 
-static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const ps_operator *op,
+static void fill_matrix(cholmod_sparse *matrix, const ps_linear *solver, const ps_operator *op,
                         ps_factor *factor, double *masses)
 {
+    const ps_system *system = &solver->system;
     const ps_range *along = factor->block.along, *box = system->space->box.along;
     int64_t column = 0, *starts = matrix->p;
     for (int64_t n = 0; n <= factor->size; n++)
@@ -76,7 +79,7 @@ static void fill_matrix(cholmod_sparse *matrix, const ps_system *system, const p
             for (int j = along[PS_Y].begin; j < along[PS_Y].end; j++, column++) {
                 double entries[1 + PS_MOST_LINKS];
                 factor->masses[column] = masses[j - box[PS_Y].begin];
-                ps_symmetric_row(op, system->shift, factor->masses[column], i, j - box[PS_Y].begin,
+                ps_symmetric_row(op, solver->shift, factor->masses[column], i, j - box[PS_Y].begin,
                                  k - box[PS_Z].begin, entries);
                 write_column(matrix, op, factor, (int[]){i, j, k}, column, entries);
             }
@@ -206,24 +209,27 @@ static ps_status lend_storage(ps_buffer *storage, cholmod_factor *factor)
     return PS_OK;
 }
 
-ps_status ps_factor_create(ps_scope *scope, ps_buffer *storage, const ps_system *system,
-                           const ps_operator *op, ps_box block, ps_factor *factor)
+ps_status ps_factor_set_up(ps_scope *scope, ps_box block, ps_factor *factor)
 {
+    if (ps_box_size(block) > INT_MAX)
+        return ps_refuse(scope, "a strip of %.0f unknowns is too large to factor; use more strips",
+                         ps_box_size(block));
+    *factor = (ps_factor){.block = block, .size = (int)ps_box_size(block)};
+    PS_NEW(scope, factor->position, factor->size);
+    PS_NEW(scope, factor->masses, factor->size);
+    ps_dissect(block, factor->position);
+    return PS_OK;
+}
+
+ps_status ps_factor_update(ps_linear *solver, ps_buffer *storage, const ps_operator *op,
+                           ps_factor *factor)
+{
+    ps_scope *scope = &solver->values;
     PS_TEMPORARY(temporary, scope);
-    int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]),
-                   ps_length(block.along[PS_Z])};
-    size_t size = (size_t)count[PS_X] * (size_t)count[PS_Y] * (size_t)count[PS_Z];
-    if (size > INT_MAX)
-        return ps_refuse(scope, "a strip of %zu unknowns is too large to factor; use more strips",
-                         size);
-    *factor = (ps_factor){.block = block, .size = (int)size};
+    size_t size = (size_t)factor->size;
     cholmod_work *work;
-
     double *line_masses;
-    PS_NEW(scope, factor->position, size);
-    PS_NEW(scope, factor->masses, size);
-
-    PS_NEW(&temporary, line_masses, system->space->stride);
+    PS_NEW(&temporary, line_masses, op->space->stride);
     PS_TRY(start_cholmod(&temporary, &work));
     work->matrix = cholmod_l_allocate_sparse(size, size, size * (size_t)(1 + op->link_count), false,
                                              false, -1, CHOLMOD_REAL, &work->common);
@@ -231,8 +237,7 @@ ps_status ps_factor_create(ps_scope *scope, ps_buffer *storage, const ps_system 
         return cholmod_failed(scope, work, factor->size);
     ps_prefer_huge_pages(work->matrix->x, work->matrix->nzmax * sizeof(double));
     ps_prefer_huge_pages(work->matrix->i, work->matrix->nzmax * sizeof(int64_t));
-    ps_dissect(count, factor->position);
-    fill_matrix(work->matrix, system, op, factor, line_masses);
+    fill_matrix(work->matrix, solver, op, factor, line_masses);
     work->factor = cholmod_l_analyze(work->matrix, &work->common);
     if (!work->factor)
         return cholmod_failed(scope, work, factor->size);

@@ -17,14 +17,12 @@ typedef struct {
     size_t panel_count;
 } ps_factor;
 
-/* Thread-safe, if each thread has its own `storage`, which is needed only during the call. */
-ps_status ps_factor_create(ps_scope *scope, ps_buffer *storage, const ps_system *system,
-                           const ps_operator *op, ps_box block, ps_factor *factor);
+/* Orders the nodes. */
+ps_status ps_factor_set_up(ps_scope *scope, ps_box block, ps_factor *factor);
 
-/* Gives each node of a block of this size its place in the order of elimination. */
-void ps_dissect(const int count[PS_AXES], int *position);
-
-/* An estimate of the entries in the factor of a block of this size. */
-double ps_factor_entries(const int count[PS_AXES]);
+/* Factors the solver's matrix, into its `values`. Thread-safe, if each thread has its own
+ * `storage`, which is needed only during the call. */
+ps_status ps_factor_update(ps_linear *solver, ps_buffer *storage, const ps_operator *op,
+                           ps_factor *factor);
 
 #endif

@@ -2,6 +2,7 @@
  * what the transform basis makes of those along y and z. */
 #include <string.h>
 
+#include "linear/directions.h"
 #include "linear/pivot.h"
 
 typedef struct {
@@ -41,19 +42,24 @@ static ps_status fill_factors(void *context, int thread, int i, double *const *c
     double *carry =
         memset(s->carries + (size_t)thread * space->stride, 0, space->stride * sizeof *carry);
     for (int k = 0; k < space->nz; k++)
-        ps_factor_row(s->op, s->base.system.shift, i, k, carry, columns);
+        ps_factor_row(s->op, s->base.shift, i, k, carry, columns);
     return PS_OK;
 }
 
-ps_status ps_layers_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                           ps_linear **solver)
+static ps_status update(ps_linear *solver, const ps_operator *op)
 {
-    int threads = ps_threads_for(system->space, system->columns);
+    layer_solver *s = (layer_solver *)solver;
+    s->op = op;
+    return ps_tables_build(&solver->values, ps_threads_for(op->space, solver->system.columns),
+                           op->decay->shape, s->tables, PS_ROW_TABLES, fill_factors, s);
+}
+
+ps_status ps_layers_set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
+{
     layer_solver *s;
     PS_NEW(scope, s, 1);
-    *s = (layer_solver){.base = {NULL, *system, solve_bundle}, .op = op};
-    PS_NEW(scope, s->carries, (size_t)threads * system->space->stride);
+    s->base = (ps_linear){*system, .update = update, .solve_bundle = solve_bundle};
+    PS_NEW(scope, s->carries, (size_t)system->space->threads * system->space->stride);
     *solver = &s->base;
-    return ps_tables_build(scope, threads, op->decay->shape, s->tables, PS_ROW_TABLES, fill_factors,
-                           s);
+    return PS_OK;
 }

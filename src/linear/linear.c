@@ -2,36 +2,37 @@
 
 #include "base/threads.h"
 
-const char *ps_linear_name(ps_linear_kind kind)
+static void release_values(void *solver)
 {
-    static const char *const names[] = {"tridiagonal", "transform", "cholesky", "multigrid"};
-    return names[kind];
+    ps_scope_close(&((ps_linear *)solver)->values);
 }
 
-static ps_status create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
-                        const ps_operator *op, ps_linear **solver)
+static ps_status set_up(ps_scope *scope, const ps_solver *kind, const ps_system *system,
+                        ps_linear **solver)
 {
-    if (kind == PS_CHOLESKY)
-        return ps_cholesky_create(scope, system, op, solver);
-    if (kind == PS_MULTIGRID)
-        return ps_multigrid_create(scope, system, op, solver);
-    if (op->link_count && op->offsets[0].by[PS_Y])
-        return ps_lines_create(scope, system, op, solver);
-    if (op->link_count && op->offsets[0].by[PS_X])
-        return ps_sweep_create(scope, system, op, solver);
-    return ps_layers_create(scope, system, op, solver);
+    PS_TRY(kind->set_up(scope, system, solver));
+    (*solver)->values.error = scope->error;
+    return ps_defer(scope, release_values, *solver);
 }
 
-ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
+ps_status ps_linear_set_up(ps_scope *scope, const ps_solver *kind, const ps_system *system,
                            ps_linear **solver)
 {
-    PS_TEMPORARY(temporary, scope);
+    return ps_agree(scope, system->space->topology->strip, set_up(scope, kind, system, solver));
+}
+
+ps_status ps_linear_update(ps_linear *solver, double shift)
+{
+    PS_TEMPORARY(temporary, &solver->values);
+    const ps_system *system = &solver->system;
     MPI_Comm strip = system->space->topology->strip;
     ps_operator op;
+    ps_scope_close(&solver->values);
+    solver->shift = shift;
     PS_TRY(ps_agree(
-        scope, strip,
-        ps_operator_create(&temporary, system->cells, system->stage->term, system->columns, &op)));
-    return ps_agree(scope, strip, create(scope, kind, system, &op, solver));
+        &temporary, strip,
+        ps_operator_create(&temporary, system->region, system->stage->term, system->columns, &op)));
+    return ps_agree(&temporary, strip, solver->update(solver, &op));
 }
 
 typedef struct {
@@ -82,8 +83,8 @@ void ps_symmetric_row(const ps_operator *op, double shift, double mass, int i, i
 
 void ps_line_masses(const ps_system *system, int i, int k, double *masses)
 {
-    ps_node_integrals(system->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(system->space, i, k),
-                      masses);
+    ps_node_integrals(&system->region->cells, ps_whole_term(), PS_CAPACITY,
+                      ps_box_line(system->space, i, k), masses);
     for (int j = 0; j < system->space->ny; j++)
         masses[j] = masses[j] > 0 ? masses[j] : 1;
 }

@@ -1,18 +1,15 @@
-/* Solvers of (I + shift L) u = r for one term, behind one interface. */
+/* Solvers of (I + shift L) u = r for one term of a splitting, behind one interface.
+ *
+ * A solver is set up once for its term's pattern, updated for each new shift or new coefficients,
+ * and then used for many right-hand sides. It knows nothing of time or formulas. Each kind of
+ * solver is one ps_solver record, which linear/solvers.c lists. */
 #ifndef PS_LINEAR_LINEAR_H
 #define PS_LINEAR_LINEAR_H
 
 #include "space/operator.h"
-
-/* Tridiagonal solves are called `transform` when the run is in that basis. */
-typedef enum { PS_TRIDIAGONAL, PS_TRANSFORM, PS_CHOLESKY, PS_MULTIGRID } ps_linear_kind;
-
-const char *ps_linear_name(ps_linear_kind kind);
+#include "space/sizes.h"
 
 enum { PS_LARGEST_BATCH = 24 };
-
-/* Whether this build has hypre. */
-extern const bool ps_have_multigrid;
 
 /* Work that a solver does on the data while it is in cache: `before` forms the right-hand side of a
  * row, and `after` uses the solution on a bundle of columns. Either may be NULL. They reach all of
@@ -24,34 +21,65 @@ typedef struct {
 } ps_hooks;
 
 typedef struct {
+    const ps_region *region; /* the coefficients */
     const ps_space *space;
-    const ps_cells *cells;
     const ps_stage *stage;
     ps_range columns; /* this rank's */
-    double shift;
-    int batch; /* the most vectors in one solve */
+    int batch;        /* the most vectors in one solve */
 } ps_system;
 
-/* A solver has one of the two functions. A term along y or z couples no columns, so it is solved
- * bundle by bundle, from the `after` hook of the term along x. */
+/* A solver at work on one system. It has one of the two functions that solve: a term along y or z
+ * couples no columns, so it is solved bundle by bundle, from the `after` hook of the term along x.
+ */
 typedef struct ps_linear {
+    ps_system system;
+    double shift;
+    ps_scope values; /* owns all that depends on the shift and the coefficients */
+
+    /* Collective over the strip axis. `op` lives only during the call. */
+    ps_status (*update)(struct ps_linear *solver, const ps_operator *op);
     /* Collective over the strip axis. Solves in place, for `count` vectors. */
     ps_status (*solve)(struct ps_linear *solver, const ps_vector *u, int count, ps_hooks hooks);
-    ps_system system;
     void (*solve_bundle)(const struct ps_linear *solver, ps_vector u, ps_range bundle, int thread);
 } ps_linear;
 
-/* Collective over the strip axis, and fails on all of it. */
-ps_status ps_linear_create(ps_scope *scope, ps_linear_kind kind, const ps_system *system,
+/* What a solver is chosen for. Its estimates also get one rank's part of one stage. */
+typedef struct {
+    const ps_sizes *sizes;
+    int splitting, ranks;
+    const ps_stage *stage;
+    int rank, batch;
+} ps_solver_task;
+
+/* Bytes that stay, and more that are needed only during an update. */
+typedef struct {
+    double kept, transient;
+} ps_footprint;
+
+typedef struct ps_solver {
+    ps_variant variant;
+    const char *name;    /* in the plan and the summary */
+    const char *missing; /* what this build lacks for it, or NULL */
+    bool needs_one_rank; /* for each of its systems */
+    bool shares_passes;  /* a batch of vectors costs less than each alone */
+    bool conserves;      /* it forms no differences, so stiffness adds no rounding error */
+    double effort;       /* for each node, roughly, in tridiagonal solves */
+
+    bool (*can_solve)(const ps_solver_task *task);
+    bool (*pays)(const ps_solver_task *task); /* before later rows of the table; NULL if always */
+    ps_footprint (*memory)(const ps_solver_task *task);
+    double (*seconds)(const ps_solver_task *task); /* of a solve, for each vector */
+
+    /* Local. */
+    ps_status (*set_up)(ps_scope *scope, const ps_system *system, ps_linear **solver);
+} ps_solver;
+
+/* Both are collective over the strip axis, and fail on all of it. */
+ps_status ps_linear_set_up(ps_scope *scope, const ps_solver *kind, const ps_system *system,
                            ps_linear **solver);
+ps_status ps_linear_update(ps_linear *solver, double shift);
 
 /* The rest is for the solvers themselves. */
-
-/* `op` lives only during the call. */
-typedef ps_status ps_linear_maker(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                                  ps_linear **solver);
-ps_linear_maker ps_sweep_create, ps_lines_create, ps_layers_create, ps_cholesky_create,
-    ps_multigrid_create;
 
 /* Bundles count from the rank's first column, and have enough rows to fill the vector lanes. */
 static inline int ps_bundle_width(const ps_space *space)

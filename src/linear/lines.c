@@ -1,4 +1,5 @@
 /* Tridiagonal solves along y, the contiguous axis, for groups of PS_LANES lines at a time. */
+#include "linear/directions.h"
 #include "linear/pivot.h"
 
 typedef struct {
@@ -30,7 +31,7 @@ static bool same_system(const ps_operator *op, ps_site a, ps_site b)
 static void factor_group(const line_solver *s, const ps_operator *op, int group, int lanes,
                          double *values)
 {
-    double shift = s->base.system.shift, carry[PS_LANES] = {0};
+    double shift = s->base.shift, carry[PS_LANES] = {0};
     ps_row decay[PS_LANES], links[2][PS_LANES];
     for (int lane = 0; lane < lanes; lane++) {
         ps_site at = line_of(s, group, lane);
@@ -52,13 +53,13 @@ static void factor_group(const line_solver *s, const ps_operator *op, int group,
 }
 
 /* The storage is sized for the worst case; pages that stay untouched cost nothing. */
-static ps_status factor(ps_scope *scope, line_solver *s, const ps_operator *op)
+static ps_status update(ps_linear *solver, const ps_operator *op)
 {
+    line_solver *s = (line_solver *)solver;
     size_t line_size = op->space->stride * PS_LINE_ENTRIES;
     double *storage;
     int groups = s->groups * ps_bundle_count(&s->base.system);
-    PS_NEW(scope, s->factors, groups);
-    PS_NEW(scope, storage, (size_t)groups * PS_LANES * line_size);
+    PS_NEW(&solver->values, storage, (size_t)groups * PS_LANES * line_size);
     for (int group = 0; group < groups; group++) {
         bool shared = true, repeats = group > 0;
         for (int lane = 0; lane < PS_LANES; lane++) {
@@ -91,15 +92,15 @@ static void solve_bundle(const ps_linear *solver, ps_vector u, ps_range bundle, 
     }
 }
 
-ps_status ps_lines_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                          ps_linear **solver)
+ps_status ps_lines_set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
 {
     const ps_space *space = system->space;
     line_solver *s;
     PS_NEW(scope, s, 1);
-    *s = (line_solver){.base = {NULL, *system, solve_bundle},
-                       .groups = (ps_bundle_width(space) * space->nz + PS_LANES - 1) / PS_LANES};
+    s->base = (ps_linear){*system, .update = update, .solve_bundle = solve_bundle};
+    s->groups = (ps_bundle_width(space) * space->nz + PS_LANES - 1) / PS_LANES;
+    PS_NEW(scope, s->factors, s->groups * ps_bundle_count(system));
     PS_NEW(scope, s->idle_lines, (size_t)space->threads * PS_LANES * space->stride);
     *solver = &s->base;
-    return factor(scope, s, op);
+    return PS_OK;
 }

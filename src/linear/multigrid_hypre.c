@@ -3,9 +3,8 @@
 #include <HYPRE_struct_ls.h>
 #include <math.h>
 
+#include "linear/dissect.h"
 #include "linear/linear.h"
-
-const bool ps_have_multigrid = true;
 
 /* Well under any tolerance of the methods in time, whose changes this error must not disturb. */
 static const double TOLERANCE = 1e-12;
@@ -14,11 +13,12 @@ enum { MOST_ITERATIONS = 1000 };
 typedef struct {
     ps_linear base;
     ps_scope *scope;
+    bool has_grid; /* the first update makes it, since that is collective */
     MPI_Comm comm; /* the ranks that have columns; null on the others */
     int dims, axes[PS_AXES];
     HYPRE_Int low[PS_AXES], high[PS_AXES];
     size_t size;
-    double *masses, *packed;
+    double *masses, *packed, *line;
     HYPRE_StructGrid grid;
     HYPRE_StructStencil stencil;
     HYPRE_StructMatrix matrix;
@@ -26,22 +26,27 @@ typedef struct {
     HYPRE_StructSolver krylov, cycle;
 } multigrid;
 
-static void destroy(void *object)
+static void destroy_values(void *object)
 {
     multigrid *s = object;
-    if (s->krylov)
-        (void)HYPRE_StructPCGDestroy(s->krylov);
-    if (s->cycle)
-        (void)HYPRE_StructPFMGDestroy(s->cycle);
-    if (s->grid) {
-        (void)HYPRE_StructVectorDestroy(s->left);
-        (void)HYPRE_StructVectorDestroy(s->right);
-        (void)HYPRE_StructMatrixDestroy(s->matrix);
-        (void)HYPRE_StructStencilDestroy(s->stencil);
-        (void)HYPRE_StructGridDestroy(s->grid);
-    }
-    if (s->comm != MPI_COMM_NULL)
-        MPI_Comm_free(&s->comm);
+    if (!s->matrix)
+        return;
+    (void)HYPRE_StructPCGDestroy(s->krylov);
+    (void)HYPRE_StructPFMGDestroy(s->cycle);
+    (void)HYPRE_StructMatrixDestroy(s->matrix);
+    s->matrix = NULL;
+}
+
+static void destroy_grid(void *object)
+{
+    multigrid *s = object;
+    if (s->comm == MPI_COMM_NULL)
+        return;
+    (void)HYPRE_StructVectorDestroy(s->left);
+    (void)HYPRE_StructVectorDestroy(s->right);
+    (void)HYPRE_StructStencilDestroy(s->stencil);
+    (void)HYPRE_StructGridDestroy(s->grid);
+    MPI_Comm_free(&s->comm);
 }
 
 /* hypre gathers the errors of all its calls in one flag, which is read and cleared here. */
@@ -73,10 +78,17 @@ static void describe_grid(multigrid *s, const ps_operator *op)
             offset[d] = op->offsets[e - 1].by[s->axes[d]];
         HYPRE_StructStencilSetElement(s->stencil, e, offset);
     }
+    HYPRE_StructVector *vectors[] = {&s->right, &s->left};
+    for (int v = 0; v < 2; v++) {
+        HYPRE_StructVectorCreate(s->comm, s->grid, vectors[v]);
+        HYPRE_StructVectorInitialize(*vectors[v]);
+        HYPRE_StructVectorAssemble(*vectors[v]);
+    }
 }
 
-static void fill_matrix(multigrid *s, const ps_operator *op, double *line)
+static void fill_matrix(multigrid *s, const ps_operator *op)
 {
+    double *line = s->line;
     const ps_system *system = &s->base.system;
     const ps_space *space = system->space;
     HYPRE_Int entries[1 + PS_MOST_LINKS], low[PS_AXES], high[PS_AXES], count = 1 + op->link_count;
@@ -89,7 +101,7 @@ static void fill_matrix(multigrid *s, const ps_operator *op, double *line)
         for (int k = 0; k < space->nz; k++, masses += space->ny) {
             ps_line_masses(system, i, k, masses);
             for (int j = 0; j < space->ny; j++)
-                ps_symmetric_row(op, system->shift, masses[j], i, j, k,
+                ps_symmetric_row(op, s->base.shift, masses[j], i, j, k,
                                  line + (size_t)j * (size_t)count);
             low[0] = s->low[0];
             high[0] = s->high[0];
@@ -103,12 +115,6 @@ static void fill_matrix(multigrid *s, const ps_operator *op, double *line)
 
 static void set_up_solver(multigrid *s)
 {
-    HYPRE_StructVector *vectors[] = {&s->right, &s->left};
-    for (int v = 0; v < 2; v++) {
-        HYPRE_StructVectorCreate(s->comm, s->grid, vectors[v]);
-        HYPRE_StructVectorInitialize(*vectors[v]);
-        HYPRE_StructVectorAssemble(*vectors[v]);
-    }
     HYPRE_StructPFMGCreate(s->comm, &s->cycle);
     HYPRE_StructPFMGSetMaxIter(s->cycle, 1);
     HYPRE_StructPFMGSetTol(s->cycle, 0);
@@ -181,12 +187,38 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
     return status;
 }
 
-static ps_status allocate(ps_scope *scope, const ps_system *system, multigrid **made, double **line)
+static void create_grid(multigrid *s, const ps_operator *op)
+{
+    s->has_grid = true;
+    MPI_Comm_split(op->space->topology->strip, s->size ? 0 : MPI_UNDEFINED, 0, &s->comm);
+    if (s->comm == MPI_COMM_NULL)
+        return;
+    /* hypre has one state for the process. The caller may use it too, so it is never finalised. */
+    HYPRE_Init();
+    (void)HYPRE_ClearAllErrors();
+    describe_grid(s, op);
+}
+
+static ps_status update(ps_linear *solver, const ps_operator *op)
+{
+    multigrid *s = (multigrid *)solver;
+    PS_TRY(ps_agree(s->scope, op->space->topology->strip,
+                    ps_defer(&solver->values, destroy_values, s)));
+    if (!s->has_grid)
+        create_grid(s, op);
+    if (s->comm == MPI_COMM_NULL)
+        return PS_OK;
+    fill_matrix(s, op);
+    set_up_solver(s);
+    return hypre_status(s, "in its set-up");
+}
+
+static ps_status set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
 {
     const ps_space *space = system->space;
     multigrid *s;
     PS_NEW(scope, s, 1);
-    *s = (multigrid){.base = {solve, *system, NULL},
+    *s = (multigrid){.base = {*system, .update = update, .solve = solve},
                      .scope = scope,
                      .comm = MPI_COMM_NULL,
                      .dims = space->grid->dims,
@@ -194,27 +226,54 @@ static ps_status allocate(ps_scope *scope, const ps_system *system, multigrid **
                              (size_t)space->nz};
     PS_NEW(scope, s->masses, s->size);
     PS_NEW(scope, s->packed, s->size);
-    PS_NEW(scope, *line, space->stride * (1 + PS_MOST_LINKS));
-    *made = s;
-    return ps_defer(scope, destroy, s);
+    PS_NEW(scope, s->line, space->stride * (1 + PS_MOST_LINKS));
+    *solver = &s->base;
+    return ps_defer(scope, destroy_grid, s);
 }
 
-ps_status ps_multigrid_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                              ps_linear **solver)
+static bool can_solve(const ps_solver_task *task)
 {
-    MPI_Comm strip = system->space->topology->strip;
-    multigrid *s = NULL;
-    double *line = NULL;
-    PS_TRY(ps_agree(scope, strip, allocate(scope, system, &s, &line)));
-    *solver = &s->base;
-    MPI_Comm_split(strip, s->size ? 0 : MPI_UNDEFINED, 0, &s->comm);
-    if (s->comm == MPI_COMM_NULL)
-        return PS_OK;
-    /* hypre has one state for the process. The caller may use it too, so it is never finalised. */
-    HYPRE_Init();
-    (void)HYPRE_ClearAllErrors();
-    describe_grid(s, op);
-    fill_matrix(s, op, line);
-    set_up_solver(s);
-    return hypre_status(s, "in its set-up");
+    return task->splitting == PS_UNSPLIT && task->sizes->dims > 1;
 }
+
+static bool beats_a_factor(const ps_solver_task *task)
+{
+    /* A factor beyond this takes minutes to compute and gigabytes to keep. */
+    static const double MOST_ENTRIES = 3e8;
+    /* The cost of a solve for each unknown, in entries of a factor that cost the same. */
+    static const double EQUAL_ENTRIES = 600;
+    double entries = ps_factor_entries(task->sizes->unknowns);
+    double nodes = ps_box_size(task->sizes->unknowns);
+    /* Ranks with few unknowns spend a cycle on messages. */
+    double useful_ranks = fmin(task->ranks, fmax(nodes / 20000, 1));
+    return entries > MOST_ENTRIES || entries / nodes > EQUAL_ENTRIES / useful_ranks;
+}
+
+static double own_values(const ps_solver_task *task)
+{
+    return ps_values_in(task->sizes, ps_length(task->stage->owned[task->rank]));
+}
+
+static ps_footprint memory(const ps_solver_task *task)
+{
+    static const double NODE_BYTES = 110, LINK_BYTES = 19; /* measured */
+    int dims = task->sizes->dims, links = task->sizes->survey->mixed ? 2 * dims * dims : 2 * dims;
+    return (ps_footprint){.kept = own_values(task) * (NODE_BYTES + LINK_BYTES * links)};
+}
+
+static double seconds(const ps_solver_task *task)
+{
+    static const double NODE_SECONDS = 600e-9, MESSAGES = 1000; /* measured */
+    return own_values(task) * NODE_SECONDS +
+           (task->stage->sharing_ranks > 1) * MESSAGES * ps_message_seconds(0);
+}
+
+const ps_solver ps_multigrid_solver = {
+    .variant = {"multigrid", "Conjugate gradients with hypre's PFMG, for none.", ""},
+    .name = "multigrid",
+    .effort = 400,
+    .can_solve = can_solve,
+    .pays = beats_a_factor,
+    .memory = memory,
+    .seconds = seconds,
+    .set_up = set_up};

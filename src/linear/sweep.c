@@ -4,6 +4,7 @@
 #include <math.h>
 
 #include "base/threads.h"
+#include "linear/directions.h"
 #include "linear/pivot.h"
 #include "linear/seams.h"
 
@@ -57,8 +58,7 @@ static ps_status fill_factors(void *context, int thread, int i, double *const *c
     while (i >= part->columns.end)
         part++;
     for (int k = 0; k < space->nz; k++) {
-        ps_factor_row(s->op, s->base.system.shift, i, k, s->carry + (size_t)k * space->stride,
-                      columns);
+        ps_factor_row(s->op, s->base.shift, i, k, s->carry + (size_t)k * space->stride, columns);
         if (s->has_seams)
             follow_seam(s, part, i, k, columns);
     }
@@ -198,32 +198,42 @@ static bool deal_columns(const ps_system *system, ps_seams *seams)
     return !whole && seams->count > 1;
 }
 
-static ps_status allocate(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                          sweep **made)
+static int sharing_ranks(const ps_system *system)
 {
-    const ps_space *space = system->space;
-    int ranks = ps_length(system->columns) ? system->stage->sharing_ranks : 1;
-    sweep *s;
-    PS_NEW(scope, s, 1);
-    *s = (sweep){.base = {solve, *system, NULL}, .op = op};
-    s->seams = (ps_seams){
-        .space = space,
-        .count = ps_min(ps_threads_for(space, system->columns), ps_bundle_count(system))};
-    *made = s;
-    PS_NEW(scope, s->carry, space->column_size);
-    PS_NEW(scope, s->seams.parts, s->seams.count);
-    s->has_seams = (s->seams.count > 0 && deal_columns(system, &s->seams)) || ranks > 1;
-    if (!s->has_seams)
-        return PS_OK;
-    PS_NEW(scope, s->reach, (size_t)ps_length(system->columns) * (size_t)space->nz);
-    return ps_seams_create(scope, ranks, &s->seams);
+    return ps_length(system->columns) ? system->stage->sharing_ranks : 1;
 }
 
-ps_status ps_sweep_create(ps_scope *scope, const ps_system *system, const ps_operator *op,
-                          ps_linear **solver)
+/* Factoring adds to all of these, so they start afresh. */
+static ps_status allocate_sums(ps_scope *scope, sweep *s)
 {
-    sweep *s = NULL;
-    PS_TRY(ps_agree(scope, system->space->topology->strip, allocate(scope, system, op, &s)));
+    const ps_system *system = &s->base.system;
+    PS_NEW(scope, s->carry, system->space->column_size);
+    if (!s->has_seams)
+        return PS_OK;
+    PS_NEW(scope, s->reach, (size_t)ps_length(system->columns) * (size_t)system->space->nz);
+    return ps_seams_create(scope, sharing_ranks(system), &s->seams);
+}
+
+static ps_status update(ps_linear *solver, const ps_operator *op)
+{
+    sweep *s = (sweep *)solver;
+    s->op = op;
+    PS_TRY(
+        ps_agree(&solver->values, op->space->topology->strip, allocate_sums(&solver->values, s)));
+    return factor(&solver->values, s);
+}
+
+ps_status ps_sweep_set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
+{
+    sweep *s;
+    PS_NEW(scope, s, 1);
+    s->base = (ps_linear){*system, .update = update, .solve = solve};
+    s->seams.space = system->space;
+    s->seams.count =
+        ps_min(ps_threads_for(system->space, system->columns), ps_bundle_count(system));
+    PS_NEW(scope, s->seams.parts, s->seams.count);
+    s->has_seams =
+        (s->seams.count > 0 && deal_columns(system, &s->seams)) || sharing_ranks(system) > 1;
     *solver = &s->base;
-    return factor(scope, s);
+    return PS_OK;
 }

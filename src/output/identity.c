@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "case/keys.h"
 #include "output/resolved.h"
+#include "plan/catalogue.h"
 
 static bool affects_results(const char *name)
 {
@@ -46,8 +47,8 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
             PS_TRY(ps_json_set(scope, *keys, name, json_string(value)));
     }
     for (int f = 0; f < 2 * problem->grid.dims; f++)
-        if (strchr(problem->faces[f].section, '.'))
-            PS_TRY(ps_json_set(scope, *keys, problem->faces[f].section,
+        if (strchr(problem->boundaries[f].section, '.'))
+            PS_TRY(ps_json_set(scope, *keys, problem->boundaries[f].section,
                                json_string("a section of its own")));
     for (const ps_field *field = problem->fields; field; field = field->next) {
         ps_print(name, sizeof name, "fields.%s", field->external.name);
@@ -59,9 +60,9 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
 
 static json_t *stepping_json(const ps_stepping *stepping)
 {
-    return json_pack("{ss ss si sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text,
-                     "splitting", ps_word_of("fine", "splitting", stepping->splitting).text,
-                     "steps", stepping->steps, "theta", stepping->theta);
+    return json_pack("{ss ss si sf}", "scheme", stepping->scheme->variant.word, "splitting",
+                     ps_word_of("fine", "splitting", stepping->splitting).text, "steps",
+                     stepping->steps, "theta", stepping->theta);
 }
 
 ps_status ps_identity_of_request(ps_scope *scope, const ps_plan *plan, json_t **identity)
@@ -80,8 +81,7 @@ ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
     const ps_choices *choices = &plan->choices;
     json_t *root;
     PS_TRY(ps_identity_of_request(&temporary, plan, &root));
-    PS_TRY(ps_json_set(scope, root, "method",
-                       json_string(ps_word_of("solver", "method", choices->method).text)));
+    PS_TRY(ps_json_set(scope, root, "method", json_string(choices->method->variant.word)));
     PS_TRY(ps_json_set(scope, root, "fine", stepping_json(&plan->fine.stepping)));
     PS_TRY(ps_json_set(scope, root, "coarse", stepping_json(&plan->coarse.stepping)));
     PS_TRY(ps_json_set(scope, root, "yardstick", stepping_json(&plan->reference.stepping)));
@@ -105,11 +105,10 @@ static ps_status compare_keys(ps_scope *scope, json_t *listed, const json_t *the
     return PS_OK;
 }
 
-static bool read_word(const json_t *object, const char *section, const char *key, int *value)
+static const char *word_in(const json_t *object, const char *key)
 {
     const char *word = json_string_value(json_object_get(object, key));
-    *value = word ? ps_key_word_value(ps_key_find(ps_section_find(section), key), word) : -1;
-    return *value > PS_AUTO;
+    return word ? word : "";
 }
 
 static bool read_stepping(const json_t *object, const ps_stepping *given, ps_stepping *stepping)
@@ -117,8 +116,10 @@ static bool read_stepping(const json_t *object, const ps_stepping *given, ps_ste
     *stepping = *given;
     stepping->steps = (int)json_integer_value(json_object_get(object, "steps"));
     stepping->theta = json_number_value(json_object_get(object, "theta"));
-    return read_word(object, "fine", "scheme", &stepping->scheme) &&
-           read_word(object, "fine", "splitting", &stepping->splitting) && stepping->steps > 0;
+    stepping->scheme = ps_variant_named(&ps_all_variants, PS_SCHEMES, word_in(object, "scheme"));
+    stepping->splitting = ps_key_word_value(ps_key_find(ps_section_find("fine"), "splitting"),
+                                            word_in(object, "splitting"));
+    return stepping->scheme && stepping->splitting > PS_AUTO && stepping->steps > 0;
 }
 
 ps_status ps_identity_compare(ps_scope *scope, const json_t *identity, const ps_plan *request)
@@ -196,8 +197,9 @@ ps_status ps_identity_match(ps_scope *scope, const char *text, int version, cons
     *choices = request->choices;
     choices->accuracy = json_number_value(json_object_get(root, "accuracy"));
     choices->variation = json_number_value(json_object_get(root, "variation"));
+    choices->method = ps_variant_named(&ps_all_variants, PS_METHODS, word_in(root, "method"));
     bool known =
-        read_word(root, "solver", "method", &choices->method) &&
+        choices->method &&
         read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
         read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
         read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->reference);

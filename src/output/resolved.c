@@ -6,31 +6,45 @@
 #include "case/keys.h"
 #include "output/resolved.h"
 
+static ps_numeral word_value(const char *word)
+{
+    ps_numeral out;
+    ps_print(out.text, sizeof out.text, "%s", word);
+    return out;
+}
+
+static ps_numeral stepping_value(const ps_stepping *stepping, const ps_key *key)
+{
+    if (!strcmp(key->name, "scheme"))
+        return word_value(stepping->scheme->variant.word);
+    if (!strcmp(key->name, "splitting"))
+        return word_value(ps_key_word(key, stepping->splitting).text);
+    if (!strcmp(key->name, "steps"))
+        return ps_text_real(stepping->steps);
+    if (!strcmp(key->name, "theta") && ps_variant_uses(&stepping->scheme->variant, "theta"))
+        return ps_text_real(stepping->theta);
+    return word_value("");
+}
+
 /* What the plan made of a key that `auto` or solver.accuracy decides; empty for the others. */
 static ps_numeral planned_value(const ps_plan *plan, const char *section, const ps_key *key)
 {
-    const ps_stepping *stepping = !strcmp(section, "fine") ? &plan->fine.stepping
-                                  : !strcmp(section, "coarse") && plan->coarse_levels
-                                      ? &plan->coarse.stepping
-                                      : NULL;
-    ps_numeral out = {""};
+    if (!strcmp(section, "fine"))
+        return stepping_value(&plan->fine.stepping, key);
+    if (!strcmp(section, "coarse") && plan->coarse_levels)
+        return stepping_value(&plan->coarse.stepping, key);
     if (!strcmp(key->name, "method"))
-        ps_print(out.text, sizeof out.text, "%s", ps_key_word(key, plan->choices.method).text);
-    else if (!strcmp(key->name, "accuracy") && plan->accuracy > 0)
-        out = ps_text_real(plan->accuracy);
-    else if (stepping && key->type == PS_KEY_WORD)
-        ps_print(out.text, sizeof out.text, "%s",
-                 ps_key_word(key, *(const int *)((const char *)stepping + key->offset)).text);
-    else if (stepping && !strcmp(key->name, "steps"))
-        out = ps_text_real(stepping->steps);
-    else if (stepping && !strcmp(key->name, "theta") && stepping->scheme != PS_FIE)
-        out = ps_text_real(stepping->theta);
-    return out;
+        return word_value(plan->method->variant.word);
+    if (!strcmp(key->name, "accuracy") && plan->accuracy > 0)
+        return ps_text_real(plan->accuracy);
+    return word_value("");
 }
 
 static void print_entry(FILE *file, const char *key, const char *value, bool is_path)
 {
-    const char *quote = !is_path ? "" : strchr(value, '"') ? "'" : "\"";
+    const char *quote = "";
+    if (is_path)
+        quote = strchr(value, '"') ? "'" : "\"";
     (void)fprintf(file, "%s = %s", key, quote);
     for (; *value; value++)
         (void)fputc(*value == '\n' ? ' ' : *value, file);
@@ -54,11 +68,12 @@ static void print_section(FILE *file, const ps_plan *plan, const ps_section *sec
         /* A tolerance that is not set means more than its number. */
         bool applies = key->axes <= plan->problem->grid.dims &&
                        strcmp(key->name, "tolerance") != 0 &&
-                       (!is_face || key->type == PS_KEY_WORD);
-        const char *value = planned.text[0] ? planned.text
-                            : setting       ? setting->value
-                            : applies       ? key->fallback
-                                            : NULL;
+                       (!is_face || key->type == PS_KEY_VARIANT);
+        const char *value = applies ? key->fallback : NULL;
+        if (setting)
+            value = setting->value;
+        if (planned.text[0])
+            value = planned.text;
         if (value)
             print_entry(file, key->name, value, false);
     }

@@ -91,7 +91,7 @@ static void print_probes(FILE *file, const void *context)
                           ps_text_real(probes->at[p][axis]).text,
                           axis + 1 == r->problem->grid.dims ? ")" : "");
     for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
-        (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary, 0, 1)).text);
+        (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
         for (int p = 0; p < probes->count; p++)
             (void)fprintf(file, ",%s",
                           ps_text_real(ps_measured(r->results, boundary)[PS_FIRST_PROBE + p]).text);

@@ -44,7 +44,7 @@ static ps_status list_times(ps_scope *scope, const ps_case *problem, ps_series *
     PS_NEW(scope, times, count);
     for (int boundary = 0; boundary <= problem->slices; boundary++)
         if (ps_snapshot_index(problem, boundary) >= 0)
-            times[ps_snapshot_index(problem, boundary)] = ps_case_time(problem, boundary, 0, 1);
+            times[ps_snapshot_index(problem, boundary)] = ps_case_time(problem, boundary);
     *series = (ps_series){"t", (size_t)count, times};
     return PS_OK;
 }

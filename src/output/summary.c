@@ -49,10 +49,9 @@ static double total(const ps_results *results, int boundary)
 static json_t *recipe_json(const ps_recipe *recipe, double steps)
 {
     const ps_stepping *stepping = &recipe->stepping;
-    return json_pack(
-        "{ss ss ss sI sf}", "scheme", ps_word_of("fine", "scheme", stepping->scheme).text,
-        "splitting", ps_word_of("fine", "splitting", stepping->splitting).text, "solver",
-        ps_linear_name(recipe->linear), "steps", (json_int_t)steps, "theta", stepping->theta);
+    return json_pack("{ss ss ss sI sf}", "scheme", stepping->scheme->variant.word, "splitting",
+                     ps_word_of("fine", "splitting", stepping->splitting).text, "solver",
+                     recipe->linear->name, "steps", (json_int_t)steps, "theta", stepping->theta);
 }
 
 static ps_status add_errors(const writer *w, int iterations)
@@ -110,13 +109,13 @@ ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results
     PS_TEMPORARY(temporary, scope);
     writer w = {.scope = &temporary, .plan = plan, .results = results};
     int iterations = ps_results_iterations(results, plan);
-    const char *status = !converged ? "not converged" : results->accepted ? "accepted" : "done";
-    PS_TRY(
-        ps_json_keep(&temporary,
-                     json_pack("{ss ss ss si}", "status", status, "version", PARASPLIT_VERSION,
-                               "method", ps_word_of("solver", "method", plan->choices.method).text,
-                               "iterations", iterations),
-                     &w.root));
+    const char *status = results->accepted ? "accepted" : "done";
+    if (!converged)
+        status = "not converged";
+    PS_TRY(ps_json_keep(&temporary,
+                        json_pack("{ss ss ss si}", "status", status, "version", PARASPLIT_VERSION,
+                                  "method", plan->method->variant.word, "iterations", iterations),
+                        &w.root));
     PS_TRY(set(&w, "increments", array_of(results, (ps_range){1, iterations + 1}, increment)));
     PS_TRY(add_errors(&w, iterations));
     PS_TRY(

@@ -32,7 +32,7 @@ static void print_snapshot(FILE *file, const ps_case *problem, int boundary)
              ps_node_count(grid, PS_X));
     (void)fprintf(file,
                   "   <Grid Name=\"snapshot %d\" GridType=\"Uniform\">\n    <Time Value=\"%s\"/>\n",
-                  index, ps_text_real(ps_case_time(problem, boundary, 0, 1)).text);
+                  index, ps_text_real(ps_case_time(problem, boundary)).text);
     print_mesh(file, grid, nodes);
     (void)fprintf(file,
                   "    <Attribute Name=\"u\" AttributeType=\"Scalar\" Center=\"Node\">\n"

@@ -1,35 +1,22 @@
 /* Predicts a rank's peak memory from sizes alone. Small arrays are left to the fixed part. */
 #include <math.h>
 
-#include "linear/factor.h"
 #include "plan/plan.h"
 
-/* Measured: the program with MPI and HDF5 started, and bytes for each entry or unknown. */
+/* Measured: the program with MPI and HDF5 started. */
 static const double FIXED_BYTES = 32e6;
-static const double PACKED_ENTRY = 8.9, PACKED_NODE = 24, CHOLMOD_ENTRY = 12.5, CHOLMOD_NODE = 450;
-static const double HYPRE_NODE = 110, HYPRE_LINK = 19;
 
 typedef struct {
     const ps_plan *plan;
     int rank;
     double column; /* bytes */
-    double rows;   /* bytes of a column in a table, whatever its values */
     double kept, transient;
     double factors; /* of the last propagator, for one step size */
 } memory_count;
 
-/* A table costs a whole field only if its rows differ along their length and from each other. */
-static double table_bytes(const memory_count *t, unsigned varies, double tables, ps_range columns)
+static double table_bytes(const memory_count *t, unsigned varies, double count, ps_range columns)
 {
-    bool dense = (varies >> PS_Y & 1) && (varies & (1U << PS_X | 1U << PS_Z));
-    double share = !dense ? 0 : varies >> PS_X & 1 ? 1 : 1.0 / ps_max(ps_length(columns), 1);
-    return tables * ps_length(columns) * (t->rows + share * t->column);
-}
-
-static double link_count(const ps_plan *plan)
-{
-    int dims = plan->problem->grid.dims;
-    return plan->transformed ? 2 : plan->survey->mixed ? 2 * dims * dims : 2 * dims;
+    return ps_table_bytes(&t->plan->sizes, varies, count, columns);
 }
 
 static void add_region(memory_count *t, ps_range columns)
@@ -52,42 +39,27 @@ static void add_region(memory_count *t, ps_range columns)
         t->kept += ps_length(columns) * t->column;
 }
 
-static void add_cholesky(memory_count *t, const ps_stage *stage, int batch)
+static void add_factors(memory_count *t, const ps_recipe *recipe, const ps_split *split)
 {
-    ps_range columns = stage->owned[t->rank];
-    int blocks = ps_stage_block_count(stage, columns), threads = ps_min(blocks, t->plan->threads);
-    double largest = 0, factoring = 0;
-    for (int b = 0; b < blocks; b++) {
-        ps_box block = ps_stage_block(stage, columns, b);
-        int count[] = {ps_length(block.along[PS_X]), ps_length(block.along[PS_Y]),
-                       ps_length(block.along[PS_Z])};
-        double nodes = (double)count[PS_X] * count[PS_Y] * count[PS_Z],
-               entries = ps_factor_entries(count);
-        entries *= t->plan->survey->mixed ? 1 : 0.9;
-        t->kept += entries * PACKED_ENTRY + nodes * PACKED_NODE;
-        largest = fmax(largest, nodes);
-        factoring = fmax(factoring, entries * CHOLMOD_ENTRY + nodes * CHOLMOD_NODE);
+    t->factors = 0;
+    for (int j = 0; j < split->count; j++) {
+        ps_solver_task task = ps_plan_task(t->plan, recipe, &split->stages[j], t->rank);
+        ps_footprint bytes = recipe->linear->memory(&task);
+        t->factors += bytes.kept;
+        t->transient = fmax(t->transient, bytes.transient);
     }
-    t->kept += threads * largest * batch * sizeof(double);
-    t->transient = fmax(t->transient, threads * factoring);
+    t->kept += t->factors;
 }
 
-static void add_stage(memory_count *t, const ps_recipe *recipe, const ps_stage *stage, int j)
+/* For each member of a batch. */
+static double work_vectors(const ps_plan *plan, const ps_recipe *recipe)
 {
-    const ps_plan *plan = t->plan;
-    ps_range columns = stage->owned[t->rank];
-    unsigned varies = plan->survey->varies;
-    if (recipe->linear == PS_CHOLESKY) {
-        add_cholesky(t, stage, recipe->batch);
-    } else if (recipe->linear == PS_MULTIGRID) {
-        t->kept += ps_length(columns) * t->column / sizeof(double) *
-                   (HYPRE_NODE + HYPRE_LINK * link_count(plan));
-    } else {
-        bool modal_pivots = plan->transformed && recipe->stepping.splitting != PS_DIMENSIONAL;
-        unsigned pivots = modal_pivots ? PS_ON_SPACE : varies | (unsigned)(j == 0) << PS_X;
-        t->kept += table_bytes(t, varies, 2, columns) +
-                   table_bytes(t, pivots, stage->sharing_ranks > 1 && t->rank > 0 ? 3 : 1, columns);
-    }
+    const ps_scheme *scheme = recipe->stepping.scheme;
+    double count = scheme->work_vectors + (recipe->control.accuracy > 0) +
+                   2.0 * recipe->inspects / recipe->batch;
+    if (scheme->evaluates_whole) /* the increment, and the source at both ends of a step */
+        count += plan->problem->source_parts.rest ? 3 : 1;
+    return count;
 }
 
 static ps_status add_propagator(ps_scope *scope, memory_count *t, const ps_recipe *recipe,
@@ -103,19 +75,12 @@ static ps_status add_propagator(ps_scope *scope, memory_count *t, const ps_recip
         *home = columns;
     if (elsewhere || !ps_covers(columns, *home) || is_fine)
         add_region(t, columns);
-    int scheme = recipe->stepping.scheme;
-    if (scheme != PS_FIE)
+    if (recipe->stepping.scheme->evaluates_whole)
         t->kept += table_bytes(t, plan->survey->varies,
                                plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
-    double before = t->kept,
-           vectors = elsewhere + (scheme != PS_FIE) + (scheme == PS_HV) +
-                     (recipe->control.accuracy > 0) + 2.0 * recipe->inspects / recipe->batch +
-                     (plan->problem->source_parts.rest && scheme != PS_FIE ? 2 : 0);
+    double before = t->kept, vectors = elsewhere + work_vectors(plan, recipe);
     t->kept += recipe->batch * vectors * ps_length(ps_widen(columns)) * t->column;
-    double without_factors = t->kept;
-    for (int j = 0; j < split.count; j++)
-        add_stage(t, recipe, &split.stages[j], j);
-    t->factors = t->kept - without_factors;
+    add_factors(t, recipe, &split);
     t->kept += (copies - 1) * (t->kept - before);
     return PS_OK;
 }
@@ -123,10 +88,8 @@ static ps_status add_propagator(ps_scope *scope, memory_count *t, const ps_recip
 static memory_count empty_count(const ps_plan *plan, int rank)
 {
     const ps_grid *grid = &plan->problem->grid;
-    double depth = ps_node_count(grid, PS_Z);
-    return (memory_count){plan, rank,
-                          (double)ps_padded(ps_node_count(grid, PS_Y)) * depth * sizeof(double),
-                          .rows = depth * sizeof(ps_row)};
+    double values = (double)ps_padded(ps_node_count(grid, PS_Y)) * ps_node_count(grid, PS_Z);
+    return (memory_count){plan, rank, .column = values * sizeof(double)};
 }
 
 /* More sets only save time, so they take a modest share: two more, or what fits a small budget. */

@@ -3,53 +3,31 @@
 #include <float.h>
 #include <math.h>
 
-#include "linear/factor.h"
+#include "linear/solvers.h"
+#include "plan/catalogue.h"
 
-/* A factor beyond this takes minutes to compute and gigabytes to keep. */
-static const double MOST_DIRECT_ENTRIES = 3e8;
-/* Cost for each unknown of a multigrid solve, in entries of a factor that cost the same. */
-static const double MULTIGRID_ENTRIES = 600;
+/* A small error constant does not make the error small: the next term takes over. */
+static const double LEAST_ERROR_CONSTANT = 0.04;
 
-double ps_default_theta(int scheme)
+void ps_share_records(MPI_Comm comm, ps_choices *choices)
 {
-    return scheme == PS_HV ? 0.5 + sqrt(3) / 6 : 1;
+    enum { METHOD = 3, RECORDS };
+    ps_stepping *steppings[METHOD] = {&choices->fine, &choices->coarse, &choices->reference};
+    int rows[RECORDS] = {[METHOD] =
+                             ps_variant_number(&ps_all_variants, PS_METHODS, choices->method)};
+    for (int n = 0; n < METHOD; n++)
+        rows[n] = ps_variant_number(&ps_all_variants, PS_SCHEMES, steppings[n]->scheme);
+    MPI_Bcast(rows, RECORDS, MPI_INT, 0, comm);
+    for (int n = 0; n < METHOD; n++)
+        steppings[n]->scheme = (const ps_scheme *)ps_scheme_row(rows[n]);
+    choices->method = (const ps_method *)ps_method_row(rows[METHOD]);
 }
 
-bool ps_is_second_order(const ps_stepping *stepping)
+ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const ps_stage *stage,
+                            int rank)
 {
-    return stepping->scheme == PS_HV || (stepping->scheme == PS_DR && stepping->theta == 0.5);
-}
-
-/* With theta = 1/2 the first-order stage is of second order too, and shows nothing. */
-bool ps_has_embedded_estimate(const ps_stepping *stepping)
-{
-    return stepping->scheme == PS_HV && fabs(stepping->theta - 0.5) > 0.1;
-}
-
-static bool direct_is_faster(const ps_plan *plan)
-{
-    ps_box box = ps_unknowns(plan->problem);
-    int count[] = {ps_length(box.along[PS_X]), ps_length(box.along[PS_Y]),
-                   ps_length(box.along[PS_Z])};
-    double entries = ps_factor_entries(count),
-           nodes = (double)count[PS_X] * count[PS_Y] * count[PS_Z];
-    /* Ranks with few unknowns spend a multigrid cycle on messages. */
-    double useful_ranks = fmin(plan->strips, fmax(nodes / 20000, 1));
-    return entries <= MOST_DIRECT_ENTRIES && entries / nodes <= MULTIGRID_ENTRIES / useful_ranks;
-}
-
-static ps_linear_kind choose_solver(const ps_plan *plan, const ps_stepping *stepping)
-{
-    int preference = plan->problem->solver.linear;
-    bool line = plan->problem->grid.dims == 1, unsplit = stepping->splitting == PS_UNSPLIT;
-    if (plan->transformed)
-        return PS_TRANSFORM;
-    if (stepping->splitting == PS_DIMENSIONAL || (line && preference != PS_PREFER_DIRECT))
-        return PS_TRIDIAGONAL;
-    if (!unsplit || preference == PS_PREFER_DIRECT || !ps_have_multigrid)
-        return PS_CHOLESKY;
-    return preference == PS_PREFER_MULTIGRID || !direct_is_faster(plan) ? PS_MULTIGRID
-                                                                        : PS_CHOLESKY;
+    return (ps_solver_task){&plan->sizes, recipe->stepping.splitting, plan->strips, stage, rank,
+                            recipe->batch};
 }
 
 /* The basis costs a transform for every snapshot, so it is used only where it replaces a factor. */
@@ -60,7 +38,7 @@ static bool choose_transform(const ps_plan *plan)
                                  plan->coarse_levels ? &choices->coarse : &choices->fine,
                                  plan->has_reference ? &choices->reference : &choices->fine};
     bool helps = false, possible = plan->survey->transformable && plan->problem->grid.dims > 1 &&
-                                   plan->problem->solver.linear == PS_AUTO;
+                                   !plan->problem->solver.linear;
     for (int i = 0; i < PS_COUNT(used); i++) {
         helps |= used[i]->splitting != PS_DIMENSIONAL;
         possible &= used[i]->splitting != PS_DD || used[i]->strips.count == 1;
@@ -70,14 +48,15 @@ static bool choose_transform(const ps_plan *plan)
 
 static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_stepping stepping)
 {
-    stepping.theta = stepping.theta != 0 ? stepping.theta : ps_default_theta(stepping.scheme);
-    return (ps_recipe){section,
-                       stepping,
-                       choose_solver(plan, &stepping),
-                       {plan->problem, .steps = stepping.steps, .span = 1},
-                       .parts = 1,
-                       .batch = 1,
-                       .factor_sets = 1};
+    if (stepping.theta == 0)
+        stepping.theta = stepping.scheme->default_theta;
+    ps_recipe recipe = {
+        section,         stepping,   .rule = {plan->problem, .steps = stepping.steps},
+        .stride = 1,     .parts = 1, .batch = 1,
+        .factor_sets = 1};
+    ps_solver_task task = ps_plan_task(plan, &recipe, NULL, 0);
+    recipe.linear = ps_choose_solver(&task, plan->problem->solver.linear);
+    return recipe;
 }
 
 static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
@@ -86,44 +65,40 @@ static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
            (stepping->splitting == PS_DIMENSIONAL && plan->problem->grid.dims > 1);
 }
 
-/* The z^3 term of hv's error; that of the damping theta at the least. */
-static double error_constant(double theta)
-{
-    return fmax(fabs(theta - theta * theta - 1.0 / 6), 0.04);
-}
-
-/* N equal steps leave a transient with an error of up to 1.35 error_constant / N^2 of its size. The
+/* N equal steps leave a transient with an error of up to 1.35 constant / N^2 of its size. The
  * paper's schemes take the data at the very ends of fixed steps, even where it jumps. */
 static ps_step_rule fine_step_rule(const ps_plan *plan)
 {
     const ps_stepping *fine = &plan->fine.stepping;
     double accuracy = plan->choices.accuracy;
-    double constant = error_constant(fine->scheme == PS_HV ? fine->theta : 0.25);
+    double constant = fmax(ps_estimator_of(fine).error_constant, LEAST_ERROR_CONSTANT);
     return (ps_step_rule){.problem = plan->problem,
-                          .timeline = accuracy > 0 || fine->scheme == PS_HV ? plan->timeline : NULL,
+                          .timeline =
+                              accuracy > 0 || fine->scheme->one_sided ? plan->timeline : NULL,
                           .steps = fine->steps,
-                          .span = 1,
                           .accuracy = accuracy,
                           .fading = fmin(sqrt(accuracy / (2.5 * constant)), 0.5),
                           .longest = 0.5 / (fine->theta * plan->survey->growth_rate),
                           .stretches = ps_has_embedded_estimate(fine)};
 }
 
-/* The embedded difference is (1/2 - theta) tau^2 u'', and the error over a whole run about
+/* The embedded difference is a multiple of tau^2 u'', and the error over a whole run about
  * tau^2 u'' / 10. A splitting's own error enters the difference in full. Growth adds errors up. */
 static ps_control fine_control(const ps_plan *plan)
 {
     enum { ALL_DEMANDS = 1 << 16, LEVELS_BEFORE_DROPPING = 3 };
     const ps_stepping *fine = &plan->fine.stepping;
-    double theta = fine->theta, stiff = fabs(1 - 2 / theta + 0.5 / (theta * theta));
+    ps_estimator estimator = ps_estimator_of(fine);
     double growth =
         fmin(plan->survey->growth_rate * (plan->problem->end - plan->problem->start), 50);
-    double weight = is_split(plan, fine) ? 1 : 2.5 * error_constant(theta) / fabs(theta - 0.5);
+    double weight = 1;
+    if (!is_split(plan, fine) && estimator.difference > 0)
+        weight = 2.5 * fmax(estimator.error_constant, LEAST_ERROR_CONSTANT) / estimator.difference;
     bool adapts = plan->choices.accuracy > 0 && ps_has_embedded_estimate(fine);
     return (ps_control){
         .accuracy = adapts ? plan->choices.accuracy : 0,
         .weight = weight * (1 + growth / 5),
-        .stiff_damping = fmax(stiff + 0.03, 0.25),
+        .stiff_damping = fmax(estimator.stiff_damping + 0.03, 0.25),
         .demand_room = adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
         .most_extra_levels = plan->may_drop_splitting ? LEVELS_BEFORE_DROPPING : DBL_MAX_EXP,
         .guessed_starts = plan->coarse_levels > 0,
@@ -135,26 +110,26 @@ static void complete_fine(ps_plan *plan)
 {
     const ps_case *problem = plan->problem;
     ps_recipe *fine = &plan->fine;
-    bool split = is_split(plan, &fine->stepping), is_hv = fine->stepping.scheme == PS_HV;
+    bool split = is_split(plan, &fine->stepping), inspects = fine->stepping.scheme->residual;
     plan->may_drop_splitting = split && problem->fine.splitting == PS_AUTO && plan->timeline;
     bool checks = plan->choices.accuracy > 0 || problem->solver.splitting_check;
     plan->watches_splitting =
-        plan->may_drop_splitting || (split && is_hv && checks && plan->timeline);
+        plan->may_drop_splitting || (split && inspects && checks && plan->timeline);
     fine->is_fine = true;
     fine->rule = fine_step_rule(plan);
     fine->control = fine_control(plan);
     fine->estimates =
         ps_has_embedded_estimate(&fine->stepping) && (!split || plan->choices.accuracy > 0);
-    fine->inspects = plan->watches_splitting && is_hv;
-    if (fine->linear == PS_CHOLESKY)
+    fine->inspects = plan->watches_splitting && inspects;
+    if (fine->linear->shares_passes)
         fine->batch = ps_min(plan->group_slices, PS_LARGEST_BATCH);
     ps_stepping second_order = fine->stepping;
-    second_order.scheme = PS_HV;
+    second_order.scheme = &ps_hundsdorfer_verwer;
     second_order.theta = 0;
     plan->inspector = make_recipe(plan, "fine", second_order);
     plan->inspector.rule.timeline = plan->timeline;
     plan->inspector.control.weight = 1;
-    plan->inspector.inspects = plan->watches_splitting && !is_hv;
+    plan->inspector.inspects = plan->watches_splitting && !inspects;
 }
 
 /* It halves each step of an adaptive run. Beside fixed steps it has its own. */
@@ -171,7 +146,7 @@ ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level)
 {
     ps_recipe recipe = plan->coarse;
     while (level-- > 0)
-        recipe.rule.span *= plan->keys.coarsening;
+        recipe.stride *= plan->keys.coarsening;
     return recipe;
 }
 
@@ -186,7 +161,7 @@ static bool outruns_growth(const ps_plan *plan, const ps_recipe *recipe)
 static void add_mgrit_levels(ps_plan *plan)
 {
     while (plan->coarse_levels + 1 < plan->keys.levels &&
-           ps_plan_coarse_level(plan, plan->coarse_levels - 1).rule.span <=
+           ps_plan_coarse_level(plan, plan->coarse_levels - 1).stride <=
                plan->keys.window / 2 / plan->keys.coarsening) {
         ps_recipe next = ps_plan_coarse_level(plan, plan->coarse_levels);
         if (outruns_growth(plan, &next))
@@ -215,16 +190,22 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
 {
     const ps_case *problem = plan->problem;
     const ps_stepping *fine = &plan->fine.stepping;
-    if (plan->choices.method == PS_SERIAL && plan->groups > 1)
+    const char *method = plan->method->variant.word;
+    if (!plan->method->iterates && plan->groups > 1)
         return ps_refuse_key(scope, problem, "solver", "method",
-                             "serial needs one time rank; use --ranks 1x%d",
+                             "%s needs one time rank; use --ranks 1x%d", method,
                              plan->groups * plan->strips);
-    if (problem->solver.linear == PS_PREFER_MULTIGRID && !ps_have_multigrid)
-        return ps_refuse_key(scope, problem, "solver", "linear", "this build has no hypre");
-    if (plan->survey->mixed && fine->splitting == PS_DIMENSIONAL && fine->scheme != PS_HV)
+    if (plan->method->needs_linearity && !problem->is_linear)
+        return ps_refuse_key(scope, problem, "solver", "method", "%s needs a linear problem",
+                             method);
+    if (problem->solver.linear && problem->solver.linear->missing)
+        return ps_refuse_key(scope, problem, "solver", "linear", "this build has no %s",
+                             problem->solver.linear->missing);
+    if (plan->survey->mixed && fine->splitting == PS_DIMENSIONAL && !fine->scheme->takes_mixed)
         return ps_refuse_key(scope, problem, "fine", "splitting",
-                             "with fie or dr this cannot take the mixed derivatives of a full "
-                             "tensor; use scheme = hv, or splitting = dd or none");
+                             "with %s this cannot take the mixed derivatives of a full tensor; use "
+                             "scheme = hv, or splitting = dd or none",
+                             fine->scheme->variant.word);
     double steps = ps_count_steps(&plan->fine.rule);
     if (plan->choices.accuracy > 0 && steps > fmax(1e10, 2.0 * fine->steps * problem->slices))
         return ps_refuse_key(scope, problem, "time", "end",
@@ -237,10 +218,6 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
 
 ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
 {
-    static const ps_method *const methods[] = {[PS_PARAREAL] = &ps_parareal,
-                                               [PS_SERIAL] = &ps_serial,
-                                               [PS_MGRIT] = &ps_mgrit,
-                                               [PS_GMRES] = &ps_gmres};
     const ps_choices *choices = &plan->choices;
     ps_solver_keys *keys = &plan->keys;
     *keys = plan->problem->solver;
@@ -249,25 +226,26 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
     if (keys->accuracy > 0)
         keys->tolerance = fmin(keys->tolerance, keys->accuracy / 10);
     plan->departure_factor = 0;
-    if (!ps_settings_find(plan->problem->settings, "solver", "tolerance"))
+    if (!ps_case_sets(plan->problem, "solver", "tolerance"))
         plan->departure_factor =
             (plan->accuracy > 0 ? plan->accuracy : PS_DEFAULT_ACCURACY) / 100 / keys->tolerance;
     bool controlled = choices->accuracy > 0 && ps_has_embedded_estimate(&choices->fine);
     plan->has_reference = choices->estimate || (plan->accuracy > 0 && !controlled);
-    plan->method = methods[choices->method];
-    plan->coarse_levels = choices->method != PS_SERIAL;
-    if (choices->method == PS_SERIAL) {
+    plan->method = choices->method;
+    plan->coarse_levels = plan->method->iterates;
+    if (!plan->method->iterates) {
         keys->window = 1;
         keys->iterations = 0;
     }
     plan->group_slices = (keys->window + plan->groups - 1) / plan->groups;
     plan->transformed = choose_transform(plan);
+    plan->sizes = ps_sizes_of(plan->problem, plan->survey, plan->threads, plan->transformed);
     plan->fine = make_recipe(plan, "fine", choices->fine);
     plan->coarse = make_recipe(plan, "coarse", choices->coarse);
     plan->reference = make_recipe(plan, "fine", choices->reference);
     complete_fine(plan);
     complete_reference(plan);
-    if (choices->method == PS_MGRIT)
+    if (plan->method->multilevel)
         add_mgrit_levels(plan);
     return check_plan(scope, plan);
 }

@@ -1,12 +1,13 @@
-/* A run with nothing left to choose. */
+/* A run with nothing left to choose: the case, the choices of `auto` and a layout, completed into a
+ * recipe for each propagator. Making a plan allocates nothing, so many can be made and compared. */
 #ifndef PS_PLAN_PLAN_H
 #define PS_PLAN_PLAN_H
 
-#include "time/window.h"
+#include "time/method.h"
 
 /* What `auto` decides. It does not depend on the layout, and a checkpoint keeps it. */
 typedef struct {
-    int method;
+    const ps_method *method;
     ps_stepping fine, coarse;
     ps_stepping reference; /* the more accurate propagator behind the error estimate */
     bool verify, estimate;
@@ -28,6 +29,7 @@ typedef struct {
     /* What follows from the above. */
     ps_solver_keys keys;
     const ps_method *method;
+    ps_sizes sizes;
     ps_recipe fine, coarse, reference;
     ps_recipe inspector; /* for ps_splitting_error, if the fine propagator cannot do that */
     bool has_reference;
@@ -45,12 +47,14 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan);
 
 ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level);
 
-/* Whether its steps estimate their own error. */
-bool ps_has_embedded_estimate(const ps_stepping *stepping);
+/* What a recipe asks of its solver; with a stage and a rank, of one rank's part. */
+ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const ps_stage *stage,
+                            int rank);
 
-/* The theta of a scheme for which the case gives none. */
-double ps_default_theta(int scheme);
-bool ps_is_second_order(const ps_stepping *stepping);
+/* Collective. Follows a broadcast of choices as bytes: each rank has the records at its own
+ * address.
+ */
+void ps_share_records(MPI_Comm comm, ps_choices *choices);
 
 /* The peak memory of the rank that needs most. */
 ps_status ps_plan_memory(ps_scope *scope, const ps_plan *plan, double *bytes);

@@ -16,8 +16,7 @@ static ps_place counts_text(const int *counts, int count)
 ps_place ps_stepping_text(const ps_stepping *stepping)
 {
     ps_place out;
-    ps_print(out.text, sizeof out.text, "%s/%s",
-             ps_word_of("fine", "scheme", stepping->scheme).text,
+    ps_print(out.text, sizeof out.text, "%s/%s", stepping->scheme->variant.word,
              ps_word_of("fine", "splitting", stepping->splitting).text);
     return out;
 }
@@ -26,7 +25,7 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
 {
     const ps_stepping *stepping = &recipe->stepping;
     char theta[48] = "", strips[192] = "";
-    if (stepping->theta != ps_default_theta(stepping->scheme))
+    if (stepping->theta != stepping->scheme->default_theta)
         ps_print(theta, sizeof theta, ", theta %.4g", stepping->theta);
     if (stepping->splitting == PS_DD)
         ps_print(strips, sizeof strips, ", %s strips, overlap %g",
@@ -40,7 +39,7 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
         ps_print(steps, sizeof steps, "%d step%s of %.4g a slice", stepping->steps,
                  stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe));
     ps_say(log, "%-7s %s%s%s, %s, %s solver", recipe->section, ps_stepping_text(stepping).text,
-           theta, strips, steps, ps_linear_name(recipe->linear));
+           theta, strips, steps, recipe->linear->name);
 }
 
 static void warn_of_missed_data(const ps_plan *plan, ps_log *log)
@@ -62,6 +61,13 @@ static void warn_of_missed_data(const ps_plan *plan, ps_log *log)
                        step);
 }
 
+static const char *why_idle(const ps_recipe *recipe)
+{
+    if (recipe->stepping.splitting == PS_DD)
+        return "each needs a strip";
+    return recipe->linear->needs_one_rank ? "its direct solve runs on one" : "each needs a column";
+}
+
 static ps_status warn_of_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe,
                                 ps_log *log)
 {
@@ -72,9 +78,7 @@ static ps_status warn_of_recipe(ps_scope *scope, const ps_plan *plan, const ps_r
     if (split.working_ranks < plan->strips)
         ps_warn(log, "%d of %d strip ranks are idle in the %s propagator: %s",
                 plan->strips - split.working_ranks, plan->strips, recipe->section,
-                stepping->splitting == PS_DD    ? "each needs a strip"
-                : recipe->linear == PS_CHOLESKY ? "its direct solve runs on one"
-                                                : "each needs a column");
+                why_idle(recipe));
     for (int axis = 0; stepping->splitting == PS_DD && axis < stepping->strips.count; axis++)
         if (stepping->overlap * plan->problem->grid.cells[axis] < 2)
             ps_warn(log,
@@ -87,18 +91,17 @@ static ps_status warn_of_recipe(ps_scope *scope, const ps_plan *plan, const ps_r
 static void print_method(const ps_plan *plan, ps_log *log)
 {
     const ps_solver_keys *keys = &plan->keys;
-    ps_word name = ps_word_of("solver", "method", keys->method);
+    const ps_method *method = plan->method;
     char detail[128] = "", window[48] = "";
-    if (keys->method == PS_MGRIT)
-        ps_print(detail, sizeof detail, " (%d levels, coarsening %d, %s)", keys->levels,
-                 keys->coarsening, ps_word_of("solver", "relaxation", keys->relaxation).text);
+    if (method->describe)
+        method->describe(keys, detail, sizeof detail);
     if (keys->window < plan->problem->slices)
         ps_print(window, sizeof window, ", %d slices at a time", keys->window);
-    if (keys->method == PS_SERIAL)
-        ps_say(log, "method  serial");
+    if (method->iterates)
+        ps_say(log, "method  %s%s, tolerance %g, up to %d iterations%s", method->variant.word,
+               detail, keys->tolerance, keys->iterations, window);
     else
-        ps_say(log, "method  %s%s, tolerance %g, up to %d iterations%s", name.text, detail,
-               keys->tolerance, keys->iterations, window);
+        ps_say(log, "method  %s%s", method->variant.word, detail);
 }
 
 ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
@@ -120,10 +123,12 @@ ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
         ps_warn(log, "%d of %d time ranks are idle: each needs a slice",
                 plan->groups - plan->keys.window, plan->groups);
     const ps_stepping *fine = &plan->fine.stepping;
-    if (plan->coarse_levels && fine->scheme == PS_DR && fine->theta < 0.6 &&
+    if (plan->coarse_levels && fine->theta < fine->scheme->stalls_below_theta &&
         fine->splitting == PS_DD)
-        ps_warn(log, "dr with theta near 1/2 and dd does not damp stiff modes, which stalls the "
-                     "iteration; use scheme = hv");
+        ps_warn(log,
+                "%s with theta near %g and dd does not damp stiff modes, which stalls the "
+                "iteration; use scheme = hv",
+                fine->scheme->variant.word, fine->scheme->least_theta);
     warn_of_missed_data(plan, log);
     PS_TRY(warn_of_recipe(scope, plan, &plan->fine, log));
     return plan->coarse_levels ? warn_of_recipe(scope, plan, &plan->coarse, log) : PS_OK;

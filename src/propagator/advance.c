@@ -7,7 +7,7 @@ typedef struct {
     ps_propagator *p;
     ps_member *member;
     ps_vector u;
-    int slice;
+    ps_span span;
     ps_cursor *cursor;
     ps_schedule *schedule;
     ps_step step; /* the next one */
@@ -17,7 +17,7 @@ typedef struct {
 
 static double slice_start(const walk *w)
 {
-    return ps_case_time(w->p->space->problem, w->slice, 0, 1);
+    return ps_span_start(w->span);
 }
 
 static double time_of(const walk *w, ps_cursor cursor)
@@ -33,11 +33,11 @@ static bool is_controlled(const walk *w)
 static void plan_step(walk *w)
 {
     const ps_step_rule *rule = &w->p->recipe.rule;
-    w->done = ps_step_progress(rule, w->slice, *w->cursor) == 1;
+    w->done = ps_step_progress(rule, w->span, *w->cursor) == 1;
     if (w->done)
         return;
     int demand = w->schedule ? ps_schedule_demand(w->schedule, time_of(w, *w->cursor)) : 0;
-    w->step = ps_next_step(rule, w->slice, *w->cursor, demand);
+    w->step = ps_next_step(rule, w->span, *w->cursor, demand);
 }
 
 static walk begin_walk(ps_propagator *p, ps_batch *batch, int m)
@@ -46,7 +46,7 @@ static walk begin_walk(ps_propagator *p, ps_batch *batch, int m)
     walk w = {p,
               member,
               member->own.values ? member->own : batch->states[m],
-              batch->slices[m],
+              batch->spans[m],
               &batch->cursors[m],
               .schedule = batch->schedules[m]};
     w.choosing = p->recipe.is_fine && batch->forced && w.schedule->chosen == 0;
@@ -96,7 +96,7 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
             set_moments(walks[m]->member, step->from + part * each,
                         part + 1 == parts ? step->to : step->from + (part + 1) * each);
         }
-        PS_TRY(ps_scheme_step(&stepper));
+        PS_TRY(p->recipe.stepping.scheme->step(&stepper));
     }
     return PS_OK;
 }
@@ -181,7 +181,7 @@ double ps_batch_progress(const ps_propagator *p, const ps_batch *batch)
     double sum = 0;
     bool done = true;
     for (int m = 0; m < batch->count; m++) {
-        double share = ps_step_progress(&p->recipe.rule, batch->slices[m], batch->cursors[m]);
+        double share = ps_step_progress(&p->recipe.rule, batch->spans[m], batch->cursors[m]);
         sum += share;
         done &= share == 1;
     }

@@ -1,30 +1,16 @@
 #include "propagator/factors.h"
 
-static void close_sets(void *object)
-{
-    ps_factor_cache *cache = object;
-    for (int n = 0; n < cache->room; n++)
-        ps_scope_close(&cache->sets[n].scope);
-}
-
-ps_status ps_factor_cache_init(ps_scope *scope, ps_factor_cache *cache)
-{
-    PS_NEW(scope, cache->sets, cache->room);
-    for (int n = 0; n < cache->room; n++)
-        cache->sets[n].scope.error = scope->error;
-    return ps_defer(scope, close_sets, cache);
-}
-
 static ps_status fill_set(const ps_factor_cache *cache, double shift, ps_factors *set)
 {
     ps_system system = cache->system;
-    ps_scope_close(&set->scope);
     set->last_use = 0;
-    set->shift = system.shift = shift;
+    set->shift = shift;
     for (int j = 0; j < cache->split->count; j++) {
         system.stage = &cache->split->stages[j];
         system.columns = system.stage->owned[system.space->topology->strip_rank];
-        PS_TRY(ps_linear_create(&set->scope, cache->kind, &system, &set->stages[j]));
+        if (!set->stages[j])
+            PS_TRY(ps_linear_set_up(cache->scope, cache->kind, &system, &set->stages[j]));
+        PS_TRY(ps_linear_update(set->stages[j], shift));
     }
     return PS_OK;
 }

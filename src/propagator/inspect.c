@@ -1,10 +1,10 @@
 /* Watching a splitting on the real run.
  *
  * Split stages barely move a mode that is stiff in two terms, so its error stays, and their own
- * estimate misses it. It does show in the residual r that the second half of an hv step solves for.
+ * estimate misses it. It does show in the residual r that the corrector of a step solves for.
  * An unsplit step would correct the state by (I + shift L)^-1 r. Solving with one term alone damps
  * r less than that, so the smallest of those solutions, node by node, stands in for it. */
-#include "propagator/stepper.h"
+#include "propagator/stages.h"
 
 /* The step leads beyond t, where the data may jump or end. So it continues the data from before t.
  */
@@ -23,6 +23,7 @@ static void continue_data(const ps_propagator *p, double t, ps_stepper *stepper)
 ps_status ps_splitting_error(ps_propagator *p, ps_vector state, double t, double length,
                              double *error)
 {
+    const ps_scheme *scheme = p->recipe.stepping.scheme;
     ps_member *member = &p->members[0];
     ps_stepper stepper = {p,
                           .tau = length,
@@ -34,9 +35,9 @@ ps_status ps_splitting_error(ps_propagator *p, ps_vector state, double t, double
     PS_TRY(ps_stepper_factor(p, length, &stepper));
     continue_data(p, t, &stepper);
     ps_copy(p->states, stepper.u[0], state);
-    PS_TRY(ps_first_order_stages(&stepper));
+    PS_TRY(scheme->predict(&stepper));
     for (int stage = 0; stage < p->split.count; stage++) {
-        ps_second_order_residual(&stepper);
+        scheme->residual(&stepper);
         PS_TRY(ps_solve_stage(&stepper, stage));
         if (stage == 0)
             ps_copy(p->states, p->spare, member->increment);

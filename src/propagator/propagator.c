@@ -1,18 +1,17 @@
 /* Building a propagator. */
 #include <float.h>
 
-#include "propagator/stepper.h"
+#include "propagator/stages.h"
 
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe)
 {
-    return (problem->end - problem->start) * recipe->rule.span /
-           ((double)problem->slices * recipe->stepping.steps);
+    return ps_span_step(ps_case_span(problem, 0, recipe->stride), recipe->stepping.steps);
 }
 
 ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe,
                           int ranks, ps_split *split)
 {
-    bool one_factor = recipe->stepping.splitting == PS_UNSPLIT && recipe->linear == PS_CHOLESKY;
+    bool one_factor = recipe->stepping.splitting == PS_UNSPLIT && recipe->linear->needs_one_rank;
     return ps_split_create(scope, problem, recipe->section, &recipe->stepping, ranks,
                            one_factor ? 1 : ranks, split);
 }
@@ -48,25 +47,26 @@ static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
     return ps_transfer_create(scope, topology, size, resting, home, false, &p->to_home);
 }
 
-/* Pages that stay untouched cost nothing, as those of fie's increment mostly do. */
+/* Pages that stay untouched cost nothing, as those of the increment in check_rounding mostly do. */
 static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *member)
 {
+    const ps_scheme *scheme = p->recipe.stepping.scheme;
     ps_range room = ps_widen(p->region->columns);
-    int scheme = p->recipe.stepping.scheme;
     if (!ps_covers(p->states->held, room))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
     if (p->recipe.control.accuracy > 0 || (p->recipe.inspects && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->fallback));
-    if (scheme != PS_FIE || (p->recipe.is_fine && member == p->members))
+    if (scheme->evaluates_whole || (p->recipe.is_fine && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
-    PS_TRY(ps_moment_create(scope, p->region, scheme != PS_FIE, &member->next));
+    for (int n = 0; n < scheme->work_vectors; n++)
+        PS_TRY(ps_vector_create(scope, p->space, room, &member->work[n]));
+    PS_TRY(ps_moment_create(scope, p->region, scheme->evaluates_whole, &member->next));
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(ps_load_create(scope, p->region, &member->term_loads[j]));
-    if (scheme == PS_FIE)
+    if (!scheme->evaluates_whole)
         return PS_OK;
     PS_TRY(ps_moment_create(scope, p->region, true, &member->now));
-    PS_TRY(ps_load_create(scope, p->region, &member->whole_load));
-    return scheme == PS_HV ? ps_vector_create(scope, p->space, room, &member->predictor) : PS_OK;
+    return ps_load_create(scope, p->region, &member->whole_load);
 }
 
 static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *states,
@@ -82,8 +82,8 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(ps_forcing_create(scope, p->region, p->split.stages[j].term, j == 0,
                                  p->split.stages[j].owned[rank], &p->forcings[j]));
-    if (recipe->stepping.scheme != PS_FIE) {
-        PS_TRY(ps_region_need_whole(scope, p->region));
+    if (recipe->stepping.scheme->evaluates_whole) {
+        PS_TRY(ps_whole_operator(scope, p->region, &p->whole));
         PS_TRY(ps_forcing_create(scope, p->region, ps_whole_term(), true,
                                  p->split.stages[0].owned[rank], &p->whole_forcing));
     }
@@ -91,13 +91,14 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
         PS_TRY(equip_member(scope, p, &p->members[m]));
     if (recipe->inspects)
         PS_TRY(ps_state_create(scope, states, &p->spare));
-    p->factors = (ps_factor_cache){{space, &p->region->cells, .batch = recipe->batch},
-                                   &p->split,
-                                   recipe->linear,
-                                   recipe->factor_sets,
-                                   .uses = 0};
+    p->factors = (ps_factor_cache){.scope = scope,
+                                   .system = {p->region, space, .batch = recipe->batch},
+                                   .split = &p->split,
+                                   .kind = recipe->linear,
+                                   .room = recipe->factor_sets};
+    PS_NEW(scope, p->factors.sets, recipe->factor_sets);
     *made = p;
-    return ps_factor_cache_init(scope, &p->factors);
+    return PS_OK;
 }
 
 /* A bound on the rates of the operator: the largest row sum of a cell's stencil. */
@@ -111,12 +112,12 @@ static double fastest_rate(const ps_space *space)
 
 /* A step's stiff part, shift L u, is rounded, and that error enters the solve like a source. Where
  * the body can lose heat, the solve damps it; solving for 1 shows by how much. An insulated body
- * would keep it. The tridiagonal solves of fie have no differences, and so no such error. */
+ * would keep it. Steps that form no differences have no such error. */
 static ps_status check_rounding(ps_propagator *p, ps_stepper *stepper, double length)
 {
     static const double MOST = 0.01;
     double share = DBL_EPSILON * stepper->factors->shift * fastest_rate(p->space);
-    bool is_exact = p->recipe.stepping.scheme == PS_FIE && p->recipe.linear <= PS_TRANSFORM;
+    bool is_exact = !p->recipe.stepping.scheme->evaluates_whole && p->recipe.linear->conserves;
     if (share <= MOST || is_exact || !p->recipe.is_fine)
         return PS_OK;
     ps_stepper trial = {p, stepper->factors, .count = 1, .increment = {p->members[0].increment}};

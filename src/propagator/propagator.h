@@ -1,17 +1,22 @@
-/* A splitting scheme that advances states over their slices, with its own choice of steps. */
+/* A propagator advances states from t0 to t1, by a scheme, a splitting and a linear solver.
+ *
+ * It chooses its own steps, and knows neither of other slices nor of the method that calls it. A
+ * recipe describes it completely, so its memory and cost are known before it is built. */
 #ifndef PS_PROPAGATOR_PROPAGATOR_H
 #define PS_PROPAGATOR_PROPAGATOR_H
 
 #include "linear/linear.h"
 #include "propagator/control.h"
+#include "propagator/scheme.h"
 #include "space/states.h"
 
 /* A propagator's description, with nothing left to choose. */
 typedef struct {
     const char *section; /* of the case, for messages */
     ps_stepping stepping;
-    ps_linear_kind linear;
+    const ps_solver *linear;
     ps_step_rule rule;
+    int stride;      /* the slices that it advances over at once */
     int parts;       /* into which it cuts each step of the rule */
     int batch;       /* states that advance together, to share one pass over a Cholesky factor */
     int factor_sets; /* step sizes whose factors it keeps */
@@ -30,7 +35,7 @@ typedef struct {
     int count;
     bool forced;
     ps_vector states[PS_LARGEST_BATCH];
-    int slices[PS_LARGEST_BATCH];
+    ps_span spans[PS_LARGEST_BATCH];
     ps_cursor cursors[PS_LARGEST_BATCH];
     ps_schedule *schedules[PS_LARGEST_BATCH]; /* NULL for a coarse propagator */
 } ps_batch;
@@ -52,14 +57,14 @@ void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_inte
                          int first_demand);
 
 /* Collective over the strip axis. Advances the states from their cursors, in place: to the ends of
- * their slices, or by about `steps`, and then to where a checkpoint can take them. */
+ * their spans, or by about `steps`, and then to where a checkpoint can take them. */
 ps_status ps_propagate(ps_propagator *propagator, ps_batch *batch, int steps);
 
-/* The sum of the shares of their slices that the states have passed; `count` when all are done. */
+/* The sum of the shares of their spans that the states have passed; `count` when all are done. */
 double ps_batch_progress(const ps_propagator *propagator, const ps_batch *batch);
 
 /* Collective over the strip axis. Estimates the largest error at any node that split steps of this
- * length have left in the state at time t. The scheme must be hv. */
+ * length have left in the state at time t. The scheme must have a `residual`. */
 ps_status ps_splitting_error(ps_propagator *propagator, ps_vector state, double t, double length,
                              double *error);
 

@@ -6,12 +6,14 @@
 #include "propagator/propagator.h"
 #include "space/forcing.h"
 
+enum { PS_MOST_WORK_VECTORS = 4 };
+
 /* What each state of a batch needs. */
 typedef struct {
     ps_vector own;       /* room to work in, if the state itself has too little */
-    ps_vector increment; /* after an hv step, its difference from the first-order stage */
-    ps_vector predictor; /* hv: U + (Y_0 - U) / 2 */
-    ps_vector fallback;  /* the last state that passed error control outright */
+    ps_vector increment; /* after a step, its embedded estimate */
+    ps_vector work[PS_MOST_WORK_VECTORS];
+    ps_vector fallback; /* the last state that passed error control outright */
     ps_moment *now, *next;
     ps_load *whole_load, *term_loads[PS_MOST_TERMS];
 } ps_member;
@@ -25,6 +27,7 @@ struct ps_propagator {
     ps_split split;
 
     ps_factor_cache factors;
+    const ps_operator *whole; /* NULL unless the scheme evaluates it */
     ps_forcing *forcings[PS_MOST_TERMS], *whole_forcing;
 
     /* Between steps, u lies as the last stage leaves it. to_stage[j] comes from the stage before;
@@ -36,7 +39,7 @@ struct ps_propagator {
 };
 
 /* One step of some members, between each one's two moments. */
-typedef struct {
+typedef struct ps_stepper {
     const ps_propagator *p;
     const ps_factors *factors;
     double tau;
@@ -47,20 +50,7 @@ typedef struct {
     ps_vector u[PS_LARGEST_BATCH], increment[PS_LARGEST_BATCH];
 } ps_stepper;
 
-/* All are collective over the strip axis. */
-
-/* Finds or makes the factors for steps of this length. */
+/* Collective over the strip axis. Finds or makes the factors for steps of this length. */
 ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper);
-
-ps_status ps_scheme_step(const ps_stepper *stepper);
-
-/* Solves one stage's system for each increment, or with PS_ALL_STAGES one after the other. */
-enum { PS_ALL_STAGES = -1 };
-ps_status ps_solve_stage(const ps_stepper *stepper, int stage);
-
-/* The two halves of an hv step, with the second cut short: it leaves its right-hand side in the
- * increment, as ps_solve_stage takes it. */
-ps_status ps_first_order_stages(const ps_stepper *stepper);
-void ps_second_order_residual(const ps_stepper *stepper);
 
 #endif

@@ -14,17 +14,6 @@ typedef struct {
     int finest;
 } piece;
 
-static double slice_start(const ps_step_rule *rule, int slice)
-{
-    return ps_case_time(rule->problem, slice, 0, 1);
-}
-
-static double base_step(const ps_step_rule *rule)
-{
-    const ps_case *problem = rule->problem;
-    return (problem->end - problem->start) * rule->span / ((double)problem->slices * rule->steps);
-}
-
 static double middle(ps_interval at)
 {
     return (at.low + at.high) / 2;
@@ -37,10 +26,10 @@ static int level_for(const piece *p, double step)
     return (int)fmin(fmax(level, 0), p->finest);
 }
 
-static piece piece_at(const ps_step_rule *rule, int slice, double t)
+static piece piece_at(const ps_step_rule *rule, ps_span slice, double t)
 {
     const ps_breaks *breaks = &rule->timeline->breaks;
-    piece p = {rule, t, .slice_end = slice_start(rule, slice + 1), .base = base_step(rule),
+    piece p = {rule, t, .slice_end = ps_span_end(slice), .base = ps_span_step(slice, rule->steps),
                .finest = DBL_MAX_EXP};
     p.smooth.low = ps_break_around(breaks, t).high;
     int next = ps_break_after(breaks, p.smooth.low);
@@ -131,14 +120,14 @@ static int lowest_level(const piece *p, double start)
     return level_for(p, longest);
 }
 
-static ps_step adaptive_step(const ps_step_rule *rule, int slice, ps_cursor cursor, int demand)
+static ps_step adaptive_step(const ps_step_rule *rule, ps_span slice, ps_cursor cursor, int demand)
 {
     if (cursor.steps == 0)
-        cursor.t = cursor.data_checked_until = slice_start(rule, slice);
+        cursor.t = cursor.data_checked_until = ps_span_start(slice);
     piece p = piece_at(rule, slice, cursor.t);
     if (cursor.steps == 0)
         cursor.past_level = level_for_past(&p);
-    int lowest = ps_max(lowest_level(&p, slice_start(rule, slice)), (int)cursor.past_level);
+    int lowest = ps_max(lowest_level(&p, ps_span_start(slice)), (int)cursor.past_level);
     follow_data(&p, lowest, &cursor);
     ps_step step = {
         .from = p.smooth.low, .since = p.since, .foreseen_level = (int)cursor.data_level};
@@ -160,11 +149,12 @@ static ps_step adaptive_step(const ps_step_rule *rule, int slice, ps_cursor curs
     return step;
 }
 
-static ps_step fixed_step(const ps_step_rule *rule, int slice, int number)
+static ps_step fixed_step(const ps_step_rule *rule, ps_span slice, int number)
 {
-    ps_step step = {ps_case_time(rule->problem, slice, number, rule->steps),
-                    ps_case_time(rule->problem, slice, number + 1, rule->steps), base_step(rule),
-                    base_step(rule), .ends_slice = number + 1 == rule->steps};
+    double length = ps_span_step(slice, rule->steps);
+    ps_step step = {ps_span_time(slice, number, rule->steps),
+                    ps_span_time(slice, number + 1, rule->steps), length, length,
+                    .ends_slice = number + 1 == rule->steps};
     step.end = step.to;
     step.after = (ps_cursor){number + 1, .t = step.end};
     if (rule->timeline) {
@@ -174,17 +164,17 @@ static ps_step fixed_step(const ps_step_rule *rule, int slice, int number)
     return step;
 }
 
-ps_step ps_next_step(const ps_step_rule *rule, int slice, ps_cursor cursor, int demand)
+ps_step ps_next_step(const ps_step_rule *rule, ps_span slice, ps_cursor cursor, int demand)
 {
     return rule->accuracy > 0 ? adaptive_step(rule, slice, cursor, demand)
                               : fixed_step(rule, slice, (int)cursor.steps);
 }
 
-double ps_step_progress(const ps_step_rule *rule, int slice, ps_cursor cursor)
+double ps_step_progress(const ps_step_rule *rule, ps_span slice, ps_cursor cursor)
 {
     if (rule->accuracy == 0 || cursor.steps == 0)
         return cursor.steps / rule->steps;
-    double start = slice_start(rule, slice), end = slice_start(rule, slice + 1);
+    double start = ps_span_start(slice), end = ps_span_end(slice);
     return cursor.t == end ? 1 : fmin((cursor.t - start) / (end - start), 1 - DBL_EPSILON);
 }
 
@@ -195,7 +185,7 @@ double ps_count_steps(const ps_step_rule *rule)
     double slices = rule->problem->slices, fewest = slices * rule->steps;
     if (rule->accuracy == 0)
         return fewest;
-    double longest = fmin(base_step(rule), rule->longest);
+    double longest = fmin(ps_width(rule->timeline->run) / fewest, rule->longest);
     double for_data = ps_timeline_step_count(rule->timeline, rule->accuracy, longest) - fewest;
     double refined_slices = fmin(1 / (rule->fading * rule->steps), slices);
     double for_start = refined_slices > 1 ? log(refined_slices) / rule->fading : 0;

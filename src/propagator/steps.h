@@ -13,7 +13,7 @@
 typedef struct {
     const ps_case *problem;
     const ps_timeline *timeline; /* NULL to take the data as it is at the ends of fixed steps */
-    int steps, span;             /* at level 0, in so many slices */
+    int steps;                   /* in a slice, on level 0 */
     double accuracy;             /* 0 for fixed steps */
     double fading; /* the longest step, over the time from a break to the slice's end */
     double longest;
@@ -39,10 +39,10 @@ typedef struct {
 } ps_step;
 
 /* The step that follows the cursor, on level `demand` or higher. */
-ps_step ps_next_step(const ps_step_rule *rule, int slice, ps_cursor cursor, int demand);
+ps_step ps_next_step(const ps_step_rule *rule, ps_span slice, ps_cursor cursor, int demand);
 
 /* From 0 at the start of the slice to exactly 1 at its end. */
-double ps_step_progress(const ps_step_rule *rule, int slice, ps_cursor cursor);
+double ps_step_progress(const ps_step_rule *rule, ps_span slice, ps_cursor cursor);
 
 /* Roughly the steps in the whole run, if error control demands none. */
 double ps_count_steps(const ps_step_rule *rule);

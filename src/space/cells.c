@@ -299,6 +299,6 @@ int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets)
 
 bool ps_term_holds_face(const ps_space *space, ps_term term, int face)
 {
-    return face < 2 * space->grid->dims && space->problem->faces[face].type != PS_DIRICHLET &&
+    return face < 2 * space->grid->dims && !(space->problem->fixed_faces >> face & 1) &&
            (term.axis == PS_ALL_AXES || term.axis == face / 2);
 }

@@ -135,7 +135,7 @@ static void couple_nodes(const coupler *c, ps_nodes nodes, ps_offset offset)
 
 static int links_to_face(const ps_space *space, ps_term term, int face, ps_offset *offsets)
 {
-    if (space->problem->faces[face].type != PS_DIRICHLET) {
+    if (!(space->problem->fixed_faces >> face & 1)) {
         offsets[0] = (ps_offset){{0}};
         return ps_term_holds_face(space, term, face);
     }

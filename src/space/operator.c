@@ -44,7 +44,7 @@ static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes
     for (int n = 0; n < nodes.count; n++) {
         double value = area[n] > 0 ? ps_row_at(transfer, (size_t)n) : 0;
         if (!isfinite(value) || value < 0)
-            return ps_refuse_key(a->scope, problem, problem->faces[face].section, "transfer",
+            return ps_refuse_key(a->scope, problem, problem->boundaries[face].section, "transfer",
                                  "must be finite and not negative, but is %g at %s", value,
                                  ps_place_on(&line, n).text);
         decay[skipped + n] += area[n] * value;
@@ -134,8 +134,8 @@ static ps_status prepare(assembler *a, int threads)
     const ps_space *space = a->space;
     a->link_count = ps_term_links(space, a->term, a->offsets);
     PS_NEW(a->scope, a->scratch, (size_t)threads * SCRATCH_LINES * space->stride);
-    for (int face = 0; face < PS_FACES; face++) {
-        const ps_formula *transfer = space->problem->faces[face].node_transfer;
+    for (int face = 0; face < 2 * space->grid->dims; face++) {
+        const ps_formula *transfer = space->problem->boundaries[face].node_transfer[face];
         if (ps_term_holds_face(space, a->term, face) && !ps_is_number(transfer, 0))
             PS_TRY(ps_evaluators_create(a->scope, space->kernels, transfer, space->ny, threads,
                                         &a->transfer[face]));
@@ -148,12 +148,12 @@ static ps_status prepare(assembler *a, int threads)
     return PS_OK;
 }
 
-ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term term, ps_range columns,
-                             ps_operator *op)
+ps_status ps_operator_create(ps_scope *scope, const ps_region *region, ps_term term,
+                             ps_range columns, ps_operator *op)
 {
     PS_TEMPORARY(temporary, scope);
-    const ps_space *space = cells->space;
-    assembler a = {.scope = &temporary, .space = space, .cells = cells, .term = term};
+    const ps_space *space = region->space;
+    assembler a = {.scope = &temporary, .space = space, .cells = &region->cells, .term = term};
     int threads = ps_threads_for(space, columns);
     PS_TRY(prepare(&a, threads));
     *op = (ps_operator){.space = space};
@@ -166,6 +166,16 @@ ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term ter
     op->links = tables + 1;
     return ps_tables_build(scope, threads, (ps_shape){columns, space->nz, space->ny}, tables,
                            1 + op->link_count, space->transform ? fill_modal : fill_nodal, &a);
+}
+
+ps_status ps_whole_operator(ps_scope *scope, ps_region *region, const ps_operator **op)
+{
+    if (!region->whole) {
+        PS_NEW(scope, region->whole, 1);
+        PS_TRY(ps_operator_create(scope, region, ps_whole_term(), region->columns, region->whole));
+    }
+    *op = region->whole;
+    return PS_OK;
 }
 
 void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site at, double *out)

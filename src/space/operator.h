@@ -4,17 +4,20 @@
 #ifndef PS_SPACE_OPERATOR_H
 #define PS_SPACE_OPERATOR_H
 
-#include "space/cells.h"
+#include "space/region.h"
 
-typedef struct {
+typedef struct ps_operator {
     const ps_space *space;
     int link_count;
     ps_offset offsets[PS_MOST_LINKS];
     const ps_table *decay, *links;
 } ps_operator;
 
-ps_status ps_operator_create(ps_scope *scope, const ps_cells *cells, ps_term term, ps_range columns,
-                             ps_operator *op);
+ps_status ps_operator_create(ps_scope *scope, const ps_region *region, ps_term term,
+                             ps_range columns, ps_operator *op);
+
+/* The unsplit operator on all of a region. It is built once, and lives as long as `scope`. */
+ps_status ps_whole_operator(ps_scope *scope, ps_region *region, const ps_operator **op);
 
 /* out = -scale L u on one row. `u` must hold the columns on either side. */
 void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site at, double *out);

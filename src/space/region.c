@@ -172,7 +172,7 @@ static ps_status weigh_face_cells(ps_scope *scope, ps_region *region, int f)
 static ps_status prepare_face(ps_scope *scope, ps_region *region, int f)
 {
     const ps_space *space = region->space;
-    const ps_formula *formula = space->problem->faces[f].node_data;
+    const ps_formula *formula = space->problem->boundaries[f].node_data[f];
     ps_face_data *face = &region->faces[f];
     int normal = f / 2, index = f % 2 ? space->grid->cells[normal] : 0;
     ps_range *along = face->nodes.along;
@@ -232,11 +232,4 @@ ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_r
         PS_TRY(prepare_face(scope, fresh, f));
     *region = space->regions = fresh;
     return PS_OK;
-}
-
-ps_status ps_region_need_whole(ps_scope *scope, ps_region *region)
-{
-    return region->whole.space ? PS_OK
-                               : ps_operator_create(scope, &region->cells, ps_whole_term(),
-                                                    region->columns, &region->whole);
 }

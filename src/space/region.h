@@ -4,7 +4,7 @@
 #define PS_SPACE_REGION_H
 
 #include "formula/evaluate.h"
-#include "space/operator.h"
+#include "space/cells.h"
 
 /* One face's data near the region, on all its nodes. */
 typedef struct {
@@ -29,13 +29,12 @@ typedef struct ps_region {
     ps_evaluator **source_rest; /* one per thread; NULL if the source separates */
     ps_face_data faces[PS_FACES];
 
-    ps_operator whole; /* built on demand */
+    struct ps_operator *whole; /* see ps_whole_operator */
     struct ps_region *next;
 } ps_region;
 
 /* The space's region on these columns. It is built if it is new, and lives as long as `scope`. */
 ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_region **region);
-ps_status ps_region_need_whole(ps_scope *scope, ps_region *region);
 
 /* Writes a source formula times V / W to column i, in the nodal basis. */
 void ps_region_sample_source(const ps_region *region, ps_evaluator *source, int i, double t,

@@ -232,7 +232,7 @@ double ps_snapshot_fixed_squared(ps_snapshot *s, double t)
     double squared = 0;
     s->t = t;
     for (int f = 0; f < PS_FACES; f++)
-        if (s->space->problem->faces[f].type == PS_DIRICHLET)
+        if (s->space->problem->fixed_faces >> f & 1)
             ps_face_sample(s->states->region, f, t, s->faces[f]);
     for (int i = s->columns.begin; i < s->columns.end; i++)
         for (int k = 0; k < s->nz; k++)

@@ -8,9 +8,8 @@ ps_box ps_unknowns(const ps_case *problem)
 {
     ps_box box = {{{0, 1}, {0, 1}, {0, 1}}};
     for (int axis = 0; axis < problem->grid.dims; axis++) {
-        const ps_face *ends = &problem->faces[2 * (size_t)axis];
-        box.along[axis] = (ps_range){ends[0].type == PS_DIRICHLET,
-                                     problem->grid.cells[axis] + (ends[1].type != PS_DIRICHLET)};
+        unsigned fixed = problem->fixed_faces >> 2 * axis;
+        box.along[axis] = (ps_range){(fixed & 1) != 0, problem->grid.cells[axis] + !(fixed & 2)};
     }
     return box;
 }

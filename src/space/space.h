@@ -14,6 +14,12 @@ typedef struct {
     ps_range along[PS_AXES];
 } ps_box;
 
+static inline double ps_box_size(ps_box box)
+{
+    return (double)ps_length(box.along[PS_X]) * ps_length(box.along[PS_Y]) *
+           ps_length(box.along[PS_Z]);
+}
+
 typedef struct {
     const ps_case *problem;
     const ps_grid *grid;

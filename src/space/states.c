@@ -66,6 +66,13 @@ ps_status ps_state_array(ps_scope *scope, const ps_states *states, int count, ps
     PS_NEW(scope, *array, count);
     for (int n = 0; n < count; n++)
         PS_TRY(ps_state_create(scope, states, &(*array)[n]));
+    return PS_OK;
+}
+
+ps_status ps_touched_state_array(ps_scope *scope, const ps_states *states, int count,
+                                 ps_vector **array)
+{
+    PS_TRY(ps_state_array(scope, states, count, array));
     for (int n = 0; states->space->topology->groups > 1 && n < count; n++)
         ps_zero(states, (*array)[n]);
     return PS_OK;

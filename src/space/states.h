@@ -20,9 +20,12 @@ ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *spl
                            ps_states *states);
 
 ps_status ps_state_create(ps_scope *scope, const ps_states *states, ps_vector *state);
-/* With the memory touched, so that its page faults fall into the set-up, where groups work at once,
- * and not into the first coarse sweep, where they wait for each other. */
 ps_status ps_state_array(ps_scope *scope, const ps_states *states, int count, ps_vector **array);
+
+/* The same with the memory touched, so that its page faults fall into the set-up, where groups work
+ * at once, and not into the first coarse sweep, where they wait for each other. */
+ps_status ps_touched_state_array(ps_scope *scope, const ps_states *states, int count,
+                                 ps_vector **array);
 
 /* out = a x + b y; any of them may be the same. */
 void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b,

@@ -223,7 +223,7 @@ static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *prob
 static bool faces_are_transformable(const ps_case *problem)
 {
     for (int f = 0; f < 2 * problem->grid.dims; f++) {
-        const ps_formula *transfer = problem->faces[f].transfer;
+        const ps_formula *transfer = problem->boundaries[f].transfer;
         if (f / 2 == PS_X ? transfer->depends & ~(1U << PS_X) : !ps_is_number(transfer, 0))
             return false;
     }

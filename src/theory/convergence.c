@@ -11,11 +11,7 @@ static ps_complex one_step(const ps_stepping *stepping, int terms, const ps_comp
         sum += z[j] / stepping->steps;
         p *= 1 - stepping->theta * z[j] / stepping->steps;
     }
-    if (stepping->scheme == PS_FIE)
-        return 1 / p;
-    if (stepping->scheme == PS_DR)
-        return 1 + sum / p;
-    return 1 + 2 * sum / p + (sum / 2 - 1) * sum / (p * p);
+    return stepping->scheme->stability(sum, p);
 }
 
 ps_complex ps_amplification(const ps_stepping *stepping, int terms, const ps_complex *z)
@@ -31,7 +27,9 @@ double ps_convergence_factor(const ps_pairing *pairing, const ps_complex *z)
     ps_complex fine = ps_amplification(&pairing->fine, pairing->terms, z);
     ps_complex coarse = ps_amplification(&pairing->coarse, pairing->terms, z);
     long double gap = cabsl(fine - coarse), damping = 1 - cabsl(coarse);
-    return gap == 0 ? 0 : damping > 0 && !isnan(gap) ? (double)(gap / damping) : INFINITY;
+    if (gap == 0)
+        return 0;
+    return damping > 0 && !isnan(gap) ? (double)(gap / damping) : INFINITY;
 }
 
 typedef struct {

@@ -5,10 +5,8 @@
 
 #include <complex.h>
 
+#include "propagator/scheme.h"
 #include "space/split.h"
-
-/* Long, because K is a quotient of two small differences near z = 0. */
-typedef long double complex ps_complex;
 
 typedef struct {
     ps_stepping fine, coarse; /* scheme, theta and steps count */

@@ -203,7 +203,7 @@ static ps_status create(ps_scope *scope, ps_window *window, void **state)
     for (size_t j = 0; j < size; j++)
         PS_TRY(ps_state_array(scope, window->states, window->capacity, &g->basis[j]));
     PS_TRY(ps_state_array(scope, window->states, window->capacity, &g->origin));
-    PS_TRY(ps_state_array(scope, window->states, window->capacity, &g->next));
+    PS_TRY(ps_touched_state_array(scope, window->states, window->capacity, &g->next));
     *state = g;
     return ps_hierarchy_create(scope, window, &g->hierarchy);
 }
@@ -233,4 +233,25 @@ static const ps_vector *vector(const void *state, int n, int which)
     return which ? &g->basis[which - 1][n] : &g->origin[n];
 }
 
-const ps_method ps_gmres = {needs, create, solve, number_count, save, load, vector_count, vector};
+/* The first residual takes a sweep of its own, and Gram-Schmidt grows with the basis. */
+static double seconds(const ps_window_costs *c)
+{
+    double sweep = c->group_slices * c->fine.unforced + c->send;
+    return ps_system_seconds(c, c->iterations + 1, sweep, 6 + 3 * c->iterations, 12);
+}
+
+const ps_method ps_gmres = {.variant = {"gmres",
+                                        "GMRES over parareal's corrections. It cannot diverge.",
+                                        "tolerance iterations window restart"},
+                            .iterates = true,
+                            .robust = true,
+                            .needs_linearity = true,
+                            .needs = needs,
+                            .seconds = seconds,
+                            .create = create,
+                            .solve = solve,
+                            .number_count = number_count,
+                            .save = save,
+                            .load = load,
+                            .vector_count = vector_count,
+                            .vector = vector};

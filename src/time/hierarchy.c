@@ -23,12 +23,12 @@ ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy *
     (*hierarchy)->window = window;
     for (int l = 0; l < window->coarse_levels; l++) {
         level *at = &(*hierarchy)->levels[l];
-        *at = (level){.index = l, .span = ps_propagator_recipe(window->coarse[l])->rule.span};
+        *at = (level){.index = l, .span = ps_propagator_recipe(window->coarse[l])->stride};
         int room = (window->capacity + at->span - 1) / at->span;
         if (l > 0)
-            PS_TRY(ps_state_array(scope, window->states, room, &at->r));
+            PS_TRY(ps_touched_state_array(scope, window->states, room, &at->r));
         if (l + 1 < window->coarse_levels)
-            PS_TRY(ps_state_array(scope, window->states, room, &at->e));
+            PS_TRY(ps_touched_state_array(scope, window->states, room, &at->e));
     }
     return ps_state_create(scope, window->states, &(*hierarchy)->scratch);
 }
@@ -58,7 +58,7 @@ static ps_status step_to(ps_hierarchy *h, const level *at, int p, ps_vector out)
         PS_TRY(ps_window_receive(window, (p - 1) * at->span - 1, NULL));
     else
         ps_copy(window->states, moved, *own_point(at, at->e, p - 1));
-    PS_TRY(ps_window_coarse(window, at->index, 0, false, moved));
+    PS_TRY(ps_window_coarse(window, at->index, (p - 1) * at->span, false, moved));
     ps_combine(window->states, out, 1, moved, 1, r);
     return PS_OK;
 }
@@ -134,4 +134,18 @@ ps_status ps_hierarchy_solve(ps_hierarchy *h, ps_vector *r)
     for (int n = 0; top != last && n < ps_length(window->own); n++)
         ps_swap(&r[n], &top->e[n]);
     return PS_OK;
+}
+
+double ps_hierarchy_seconds(const ps_window_costs *c)
+{
+    const ps_solver_keys *keys = c->keys;
+    double total = 0, point = c->coarse.unforced + 3 * c->pass, points = keys->window;
+    double relaxations = keys->relaxation == PS_RELAX_FCF ? 3 : 2;
+    for (int level = 1; level < c->coarse_levels; level++) {
+        double own = fmax(points / c->groups, keys->coarsening);
+        double hops = fmin(fmax(keys->coarsening * c->groups / points, 1), keys->coarsening);
+        total += relaxations * (own * point + hops * c->send);
+        points = floor(points / keys->coarsening);
+    }
+    return total + points * point + (fmin(points, c->groups) - 1) * c->send;
 }

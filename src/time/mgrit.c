@@ -2,6 +2,7 @@
  * so F-relaxation there is the fine propagator. The levels below are in hierarchy.c. */
 #include <math.h>
 
+#include "case/keys.h"
 #include "time/system.h"
 
 enum { ITERATIONS_DONE, CONVERGED, NUMBERS };
@@ -29,6 +30,14 @@ static ps_status cycle(mgrit *m)
     return PS_OK;
 }
 
+/* The factors are typical of measured runs. */
+static ps_method_pace pace(const ps_solver_keys *keys, int coarse_levels)
+{
+    if (keys->relaxation != PS_RELAX_FCF)
+        return (ps_method_pace){1, 1};
+    return (ps_method_pace){coarse_levels > 1 ? 0.75 : 0.5, 2};
+}
+
 /* Enough iterations make every slice exact, unless a divergence has magnified the round-off. */
 static bool is_exact(const ps_window *window, int sweeps, int k, double goal)
 {
@@ -42,8 +51,7 @@ static ps_status solve(void *state)
 {
     mgrit *m = state;
     ps_window *window = m->window;
-    int sweeps =
-        window->keys->relaxation == PS_RELAX_FCF ? 2 : 1; /* each makes one more slice exact */
+    int sweeps = pace(window->keys, window->coarse_levels).sweeps;
     while (!m->converged && m->iteration < window->keys->iterations) {
         int k = m->iteration + 1;
         ps_outcome outcome;
@@ -73,9 +81,9 @@ static ps_status create(ps_scope *scope, ps_window *window, void **state)
     mgrit *m;
     PS_NEW(scope, m, 1);
     PS_NEW(scope, m->work, PS_SYSTEM_SQUARES * (size_t)window->keys->window);
-    PS_TRY(ps_state_array(scope, window->states, window->capacity, &m->next));
+    PS_TRY(ps_touched_state_array(scope, window->states, window->capacity, &m->next));
     if (window->keys->relaxation == PS_RELAX_FCF)
-        PS_TRY(ps_state_array(scope, window->states, window->capacity, &m->relaxed));
+        PS_TRY(ps_touched_state_array(scope, window->states, window->capacity, &m->relaxed));
     m->window = window;
     *state = m;
     return ps_hierarchy_create(scope, window, &m->hierarchy);
@@ -103,4 +111,30 @@ static void load(void *state, const double *numbers)
     m->converged = numbers[CONVERGED] != 0;
 }
 
-const ps_method ps_mgrit = {needs, create, solve, number_count, save, load, NULL, NULL};
+static double seconds(const ps_window_costs *c)
+{
+    double sweep = c->group_slices * c->fine.forced + c->send;
+    return ps_system_seconds(c, c->iterations, pace(c->keys, c->coarse_levels).sweeps * sweep, 6,
+                             4);
+}
+
+static void describe(const ps_solver_keys *keys, char *text, size_t size)
+{
+    ps_print(text, size, " (%d levels, coarsening %d, %s)", keys->levels, keys->coarsening,
+             ps_word_of("solver", "relaxation", keys->relaxation).text);
+}
+
+const ps_method ps_mgrit = {.variant = {"mgrit", "Multigrid reduction in time, for many slices.",
+                                        "tolerance iterations window levels coarsening relaxation"},
+                            .iterates = true,
+                            .multilevel = true,
+                            .needs_linearity = true,
+                            .needs = needs,
+                            .seconds = seconds,
+                            .pace = pace,
+                            .describe = describe,
+                            .create = create,
+                            .solve = solve,
+                            .number_count = number_count,
+                            .save = save,
+                            .load = load};

@@ -1,7 +1,7 @@
 /* Sequential stepping. Its window is one slice, so its memory does not grow with the run. */
 #include <string.h>
 
-#include "time/window.h"
+#include "time/method.h"
 
 typedef struct {
     ps_window *window;
@@ -52,4 +52,16 @@ static void load(void *state, const double *numbers)
     memcpy(((serial *)state)->batch.cursors, numbers, sizeof(ps_cursor));
 }
 
-const ps_method ps_serial = {needs, create, solve, number_count, save, load, NULL, NULL};
+static double seconds(const ps_window_costs *c)
+{
+    return c->fine.forced;
+}
+
+const ps_method ps_serial = {.variant = {"serial", "Steps through the slices in order.", ""},
+                             .needs = needs,
+                             .seconds = seconds,
+                             .create = create,
+                             .solve = solve,
+                             .number_count = number_count,
+                             .save = save,
+                             .load = load};

@@ -104,3 +104,12 @@ void ps_system_finish(ps_window *window, int k, bool converged)
     ps_history_note(&window->history, k, 0, window->history.rows[k].distance, true);
     window->history.unfinished |= !converged;
 }
+
+double ps_system_seconds(const ps_window_costs *c, int iterations, double fine, double passes,
+                         double reductions)
+{
+    double reduction = c->groups > 1 ? log2(c->groups * c->strips) * ps_message_seconds(0) : 0;
+    double iteration = fine + ps_hierarchy_seconds(c) + c->group_slices * passes * c->pass +
+                       reductions * reduction;
+    return c->group_slices * c->coarse.forced + ps_hierarchy_seconds(c) + iterations * iteration;
+}

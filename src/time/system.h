@@ -3,7 +3,7 @@
 #ifndef PS_TIME_SYSTEM_H
 #define PS_TIME_SYSTEM_H
 
-#include "time/window.h"
+#include "time/method.h"
 
 /* The coarse system  e[n] - G0(e[n-1]) = r[n]  on all of the window's coarse levels. */
 typedef struct ps_hierarchy ps_hierarchy;
@@ -12,6 +12,14 @@ ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy *
 
 /* Replaces r by e: exactly with one level, and by one V-cycle with more. May swap r's vectors. */
 ps_status ps_hierarchy_solve(ps_hierarchy *hierarchy, ps_vector *r);
+
+/* The cost model's time for that. */
+double ps_hierarchy_seconds(const ps_window_costs *costs);
+
+/* Its time for a window, if an iteration takes `fine` seconds in fine sweeps, so many passes over
+ * each state, and so many reductions. */
+double ps_system_seconds(const ps_window_costs *costs, int iterations, double fine, double passes,
+                         double reductions);
 
 /* Iteration 0: the coarse solution, into `out`. */
 ps_status ps_system_guess(ps_window *window, ps_hierarchy *hierarchy, ps_vector *out);

@@ -13,7 +13,8 @@ void ps_window_add_to_batch(const ps_window *window, ps_batch *batch, int own_in
 {
     int m = batch->count++;
     batch->states[m] = state;
-    batch->slices[m] = window->first + window->own.begin + own_index;
+    batch->spans[m] =
+        ps_case_span(window->problem, window->first + window->own.begin + own_index, 1);
     batch->cursors[m] = (ps_cursor){0};
     batch->schedules[m] = ps_window_schedule(window, own_index);
 }
@@ -42,8 +43,7 @@ static int steps_between_polls(const ps_window *window, const ps_recipe *recipe,
     const ps_space *space = window->states->space;
     double nodes = (double)ps_length(space->box.along[PS_X]) * (double)space->column_size /
                    space->topology->strips;
-    double effort = recipe->linear == PS_MULTIGRID ? 400 : recipe->linear == PS_CHOLESKY ? 30 : 1;
-    return (int)fmin(fmax(4e6 / (nodes * effort * members), 1), 1000);
+    return (int)fmin(fmax(4e6 / (nodes * recipe->linear->effort * members), 1), 1000);
 }
 
 ps_status ps_window_fail(ps_window *window, ps_status status)
@@ -55,7 +55,7 @@ ps_status ps_window_fail(ps_window *window, ps_status status)
 
 ps_status ps_window_fail_not_finite(ps_window *window, int slice)
 {
-    double t = ps_case_time(window->states->space->problem, window->first + slice + 1, 0, 1);
+    double t = ps_case_time(window->problem, window->first + slice + 1);
     return ps_window_fail(window, ps_fail(window->scope, PS_NOT_CONVERGED,
                                           "the solution is not finite at t = %g; check the source "
                                           "and the boundary data up to that time",
@@ -88,8 +88,27 @@ ps_status ps_window_advance(ps_window *window, ps_propagator *propagator, ps_bat
 
 ps_status ps_window_coarse(ps_window *window, int level, int slice, bool forced, ps_vector state)
 {
-    ps_batch one = {1, forced, {state}, .slices = {window->first + slice}};
+    int stride = ps_propagator_recipe(window->coarse[level])->stride;
+    ps_batch one = {1,
+                    forced,
+                    {state},
+                    .spans = {ps_case_span(window->problem, window->first + slice, stride)}};
     return timed_propagate(window, PS_COARSE, window->coarse[level], &one, PS_MOST_STEPS);
+}
+
+ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
+                                  ps_vector old_start, ps_vector spare, ps_vector out)
+{
+    if (window->problem->is_linear) {
+        ps_combine(window->states, out, 1, start, -1, old_start);
+        return ps_window_coarse(window, 0, slice, false, out);
+    }
+    ps_copy(window->states, out, start);
+    ps_copy(window->states, spare, old_start);
+    PS_TRY(ps_window_coarse(window, 0, slice, true, out));
+    PS_TRY(ps_window_coarse(window, 0, slice, true, spare));
+    ps_combine(window->states, out, 1, out, -1, spare);
+    return PS_OK;
 }
 
 static ps_status after_waiting(ps_window *window, ps_status status)

@@ -15,6 +15,7 @@ enum { PS_MOST_LEVELS = 30 };
 
 typedef struct {
     ps_scope *scope;
+    const ps_case *problem; /* for the times of its slices, and whether it is linear */
     const ps_solver_keys *keys;
     const ps_states *states;
     ps_topology *topology;
@@ -41,29 +42,6 @@ typedef struct {
     double slices_done, slices_expected;
 } ps_window;
 
-/* A method keeps its own state, which a checkpoint stores as numbers and as vectors for each slice,
- * beside `ends`. A checkpoint can come at any poll or wait. */
-typedef struct {
-    double vectors_per_slice, extra_vectors; /* for the memory estimate */
-} ps_method_needs;
-
-typedef struct {
-    ps_method_needs (*needs)(const ps_solver_keys *keys, int batch);
-    ps_status (*create)(ps_scope *scope, ps_window *window, void **state);
-    /* Solves the window, from where `numbers` left it. */
-    ps_status (*solve)(void *state);
-
-    size_t (*number_count)(const ps_window *window);
-    /* Each number is written by one group only. All zeros stand for a fresh window. */
-    void (*save)(const void *state, double *numbers);
-    void (*load)(void *state, const double *numbers);
-    int (*vector_count)(const void *state);
-    /* NULL where there is nothing to store. */
-    const ps_vector *(*vector)(const void *state, int own_index, int which);
-} ps_method;
-
-extern const ps_method ps_serial, ps_parareal, ps_mgrit, ps_gmres;
-
 /* Starts the progress report on work of this many slices. */
 void ps_window_expect(ps_window *window, double slices);
 
@@ -85,6 +63,11 @@ double ps_window_departure(const ps_window *window, ps_vector state);
 
 /* One application of a coarse propagator to the state at the start of a slice. Never polls. */
 ps_status ps_window_coarse(ps_window *window, int level, int slice, bool forced, ps_vector state);
+
+/* out = G(start) - G(old_start) for a slice, on the first coarse level. `spare` is used only if the
+ * problem is not linear; if it is, the difference moves without source and boundary data. */
+ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
+                                  ps_vector old_start, ps_vector spare, ps_vector out);
 
 /* Ends the run on all ranks with the present message. */
 ps_status ps_window_fail(ps_window *window, ps_status status);

@@ -265,10 +265,10 @@ ps_status ps_signals_find(ps_scope *scope, const ps_case *problem, ps_signal **s
     ps_case_ranges(problem, f.ranges);
     PS_TRY(search_key(&f, "equation", "source", problem->source));
     for (f.face = 0; f.face < 2 * problem->grid.dims; f.face++) {
-        const ps_face *face = &problem->faces[f.face];
+        const ps_boundary *face = &problem->boundaries[f.face];
         ps_case_ranges(problem, f.ranges);
         f.ranges[f.face / 2] = ps_point(problem->grid.extent[f.face / 2][f.face % 2]);
-        if (face->type == PS_DIRICHLET)
+        if (face->kind->fixes_value)
             PS_TRY(search_key(&f, face->section, "value", face->value));
         PS_TRY(search_key(&f, face->section, "flux", face->flux));
         PS_TRY(search_key(&f, face->section, "ambient", face->ambient));

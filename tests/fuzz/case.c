@@ -1,6 +1,7 @@
 #include "fuzz.h"
 
-#include "case/case.h"
+#include "case/resolve.h"
+#include "plan/catalogue.h"
 
 static ps_status read_case(ps_scope *scope, const char *bytes, size_t size)
 {
@@ -12,8 +13,9 @@ static ps_status read_case(ps_scope *scope, const char *bytes, size_t size)
     PS_TRY(ps_text_decode(scope, "case", bytes, size, &text));
     PS_TRY(ps_settings_parse(scope, settings, "case", text));
     /* Made-up paths must not be opened. */
-    return ps_settings_has_section(settings, "fields") ? PS_OK
-                                                       : ps_case_resolve(scope, settings, problem);
+    return ps_settings_has_section(settings, "fields")
+               ? PS_OK
+               : ps_case_resolve(scope, settings, &ps_all_variants, problem);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)

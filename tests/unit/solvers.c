@@ -1,6 +1,8 @@
 /* u + shift L u = r, for each solver, on each instruction set, at awkward sizes. */
 #include "support.h"
 
+extern const ps_solver ps_tridiagonal_solver, ps_cholesky_solver, ps_multigrid_solver;
+
 static const double SHIFT = 0.003;
 
 static void solve(ps_scope *scope, const model *m, ps_linear *solver, const ps_vector *u, int count)
@@ -15,16 +17,18 @@ static void solve(ps_scope *scope, const model *m, ps_linear *solver, const ps_v
                                  bundle % m->space.threads);
 }
 
-static void check_stage(ps_scope *scope, const model *m, ps_linear_kind kind, const ps_stage *stage,
-                        int count)
+static void check_stage(ps_scope *scope, const model *m, const ps_solver *kind,
+                        const ps_stage *stage, int count)
 {
-    ps_system system = {&m->space, &m->region->cells, stage, m->region->columns, SHIFT, count};
+    ps_system system = {m->region, &m->space, stage, m->region->columns, count};
     ps_vector u[PS_LARGEST_BATCH], image = model_vector(scope, m);
     ps_linear *solver;
     ps_operator op;
     uint64_t seed = 5, again = seed;
-    must(scope, ps_linear_create(scope, kind, &system, &solver));
-    must(scope, ps_operator_create(scope, system.cells, stage->term, system.columns, &op));
+    must(scope, ps_linear_set_up(scope, kind, &system, &solver));
+    must(scope, ps_linear_update(solver, 7 * SHIFT)); /* nothing of this may stay */
+    must(scope, ps_linear_update(solver, SHIFT));
+    must(scope, ps_operator_create(scope, m->region, stage->term, system.columns, &op));
     for (int member = 0; member < count; member++) {
         u[member] = model_vector(scope, m);
         for (int n = 0; n < unknown_count(m); n++)
@@ -35,12 +39,12 @@ static void check_stage(ps_scope *scope, const model *m, ps_linear_kind kind, co
         apply_operator(m, &op, u[member], image);
         for (int n = 0; n < unknown_count(m); n++)
             assert_near(*unknown(m, u[member], n) + SHIFT * *unknown(m, image, n),
-                        uniform(&again, -1, 1), kind == PS_MULTIGRID ? 1e-9 : 1e-11,
-                        ps_linear_name(kind));
+                        uniform(&again, -1, 1), kind == &ps_multigrid_solver ? 1e-9 : 1e-11,
+                        kind->name);
     }
 }
 
-static void check(ps_scope *outer, const char *cells, const char *keys, ps_linear_kind kind,
+static void check(ps_scope *outer, const char *cells, const char *keys, const ps_solver *kind,
                   int count)
 {
     for (ps_simd simd = PS_SIMD_PORTABLE; simd <= PS_SIMD_AVX512 && ps_kernels_for(simd); simd++) {
@@ -64,33 +68,37 @@ static void tridiagonal_solves_are_exact(void **state)
     static const char *const sizes[] = {"2 2",   "3 8",     "13 9",    "7 10",    "31 17",
                                         "5 3 2", "11 7 13", "149 101", "37 19 23"};
     for (int s = 0; s < PS_COUNT(sizes); s++) {
-        check(*state, sizes[s], VARYING BY_AXIS, PS_TRIDIAGONAL, 2);
-        check(*state, sizes[s], "diffusion = 3\n" BY_AXIS, PS_TRIDIAGONAL, 1);
-        check(*state, sizes[s], "diffusion = if(x < 0.4, 1, 9 + y)\n" BY_AXIS, PS_TRIDIAGONAL, 1);
+        check(*state, sizes[s], VARYING BY_AXIS, &ps_tridiagonal_solver, 2);
+        check(*state, sizes[s], "diffusion = 3\n" BY_AXIS, &ps_tridiagonal_solver, 1);
+        check(*state, sizes[s], "diffusion = if(x < 0.4, 1, 9 + y)\n" BY_AXIS,
+              &ps_tridiagonal_solver, 1);
     }
     check(*state, "2003", "diffusion = (1 + x) / 50\n[fine]\nsplitting = dd\nstrips = 5",
-          PS_TRIDIAGONAL, 1);
+          &ps_tridiagonal_solver, 1);
 }
 
 static void cholesky_solves_are_exact_for_any_batch(void **state)
 {
     for (int count = 1; count <= PS_LARGEST_BATCH; count++)
-        check(*state, "37 13", VARYING "d12 = 0.6*x\n[fine]\nsplitting = dd", PS_CHOLESKY, count);
-    check(*state, "2 2", VARYING "[fine]\nsplitting = none", PS_CHOLESKY, 3);
-    check(*state, "149 101", VARYING "[fine]\nsplitting = dd\nstrips = 3 2", PS_CHOLESKY, 2);
+        check(*state, "37 13", VARYING "d12 = 0.6*x\n[fine]\nsplitting = dd", &ps_cholesky_solver,
+              count);
+    check(*state, "2 2", VARYING "[fine]\nsplitting = none", &ps_cholesky_solver, 3);
+    check(*state, "149 101", VARYING "[fine]\nsplitting = dd\nstrips = 3 2", &ps_cholesky_solver,
+          2);
     check(*state, "11 7 9",
-          VARYING "d13 = 0.3\n[domain]\nmask = x + z < 1.5\n[fine]\nsplitting = none", PS_CHOLESKY,
-          5);
+          VARYING "d13 = 0.3\n[domain]\nmask = x + z < 1.5\n[fine]\nsplitting = none",
+          &ps_cholesky_solver, 5);
 }
 
 static void multigrid_solves_reach_their_tolerance(void **state)
 {
-    if (!ps_have_multigrid)
+    if (ps_multigrid_solver.missing)
         skip();
-    check(*state, "37 13", VARYING "d12 = 0.6*x\n[fine]\nsplitting = none", PS_MULTIGRID, 2);
+    check(*state, "37 13", VARYING "d12 = 0.6*x\n[fine]\nsplitting = none", &ps_multigrid_solver,
+          2);
     check(*state, "11 7 9",
-          VARYING "d13 = 0.3\n[domain]\nmask = x + z < 1.5\n[fine]\nsplitting = none", PS_MULTIGRID,
-          1);
+          VARYING "d13 = 0.3\n[domain]\nmask = x + z < 1.5\n[fine]\nsplitting = none",
+          &ps_multigrid_solver, 1);
 }
 
 int test_solvers(void)

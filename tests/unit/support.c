@@ -69,7 +69,7 @@ model *model_create(ps_scope *scope, const char *case_text, ps_simd simd, int th
     char *text = ps_format(scope, "%s\n[time]\nslices = 1\n", case_text);
     const ps_kernels *kernels = ps_kernels_for(simd);
     must(scope, text ? ps_settings_parse(scope, &m->settings, "test", text) : PS_FAILED);
-    must(scope, ps_case_resolve(scope, &m->settings, &m->problem));
+    must(scope, ps_case_resolve(scope, &m->settings, &ps_all_variants, &m->problem));
     must(scope, ps_survey_take(scope, MPI_COMM_SELF, &m->problem, kernels, &m->survey));
     must(scope, ps_topology_create(scope, MPI_COMM_SELF, 1, 1, &m->topology));
     m->space = (ps_space){.problem = &m->problem,

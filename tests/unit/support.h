@@ -12,6 +12,8 @@
 
 #include <cmocka.h>
 
+#include "case/resolve.h"
+#include "plan/catalogue.h"
 #include "plan/plan.h"
 
 int test_api(void);

@@ -27,7 +27,7 @@ static double *matrix_of(ps_scope *scope, const model *m, ps_term term)
     ps_vector unit = model_vector(scope, m), image = model_vector(scope, m),
               masses = model_vector(scope, m);
     ps_operator op;
-    must(scope, ps_operator_create(scope, &m->region->cells, term, m->region->columns, &op));
+    must(scope, ps_operator_create(scope, m->region, term, m->region->columns, &op));
     for (ps_site at = {m->region->columns.begin, 0, 0}; at.i < m->region->columns.end; at.i++)
         for (at.k = 0; at.k < m->space.nz; at.k++)
             ps_node_integrals(&m->region->cells, ps_whole_term(), PS_CAPACITY,

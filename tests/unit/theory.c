@@ -2,10 +2,18 @@
 
 #include "theory/convergence.h"
 
+enum { FIE, DR, HV };
+
+static const ps_scheme *scheme_in(int row)
+{
+    return (const ps_scheme *)ps_scheme_row(row);
+}
+
 static ps_pairing pairing_with(int scheme, int steps, int terms)
 {
-    return (ps_pairing){
-        {scheme, .steps = steps, .theta = 1}, {PS_FIE, .steps = 1, .theta = 1}, terms};
+    return (ps_pairing){{scheme_in(scheme), .steps = steps, .theta = 1},
+                        {scheme_in(FIE), .steps = 1, .theta = 1},
+                        terms};
 }
 
 static double largest_of_random(int scheme, int terms, uint64_t seed)
@@ -28,7 +36,7 @@ static void factors_obey_the_papers_bounds(void **state)
 {
     (void)state;
     for (int terms = 2; terms <= 5; terms++) {
-        double fie = largest_of_random(PS_FIE, terms, 6), dr = largest_of_random(PS_DR, terms, 7);
+        double fie = largest_of_random(FIE, terms, 6), dr = largest_of_random(DR, terms, 7);
         assert_true(fie > 0.28 && fie <= 1.0 / 3);
         assert_true(dr > 0.99 && dr < 1);
     }
@@ -37,7 +45,7 @@ static void factors_obey_the_papers_bounds(void **state)
 static void implicit_euler_has_its_known_maximum(void **state)
 {
     (void)state;
-    ps_pairing pairing = pairing_with(PS_FIE, 100000, 1);
+    ps_pairing pairing = pairing_with(FIE, 100000, 1);
     ps_complex z[PS_MOST_TERMS];
     assert_near(ps_largest_convergence_factor(&pairing, z), 0.2984, 1e-4, "K");
 }
@@ -53,11 +61,10 @@ static double norm_after_one_step(const ps_stepping *stepping)
                                           {"fine.steps", "1"},
                                           {"fine.splitting", "dimensional"},
                                           {"solver.splitting_check", "off"}};
-    static const char *const schemes[] = {[PS_FIE] = "fie", [PS_DR] = "dr", [PS_HV] = "hv"};
     parasplit *solver = parasplit_create(MPI_COMM_SELF);
     for (int k = 0; k < PS_COUNT(keys); k++)
         assert_int_equal(parasplit_set(solver, keys[k][0], keys[k][1]), PS_OK);
-    assert_int_equal(parasplit_set(solver, "fine.scheme", schemes[stepping->scheme]), PS_OK);
+    assert_int_equal(parasplit_set(solver, "fine.scheme", stepping->scheme->variant.word), PS_OK);
     assert_int_equal(parasplit_solve(solver, NULL, PARASPLIT_QUIET), PS_OK);
     double norm = parasplit_summary_number(solver, "final_norm");
     parasplit_destroy(solver);
@@ -71,11 +78,12 @@ static void a_step_multiplies_an_eigenmode_by_the_stability_function(void **stat
     double z1 = -0.05 * pow(2 * 13 * sin(M_PI / 13), 2),
            z2 = -0.05 * 3 * pow(10 * sin(3 * M_PI / 20), 2);
     double papers[] = {
-        [PS_FIE] = 1 / ((1 - z1) * (1 - z2)), [PS_DR] = (1 + z1 * z2) / ((1 - z1) * (1 - z2))};
-    for (int scheme = PS_FIE; scheme <= PS_HV; scheme++) {
-        ps_stepping stepping = {scheme, .steps = 1, .theta = ps_default_theta(scheme)};
+        [FIE] = 1 / ((1 - z1) * (1 - z2)), [DR] = (1 + z1 * z2) / ((1 - z1) * (1 - z2))};
+    for (int scheme = FIE; scheme_in(scheme); scheme++) {
+        ps_stepping stepping = {scheme_in(scheme), .steps = 1,
+                                .theta = scheme_in(scheme)->default_theta};
         double r = (double)creall(ps_amplification(&stepping, 2, (ps_complex[]){z1, z2}));
-        if (scheme != PS_HV)
+        if (scheme < HV)
             assert_near(r, papers[scheme], 1e-15, "R");
         assert_near(norm_after_one_step(&stepping), fabs(r) / 2, 1e-14, "norm");
     }

@@ -1,0 +1,25 @@
+#include "linear/solvers.h"
+
+extern const ps_solver ps_transform_solver, ps_tridiagonal_solver, ps_multigrid_solver,
+    ps_cholesky_solver;
+
+/* The last one serves wherever no other does. */
+static const ps_solver *const solvers[] = {&ps_transform_solver, &ps_tridiagonal_solver,
+                                           &ps_multigrid_solver, &ps_cholesky_solver};
+
+const ps_variant *ps_solver_row(int number)
+{
+    return number < PS_COUNT(solvers) ? &solvers[number]->variant : NULL;
+}
+
+const ps_solver *ps_choose_solver(const ps_solver_task *task, const ps_solver *preferred)
+{
+    if (preferred && !preferred->missing && preferred->can_solve(task))
+        return preferred;
+    for (int n = 0; n + 1 < PS_COUNT(solvers); n++) {
+        const ps_solver *solver = solvers[n];
+        if (!solver->missing && solver->can_solve(task) && (!solver->pays || solver->pays(task)))
+            return solver;
+    }
+    return solvers[PS_COUNT(solvers) - 1];
+}

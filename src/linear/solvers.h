@@ -1,0 +1,14 @@
+/* The table of linear solvers, and the choice among them. */
+#ifndef PS_LINEAR_SOLVERS_H
+#define PS_LINEAR_SOLVERS_H
+
+#include "linear/linear.h"
+
+const ps_variant *ps_solver_row(int number);
+
+/* The user's solver, which may be NULL, if it can solve the task. Else the first that can, and
+ * pays.
+ */
+const ps_solver *ps_choose_solver(const ps_solver_task *task, const ps_solver *preferred);
+
+#endif

@@ -1,0 +1,149 @@
+#include "propagator/stages.h"
+
+/* A sweep on its way through the stages. */
+typedef struct {
+    const ps_stepper *s;
+    ps_sweep sweep;
+    const ps_vector *solved;
+    int stage;
+} pass;
+
+static void transfer_all(const ps_stepper *s, const ps_transfer *transfer, const ps_vector *vectors)
+{
+    for (int m = 0; m < s->count; m++)
+        ps_transfer_run(transfer, vectors[m], vectors[m]);
+}
+
+static bool begins(const pass *now)
+{
+    return now->sweep.begin && now->stage == 0;
+}
+
+static void before_stage(void *context, int m, ps_site at)
+{
+    const pass *now = context;
+    if (begins(now))
+        now->sweep.begin(now->s, m, at);
+    if (now->sweep.loaded)
+        ps_load_add(now->s->members[m]->term_loads[now->stage], at,
+                    ps_values(now->s->p->space, now->solved[m], at));
+}
+
+/* The stages along y and z follow at once, and an increment goes into u, all while in cache. */
+static void after_last_stage(void *context, int m, ps_range bundle, int thread)
+{
+    pass local = *(const pass *)context;
+    const ps_stepper *s = local.s;
+    const ps_space *space = s->p->space;
+    while (++local.stage < s->p->split.count) {
+        const ps_linear *solver = s->factors->stages[local.stage];
+        bool loaded =
+            local.sweep.loaded && !ps_load_is_empty(s->members[m]->term_loads[local.stage]);
+        for (ps_site at = {bundle.begin, 0, thread}; loaded && at.i < bundle.end; at.i++)
+            for (at.k = 0; at.k < space->nz; at.k++)
+                before_stage(&local, m, at);
+        solver->solve_bundle(solver, local.solved[m], bundle, thread);
+    }
+    if (local.solved != s->u)
+        space->kernels->accumulate(ps_column(s->u[m], bundle.begin),
+                                   ps_column(local.solved[m], bundle.begin),
+                                   (size_t)ps_length(bundle) * space->column_size);
+}
+
+static pass start_pass(const ps_stepper *s, ps_sweep sweep)
+{
+    sweep.loaded &= s->forced;
+    if (!sweep.begin)
+        return (pass){s, sweep, s->u, 0};
+    transfer_all(s, s->p->to_stencil, s->u);
+    return (pass){s, sweep, s->increment, 0};
+}
+
+ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
+{
+    ps_linear *const *solvers = s->factors->stages;
+    pass now = start_pass(s, sweep);
+    for (bool last = false; !last; now.stage++) {
+        ps_hooks hooks = {.context = &now};
+        last = now.stage + 1 == s->p->split.count || solvers[now.stage + 1]->solve_bundle;
+        if (!begins(&now))
+            transfer_all(s, s->p->to_stage[now.stage], now.solved);
+        if (begins(&now) || now.sweep.loaded)
+            hooks.before = before_stage;
+        if (last)
+            hooks.after = after_last_stage;
+        PS_TRY(solvers[now.stage]->solve(solvers[now.stage], now.solved, s->count, hooks));
+    }
+    return PS_OK;
+}
+
+void ps_begin_sweep(const ps_stepper *s, ps_sweep sweep)
+{
+    pass now = start_pass(s, sweep);
+    ps_run_before(&s->factors->stages[0]->system, (ps_hooks){before_stage, NULL, &now}, s->count);
+}
+
+static void solve_one_bundle(void *context, int m, ps_range bundle, int thread)
+{
+    const pass *now = context;
+    const ps_linear *solver = now->s->factors->stages[now->stage];
+    solver->solve_bundle(solver, now->solved[m], bundle, thread);
+}
+
+ps_status ps_solve_stage(const ps_stepper *s, int stage)
+{
+    for (pass now = {s, .solved = s->increment}; now.stage < s->p->split.count; now.stage++) {
+        ps_linear *solver = s->factors->stages[now.stage];
+        if (now.stage > 0 || stage == PS_ALL_STAGES)
+            transfer_all(s, s->p->to_stage[now.stage], s->increment);
+        if (stage != now.stage && stage != PS_ALL_STAGES)
+            continue;
+        if (solver->solve)
+            PS_TRY(solver->solve(solver, s->increment, s->count, (ps_hooks){0}));
+        else
+            ps_run_after(&solver->system, (ps_hooks){NULL, solve_one_bundle, &now}, s->count);
+    }
+    return PS_OK;
+}
+
+static void set_load(const ps_stepper *s, const ps_member *member, ps_load *load,
+                     const ps_forcing *forcing, double at_end, double at_start)
+{
+    ps_load_set(load, forcing, at_end * s->lead, member->next, at_start + at_end * (1 - s->lead),
+                member->now);
+}
+
+void ps_set_term_loads(const ps_stepper *s, double at_end, double at_start)
+{
+    for (int m = 0; s->forced && m < s->count; m++)
+        for (int j = 0; j < s->p->split.count; j++)
+            set_load(s, s->members[m], s->members[m]->term_loads[j], s->p->forcings[j], at_end,
+                     at_start);
+}
+
+void ps_set_whole_load(const ps_stepper *s, double at_end, double at_start)
+{
+    for (int m = 0; s->forced && m < s->count; m++)
+        set_load(s, s->members[m], s->members[m]->whole_load, s->p->whole_forcing, at_end,
+                 at_start);
+}
+
+double *ps_evaluate_whole(const ps_stepper *s, int m, double scale, ps_site at)
+{
+    const ps_propagator *p = s->p;
+    double *increment = ps_values(p->space, s->increment[m], at);
+    ps_operator_apply(p->whole, scale, s->u[m], at, increment);
+    if (s->forced)
+        ps_load_add(s->members[m]->whole_load, at, increment);
+    else
+        ps_clear_padding(p->space, increment);
+    return increment;
+}
+
+ps_status ps_douglas_sweep(const ps_stepper *s, ps_sweep sweep)
+{
+    ps_set_whole_load(s, 0, s->tau);
+    ps_set_term_loads(s, s->factors->shift, -s->factors->shift);
+    sweep.loaded = true;
+    return ps_run_sweep(s, sweep);
+}

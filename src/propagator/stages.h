@@ -1,0 +1,40 @@
+/* The parts that a scheme's step is made of. Each works on all the members of a batch, and is
+ * collective over the strip axis.
+ *
+ * A sweep solves the systems  (I + shift L_j) Y_j = Y_{j-1} + load_j  for j = 1 ... M, in place.
+ * All other work is fused into it, and done on each row while that is in cache. */
+#ifndef PS_PROPAGATOR_STAGES_H
+#define PS_PROPAGATOR_STAGES_H
+
+#include "propagator/stepper.h"
+
+typedef struct {
+    bool loaded; /* each stage adds its term's load */
+    /* Writes Y_0 to one row of member m's increment, and may apply the whole operator to u for it.
+     * The sweep then solves for the increment, and adds that to u. With NULL it solves for u. */
+    void (*begin)(const ps_stepper *stepper, int m, ps_site at);
+} ps_sweep;
+
+ps_status ps_run_sweep(const ps_stepper *stepper, ps_sweep sweep);
+
+/* Only writes Y_0. */
+void ps_begin_sweep(const ps_stepper *stepper, ps_sweep sweep);
+
+/* Solves one stage's system for each increment, or with PS_ALL_STAGES one after the other. */
+enum { PS_ALL_STAGES = -1 };
+ps_status ps_solve_stage(const ps_stepper *stepper, int stage);
+
+/* Set the load of each term, or of the whole, to  at_end b(t') + at_start b(t),  for a step from t
+ * to t'. */
+void ps_set_term_loads(const ps_stepper *stepper, double at_end, double at_start);
+void ps_set_whole_load(const ps_stepper *stepper, double at_end, double at_start);
+
+/* Writes  whole load - scale L u  to one row of the increment, and returns that row. */
+double *ps_evaluate_whole(const ps_stepper *stepper, int m, double scale, ps_site at);
+
+/* The Douglas stages, for the increments D_j = Y_j - U:
+ *     D_0 = tau F(t, U),   (I + theta tau L_j) D_j = D_{j-1} + theta tau (b_j(t') - b_j(t)).
+ * So F is evaluated once, whole, and never term by term. `begin` must write D_0. */
+ps_status ps_douglas_sweep(const ps_stepper *stepper, ps_sweep sweep);
+
+#endif
