@@ -1,4 +1,5 @@
 """The manual says what the program does, and its examples run."""
+import graphlib
 import re
 import sys
 
@@ -70,3 +71,15 @@ def test_includes_point_one_way():
     for level, folder in enumerate(order):
         for path in (ROOT / "src" / folder).rglob("*.[ch]"):
             assert set(re.findall(r'#include "(\w+)/', path.read_text())) <= set(order[:level + 1])
+
+
+def test_no_files_call_each_other_in_a_circle():
+    listing = execute("nm", "-A", "-g", *(BUILD / "obj/src").glob("*/*.o")).stdout
+    symbols = re.findall(r"^.*/src/(.*)\.o:[ \da-f]+ (\w) (ps_\w+)$", listing, re.M)
+    homes = {name: file for file, kind, name in symbols
+             if kind != "U" and (ROOT / f"src/{file}.c").exists()}
+    uses = graphlib.TopologicalSorter()
+    for file, kind, name in symbols:
+        if kind == "U" and name in homes:
+            uses.add(file, homes[name])
+    assert len(list(uses.static_order())) > 50

@@ -3,7 +3,7 @@
 
 #include "api/solver.h"
 #include "base/file.h"
-#include "output/resolved.h"
+#include "output/identity.h"
 #include "output/store.h"
 
 ps_status ps_keep_summary(parasplit *solver, char *text)

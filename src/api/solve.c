@@ -1,6 +1,8 @@
 /* A whole solve: the folder's rules, the job, second attempts, and the results. */
 #include "advice/review.h"
 #include "api/solver.h"
+#include "job/resume.h"
+#include "output/publish.h"
 #include "output/solution.h"
 
 enum { MOST_REFINEMENTS = 5 };

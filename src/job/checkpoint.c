@@ -1,11 +1,10 @@
-/* Writing a job's state, and loading it on any layout. docs/outputs.md has the format. States are
- * stored as nodal values, so they depend neither on the basis nor on the padding. */
+#include "job/checkpoint.h"
+
 #include <string.h>
 
 #include "base/file.h"
 #include "job/header.h"
-#include "job/parts.h"
-#include "output/resolved.h"
+#include "output/identity.h"
 #include "output/solution.h"
 #include "space/transform.h"
 

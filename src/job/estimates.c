@@ -1,5 +1,4 @@
-/* What a finished window tells of the time error, and of the range of u that it is measured by. */
-#include "job/parts.h"
+#include "job/estimates.h"
 
 /* The watch costs about two steps, so slices of few steps take turns. */
 static bool is_inspected(const ps_job *job, int slice, double steps)

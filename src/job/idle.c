@@ -1,10 +1,9 @@
-/* Warnings about data that reaches no node: it lies outside the mask, or between the grid's points.
- */
+#include "job/idle.h"
+
 #include <string.h>
 
 #include "case/idle.h"
 #include "formula/enclose.h"
-#include "job/parts.h"
 
 /* Flags, which the strip ranks combine by their maximum. */
 enum { TOUCHED, EXCHANGES, SUPPLIES, FACE_FLAGS };

@@ -1,7 +1,8 @@
-/* The reasons for which all ranks are interrupted in their work, and what they then do. */
+#include "job/interrupts.h"
+
 #include <math.h>
 
-#include "job/parts.h"
+#include "job/checkpoint.h"
 #include "output/solution.h"
 
 enum { FAILURE = 1, STOP = 2, CHECKPOINT = 4, ACCEPT = 8, ABANDON = 16 };

@@ -1,7 +1,7 @@
-/* Measuring the slice boundaries of a window, and writing their snapshots. */
+#include "job/record.h"
+
 #include <math.h>
 
-#include "job/parts.h"
 #include "output/solution.h"
 
 /* Every rank calls it; one without a boundary passes -1. */

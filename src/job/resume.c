@@ -1,10 +1,10 @@
-/* Choosing the checkpoint to continue from. */
+#include "job/resume.h"
+
 #include <string.h>
 
 #include "base/file.h"
 #include "job/header.h"
-#include "job/job.h"
-#include "output/resolved.h"
+#include "output/identity.h"
 #include "output/store.h"
 
 static ps_status match(ps_scope *scope, const char *path, const ps_plan *request, ps_resume *resume)

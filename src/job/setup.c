@@ -1,5 +1,7 @@
-/* Everything that a job needs is allocated here, so that solving cannot run out of memory. */
-#include "job/parts.h"
+#include "job/setup.h"
+
+#include "job/idle.h"
+#include "job/interrupts.h"
 
 static ps_status create_space(ps_job *job)
 {

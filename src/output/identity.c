@@ -1,9 +1,10 @@
+#include "output/identity.h"
+
 #include <inttypes.h>
 #include <string.h>
 
 #include "base/text.h"
 #include "case/keys.h"
-#include "output/resolved.h"
 #include "plan/catalogue.h"
 
 static bool affects_results(const char *name)

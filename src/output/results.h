@@ -1,8 +1,7 @@
-/* What a run found, and the text files that report it. */
+/* What a run found: a row of measurements for each slice boundary, and maxima over the run. */
 #ifndef PS_OUTPUT_RESULTS_H
 #define PS_OUTPUT_RESULTS_H
 
-#include "output/folder.h"
 #include "plan/plan.h"
 #include "space/snapshot.h"
 
@@ -63,15 +62,5 @@ double ps_results_relative(const ps_results *results, const ps_plan *plan, int w
 double ps_results_relative_error(const ps_results *results, const ps_plan *plan);
 
 int ps_results_iterations(const ps_results *results, const ps_plan *plan);
-
-/* Collective. Gives the text of summary.json. With a folder, it writes the remaining files and
- * commits them all. */
-ps_status ps_results_publish(ps_scope *scope, MPI_Comm comm, const ps_plan *plan,
-                             const ps_results *results, bool converged, ps_clock *clock,
-                             const ps_folder *folder, char **summary);
-
-/* Local. `largest` holds the seconds of each activity, the total seconds and the peak memory. */
-ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results *results,
-                          bool converged, const double *largest, char **text);
 
 #endif

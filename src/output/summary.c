@@ -1,10 +1,10 @@
-/* The contents of summary.json. */
+#include "output/summary.h"
+
 #include <math.h>
 
 #include "case/keys.h"
+#include "output/identity.h"
 #include "output/json.h"
-#include "output/resolved.h"
-#include "output/results.h"
 
 typedef struct {
     ps_scope *scope;

@@ -1,8 +1,10 @@
-/* The inside of a job, shared by its files. All functions are collective and fail on all ranks. */
-#ifndef PS_JOB_PARTS_H
-#define PS_JOB_PARTS_H
+/* What a job holds. Functions of a job are collective, and fail on all ranks, unless they say so.
+ */
+#ifndef PS_JOB_STATE_H
+#define PS_JOB_STATE_H
 
-#include "job/job.h"
+#include "job/options.h"
+#include "output/results.h"
 #include "output/store.h"
 
 /* A sequential solution beside the method's: the fine one for --verify, or the reference's. */
@@ -42,23 +44,8 @@ typedef struct {
     uint64_t resumed_progress; /* a checksum of where the restart began, or 0 */
 } ps_job;
 
-ps_status ps_job_set_up(ps_job *job);
-ps_status ps_job_warn_of_idle_data(const ps_job *job);
-
 /* Local. Places the window that starts with this slice, and resets the method. */
 void ps_job_place_window(ps_job *job, int first);
-
-ps_interrupt_handler ps_job_interrupt_handler(ps_job *job);
-
-/* Opens the solution's draft; unless the job resumes, a new one, with the initial snapshot. */
-ps_status ps_record_start(ps_job *job);
-ps_status ps_record_window(ps_job *job);
-
-/* Notes the estimates and ranges of a window whose snapshots are recorded, on all ranks. */
-ps_status ps_record_estimates(ps_job *job);
-
-ps_status ps_checkpoint_write(ps_job *job, bool stopping);
-ps_status ps_checkpoint_load(ps_job *job);
 
 /* Combines the groups' notes of the iteration and the maxima of the results. */
 void ps_job_combine_notes(ps_job *job);

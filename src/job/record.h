@@ -1,0 +1,11 @@
+/* Measuring the slice boundaries of a window, and writing their snapshots. */
+#ifndef PS_JOB_RECORD_H
+#define PS_JOB_RECORD_H
+
+#include "job/state.h"
+
+/* Opens the solution's draft; unless the job resumes, a new one, with the initial snapshot. */
+ps_status ps_record_start(ps_job *job);
+ps_status ps_record_window(ps_job *job);
+
+#endif
