@@ -26,16 +26,25 @@ typedef struct {
 #define explain(a, which, ...)                                                                     \
     ps_print((a)->advice->reasons[which], sizeof(a)->advice->reasons[0], __VA_ARGS__)
 
+static const char *rough_structure(const ps_case *problem, const ps_survey *survey)
+{
+    if (survey->jump > SHARP_JUMP)
+        return "the materials jump";
+    if (survey->masked)
+        return "the mask has edges";
+    if (ps_is_graded(&problem->grid))
+        return "the grid is graded";
+    if (problem->patch_count)
+        return "the boundary has patches";
+    return problem->source_count ? "a point source is sharp" : NULL;
+}
+
 static ps_status look_for_roughness(adviser *a)
 {
-    const ps_survey *survey = a->plan->survey;
     if (a->problem->grid.dims > 1)
         PS_TRY(ps_starts_rough(a->scope, a->plan, &a->rough_start));
-    if (survey->jump > SHARP_JUMP)
-        a->roughness = "the materials jump";
-    else if (survey->masked)
-        a->roughness = "the mask has edges";
-    else if (a->rough_start)
+    a->roughness = rough_structure(a->problem, a->plan->survey);
+    if (!a->roughness && a->rough_start)
         a->roughness = "the initial state jumps";
     return PS_OK;
 }
@@ -113,8 +122,8 @@ static ps_status choose_fine_scheme(const adviser *a, ps_stepping *fine)
 static bool is_stiff(const adviser *a, const ps_stepping *fine)
 {
     const ps_case *problem = a->problem;
-    double step = (problem->end - problem->start) / problem->slices / fine->steps;
-    double h = fmax(ps_spacing(&problem->grid, PS_X), ps_spacing(&problem->grid, PS_Y));
+    double step = ps_case_span_lengths(problem, 1).high / fine->steps;
+    double h = fmax(ps_finest_width(&problem->grid, PS_X), ps_finest_width(&problem->grid, PS_Y));
     return step * a->plan->survey->diffusivity / (h * h) > 4.0 * fine->steps;
 }
 
@@ -182,12 +191,27 @@ static void choose_accuracy(const ps_case *problem, ps_choices *choices)
         choices->accuracy = PS_DEFAULT_ACCURACY;
 }
 
+/* Implicit Euler, in the form that solves for a correction. */
+static void advise_steady(int ranks, ps_advice *advice)
+{
+    ps_choices *choices = &advice->choices;
+    choices->method = &ps_serial;
+    choices->fine = (ps_stepping){&ps_douglas_rachford, PS_UNSPLIT, .steps = 1, .theta = 1};
+    choices->coarse = choices->reference = choices->fine;
+    advice->groups = 1;
+    advice->strips = ranks;
+}
+
 ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *advice)
 {
     const ps_case *problem = plan->problem;
     adviser a = {.scope = scope, .plan = plan, .problem = problem, .advice = advice};
     *advice = (ps_advice){.choices = plan->choices, .splitting_error = NAN};
     ps_choices *choices = &advice->choices;
+    if (problem->steady) {
+        advise_steady(ranks, advice);
+        return PS_OK;
+    }
     PS_TRY(look_for_roughness(&a));
     choices->fine = with(problem->fine, SECOND_ORDER, PS_UNSPLIT);
     if (problem->fine.splitting == PS_AUTO)

@@ -109,14 +109,16 @@ static ps_status bounds_of_solution(ps_scope *scope, const ps_results *results, 
                                     ps_interval *bounds)
 {
     const ps_case *problem = plan->problem;
-    *bounds = ps_results_range(results, PS_INITIAL_RANGE);
+    *bounds = problem->steady ? PS_EMPTY : ps_results_range(results, PS_INITIAL_RANGE);
     if (plan->survey->reacts)
         *bounds = ps_join(*bounds, ps_point(0));
     if (plan->survey->growth_rate > 0)
         *bounds = (ps_interval){bounds->low < 0 ? -INFINITY : 0, bounds->high > 0 ? INFINITY : 0};
     PS_TRY(admit(scope, problem, problem->source, true, bounds));
+    for (int n = 0; n < problem->source_count; n++)
+        PS_TRY(admit(scope, problem, problem->sources[n].rate, true, bounds));
     for (const ps_boundary *face = problem->boundaries;
-         face < problem->boundaries + 2 * problem->grid.dims; face++) {
+         face < problem->boundaries + problem->boundary_count; face++) {
         PS_TRY(admit(scope, problem, face->flux, true, bounds));
         if (face->kind->fixes_value || !ps_is_number(face->transfer, 0))
             PS_TRY(admit(scope, problem, face->kind->fixes_value ? face->value : face->ambient,
@@ -146,7 +148,7 @@ static ps_status warn_of_undershoot(ps_scope *scope, const ps_results *results, 
 ps_status ps_review_warnings(ps_scope *scope, const ps_results *results, const ps_plan *plan,
                              ps_log *log)
 {
-    if (plan->accuracy == 0)
+    if (plan->accuracy == 0 && !plan->problem->steady)
         warn_of_fixed_steps(results, plan, log);
     return plan->survey->mixed ? warn_of_undershoot(scope, results, plan, log) : PS_OK;
 }

@@ -60,12 +60,15 @@ ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough)
     for (ps_field *field = problem->fields; field; field = field->next)
         PS_TRY(ps_field_load(&temporary, field, &s.grid, all.along[PS_X]));
     PS_TRY(sample(&temporary, &s, problem->initial, all));
-    for (int f = 0; f < 2 * s.grid.dims; f++) {
+    for (const ps_boundary *b = problem->boundaries;
+         b < problem->boundaries + problem->boundary_count; b++) {
+        int f = ps_only_face(b);
+        if (f < 0 || b->where || !b->kind->fixes_value)
+            continue;
         ps_box face = all;
-        face.along[f / 2] =
-            f % 2 ? (ps_range){s.grid.cells[f / 2], s.grid.cells[f / 2] + 1} : (ps_range){0, 1};
-        if (problem->fixed_faces >> f & 1)
-            PS_TRY(sample(&temporary, &s, problem->boundaries[f].value, face));
+        int index = f % 2 * s.grid.cells[f / 2];
+        face.along[f / 2] = (ps_range){index, index + 1};
+        PS_TRY(sample(&temporary, &s, b->value, face));
     }
     *rough = has_jump(&s, size);
     return ps_case_functions_status(scope, problem);

@@ -8,7 +8,7 @@ enum { TRIAL_STEPS = 200, LONGEST_SLICE = 50, FEWEST_CELLS = 8 };
 
 ps_grid ps_smaller_grid(const ps_grid *grid, double most)
 {
-    ps_grid small = *grid;
+    ps_grid small = ps_even_grid(grid);
     double shrink =
         pow(most / grid->cells[PS_X] / grid->cells[PS_Y] / grid->cells[PS_Z], 1.0 / grid->dims);
     for (int axis = 0; axis < grid->dims; axis++)
@@ -28,7 +28,9 @@ static ps_case small_case(const ps_case *problem, const ps_stepping *fine)
         small.grid.cells[axis] =
             (int)fmin(problem->grid.cells[axis], fmax(small.grid.cells[axis], ceil(2 / narrowest)));
     }
-    small.probes.count = small.every = 0;
+    small.grid.periodic = problem->grid.periodic;
+    small.borrows_fields = true;
+    small.points.count = small.probes.count = small.every = 0;
     small.exact = NULL;
     small.interval = small.walltime = 0;
     small.solver.linear = NULL;
@@ -69,6 +71,9 @@ static ps_status unless_failed(ps_status status)
 ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fine, double *error)
 {
     const ps_case *problem = plan->problem;
+    *error = NAN;
+    if (ps_is_graded(&problem->grid)) /* its thin cells are what a splitting suffers from */
+        return PS_OK;
     ps_case small = small_case(problem, &fine);
     double steps = (double)problem->slices * fine.steps;
     fine.steps = ps_min(fine.steps, LONGEST_SLICE);
@@ -80,10 +85,12 @@ ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fin
     PS_TEMPORARY(temporary, scope);
     trial t;
     ps_status status = run(&temporary, plan, &small, choices, &t);
-    double size = status == PS_OK ? ps_results_largest(&t.results, PS_NORM_SQUARED, 0) : NAN;
+    if (status != PS_OK)
+        return unless_failed(status);
     /* An offset must not hide the error, and a trial in which nothing happens shows nothing. */
-    size =
-        fmin(size, status == PS_OK ? ps_width(ps_results_range(&t.results, PS_WHOLE_RANGE)) : NAN);
-    *error = size > 0 ? t.results.maxima[PS_REFERENCE_DISTANCE] / size : NAN;
-    return unless_failed(status);
+    double size = fmin(ps_results_largest(&t.results, PS_NORM_SQUARED, 0),
+                       ps_width(ps_results_range(&t.results, PS_WHOLE_RANGE)));
+    if (size > 0)
+        *error = t.results.maxima[PS_REFERENCE_DISTANCE] / size;
+    return PS_OK;
 }

@@ -29,6 +29,15 @@ static ps_status dry_run(ps_session *session)
                           &(ps_job_options){.comm = comm, .log = &session->log, .clock = &clock});
 }
 
+static ps_status write_preview(const ps_session *session, const ps_preview *preview)
+{
+    MPI_Comm comm = session->solver->comm;
+    PS_TRY(ps_session_fits(session, 4.0 * (double)ps_snapshot_bytes(&session->problem)));
+    return ps_agree(
+        session->scope, comm,
+        ps_rank(comm) == 0 ? ps_preview_write(session->scope, &session->request, preview) : PS_OK);
+}
+
 static ps_status sequential_seconds(const ps_session *session, double *seconds)
 {
     ps_advice advice = {.choices = session->plan.choices, .groups = 1, .strips = 1};
@@ -48,12 +57,14 @@ static ps_status print_prediction(ps_session *session, bool recommend)
     ps_log *log = &session->log;
     ps_cost cost;
     double sequential;
-    PS_TRY(ps_cost_predict(session->scope, plan, &cost));
-    PS_TRY(sequential_seconds(session, &sequential));
     ps_say(log, "output  %s in solution.h5",
            ps_bytes((double)ps_snapshot_bytes(plan->problem) *
                     ps_snapshots_up_to(plan->problem, plan->problem->slices))
                .text);
+    if (plan->problem->steady) /* its time is that of the set-up, which the model leaves out */
+        return PS_OK;
+    PS_TRY(ps_cost_predict(session->scope, plan, &cost));
+    PS_TRY(sequential_seconds(session, &sequential));
     ps_say(log,
            "time    about %s without set-up and output; speed-up %.3g over sequential steps on one "
            "core",
@@ -67,7 +78,7 @@ static ps_status print_prediction(ps_session *session, bool recommend)
     return PS_OK;
 }
 
-ps_status ps_check(parasplit *solver, int cores, unsigned flags)
+ps_status ps_check(parasplit *solver, int cores, const ps_preview *preview, unsigned flags)
 {
     ps_session session = {.solver = solver};
     PS_TEMPORARY(scope, &solver->lifetime);
@@ -80,6 +91,8 @@ ps_status ps_check(parasplit *solver, int cores, unsigned flags)
     if (cores || ranks != ps_size(solver->comm))
         session.request.threads = ps_max(cores / ranks, 1);
     PS_TRY(ps_session_survey(&session));
+    if (preview->path)
+        PS_TRY(write_preview(&session, preview));
     PS_TRY(ps_session_plan(&session, ranks, NULL));
     PS_TRY(dry_run(&session));
     PS_TRY(ps_session_print(&session));

@@ -71,6 +71,16 @@ static ps_status make_plan(run *r)
     return ps_session_plan(session, ps_size(r->options.comm), r->options.resume);
 }
 
+/* They are what a steady case is run for. */
+static void print_flows(const ps_case *problem, const ps_results *results, ps_log *log)
+{
+    for (int b = 0; problem->steady && b < problem->boundary_count; b++)
+        if (results->has_facets[b] && ps_boundary_acts(&problem->boundaries[b]))
+            ps_say(log, "inflow  %-12.6g through %s, where u is %.6g to %.6g",
+                   results->flows[PS_FIRST_FLOW + b], problem->boundaries[b].name,
+                   results->extremes[b].low, results->extremes[b].high);
+}
+
 static void print_outcome(run *r, const ps_results *results)
 {
     const ps_plan *plan = &r->session.plan;
@@ -81,6 +91,7 @@ static void print_outcome(run *r, const ps_results *results)
     if (plan->problem->exact)
         ps_say(log, "error   %.4e from the exact solution",
                ps_results_largest(results, PS_ERROR_SQUARED, 0));
+    print_flows(plan->problem, results, log);
     if (plan->choices.accuracy > 0)
         ps_say(log, "steps   %.0f", results->maxima[PS_STEPS_TAKEN]);
     if (!isnan(ps_results_time_error(results, plan)))

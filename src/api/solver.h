@@ -6,6 +6,7 @@
 
 #include "advice/advice.h"
 #include "job/job.h"
+#include "output/preview.h"
 #include "parallel/node.h"
 
 struct parasplit {
@@ -62,6 +63,6 @@ ps_status ps_session_claim_memory(ps_session *session);
 
 /* What `parasplit check` does, for the solver's layout, or else the best on `cores` ranks, or with
  * 0 on the communicator's. */
-ps_status ps_check(parasplit *solver, int cores, unsigned flags);
+ps_status ps_check(parasplit *solver, int cores, const ps_preview *preview, unsigned flags);
 
 #endif

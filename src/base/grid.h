@@ -1,4 +1,8 @@
-/* The uniform grid, and ranges and lines of its points. */
+/* The grid, and ranges and lines of its points.
+ *
+ * A grid is the product of its axes. An axis is a list of cell widths, and a weight: a round body
+ * is one whose x axis is weighed by the circumference, or by the sphere, at each radius. On a
+ * periodic axis, indices go on past both ends, and node `cells` is node 0. */
 #ifndef PS_BASE_GRID_H
 #define PS_BASE_GRID_H
 
@@ -10,10 +14,15 @@ enum { PS_X, PS_Y, PS_Z, PS_AXES };
 /* Face 2a is the low end of axis a, and face 2a + 1 the high end. */
 enum { PS_FACES = 2 * PS_AXES };
 
+enum { PS_CARTESIAN, PS_CYLINDRICAL, PS_SPHERICAL };
+
 typedef struct {
     int dims;
     int cells[PS_AXES]; /* 1 on an absent axis */
     double extent[PS_AXES][2];
+    const double *lines[PS_AXES]; /* of the nodes; NULL where the cells are equal */
+    int geometry;
+    unsigned periodic; /* a bit for each axis */
 } ps_grid;
 
 /* Indices from `begin` up to, but without, `end`. */
@@ -96,21 +105,79 @@ static inline int ps_node_count(const ps_grid *grid, int axis)
     return axis < grid->dims ? grid->cells[axis] + 1 : 1;
 }
 
+static inline bool ps_is_periodic(const ps_grid *grid, int axis)
+{
+    return grid->periodic >> axis & 1;
+}
+
+static inline bool ps_is_radial(const ps_grid *grid, int axis)
+{
+    return axis == PS_X && grid->geometry != PS_CARTESIAN;
+}
+
+/* Whether all cells along the axis have the same width and weight. */
+static inline bool ps_is_even(const ps_grid *grid, int axis)
+{
+    return !grid->lines[axis] && !ps_is_radial(grid, axis);
+}
+
+static inline bool ps_is_graded(const ps_grid *grid)
+{
+    return grid->lines[PS_X] || grid->lines[PS_Y] || grid->lines[PS_Z];
+}
+
+/* The index of a node or a cell within the first period. */
+static inline int ps_wrap(const ps_grid *grid, int axis, int index)
+{
+    int period = grid->cells[axis];
+    if (!ps_is_periodic(grid, axis) || (index >= 0 && index < period))
+        return index;
+    return (index % period + period) % period;
+}
+
+static inline bool ps_has_cell(const ps_grid *grid, int axis, int cell)
+{
+    return (cell >= 0 && cell < grid->cells[axis]) || ps_is_periodic(grid, axis);
+}
+
+/* The part of a range that lies within `count` points; all of it on a periodic axis. */
+static inline ps_range ps_clip(const ps_grid *grid, int axis, ps_range range, int count)
+{
+    return ps_is_periodic(grid, axis) ? range : ps_intersect(range, (ps_range){0, count});
+}
+
+/* The nodes of an axis, each once. */
+static inline int ps_distinct_nodes(const ps_grid *grid, int axis)
+{
+    return ps_node_count(grid, axis) - ps_is_periodic(grid, axis);
+}
+
 /* The cell before a node (side 0) or after it (side 1); at a face, the one that exists. */
 static inline int ps_cell_beside(const ps_grid *grid, int axis, int node, int side)
 {
-    return ps_min(ps_max(node - 1 + side, 0), grid->cells[axis] - 1);
+    int cell = node - 1 + side;
+    return ps_has_cell(grid, axis, cell) ? cell : ps_min(ps_max(cell, 0), grid->cells[axis] - 1);
 }
 
-static inline double ps_spacing(const ps_grid *grid, int axis)
-{
-    return (grid->extent[axis][1] - grid->extent[axis][0]) / grid->cells[axis];
-}
+/* The same box with equal cells and without seams, for samples; its counts may be changed. */
+ps_grid ps_even_grid(const ps_grid *grid);
 
+/* Where a node from 0 to `cells` is drawn. */
+double ps_grid_line(const ps_grid *grid, int axis, int node);
+
+/* Where formulas are taken. The cell beyond a face is the mirror image of the one within. */
 double ps_coordinate(const ps_grid *grid, int axis, int index, bool at_cells);
 
-/* The part of a cell's volume that each of its corners gets. */
-double ps_corner_volume(const ps_grid *grid);
+/* The index of a coordinate, with a fraction. Within rounding of a node, it is that node's. */
+double ps_locate(const ps_grid *grid, int axis, double coordinate);
+
+double ps_cell_width(const ps_grid *grid, int axis, int cell);
+double ps_mean_width(const ps_grid *grid, int axis);
+double ps_finest_width(const ps_grid *grid, int axis);
+
+/* The weight of an axis at a coordinate: 1, 2 pi r or 4 pi r^2; and its integral. */
+double ps_axis_weight(const ps_grid *grid, int axis, double at);
+double ps_axis_measure(const ps_grid *grid, int axis, double from, double width);
 
 typedef struct {
     char text[128];

@@ -32,6 +32,14 @@ const ps_variant *ps_boundary_kind_row(int number)
     return number < PS_COUNT(kinds) ? &kinds[number].variant : NULL;
 }
 
+int ps_only_face(const ps_boundary *boundary)
+{
+    for (int face = 0; face < PS_FACES; face++)
+        if (boundary->places == 1U << face)
+            return face;
+    return -1;
+}
+
 bool ps_boundary_acts(const ps_boundary *boundary)
 {
     return boundary->kind->fixes_value || !ps_is_number(boundary->flux, 0) ||

@@ -8,6 +8,9 @@
 #include "case/variant.h"
 #include "formula/formula.h"
 
+/* Where a facet can lie: on a face of the box, or on the edge of the mask. */
+enum { PS_MASK_EDGE = PS_FACES, PS_PLACES };
+
 typedef struct ps_boundary ps_boundary;
 
 typedef struct {
@@ -22,8 +25,10 @@ typedef struct {
 struct ps_boundary {
     const ps_boundary_kind *kind;
     ps_formula *value, *flux, *transfer, *ambient;
-    const char *section;
-    unsigned faces; /* bit f: it may own facets on that face of the box */
+    const char *section, *name;
+    bool is_patch;
+    unsigned places;   /* a bit for each that it may own facets in */
+    ps_formula *where; /* NULL if it owns all of them */
 
     /* The kind's data, and transfer, as means over the cells around a node. They depend on the side
      * of its cell that a facet is, and are NULL for a side on which it owns none. */
@@ -31,6 +36,9 @@ struct ps_boundary {
 };
 
 const ps_variant *ps_boundary_kind_row(int number);
+
+/* The face of the box that holds all its facets, or -1. */
+int ps_only_face(const ps_boundary *boundary);
 
 /* Whether it asks for anything but insulation, which every facet has anyway. */
 bool ps_boundary_acts(const ps_boundary *boundary);

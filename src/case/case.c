@@ -1,5 +1,41 @@
 #include "case/case.h"
 
+#include <string.h>
+
+#include "case/keys.h"
+
+void *ps_case_section(const ps_case *problem, const char *section)
+{
+    for (int n = 0; n < problem->patch_count; n++)
+        if (!strcmp(problem->patches[n].section, section))
+            return &problem->patches[n];
+    for (int n = 0; n < problem->source_count; n++)
+        if (!strcmp(problem->sources[n].section, section))
+            return &problem->sources[n];
+    return (char *)problem + ps_section_find(section)->offset;
+}
+
+static double listed_time(const ps_case *problem, int boundary)
+{
+    return boundary ? problem->points.values[boundary - 1] : problem->start;
+}
+
+ps_span ps_case_span(const ps_case *problem, int slice, int count)
+{
+    if (!problem->points.count && !problem->steady)
+        return (ps_span){{problem->start, problem->end}, problem->slices, slice, count};
+    int last = ps_min(slice + count, problem->slices);
+    return (ps_span){{listed_time(problem, slice), listed_time(problem, last)}, 1, 0, 1};
+}
+
+ps_interval ps_case_span_lengths(const ps_case *problem, int count)
+{
+    ps_interval lengths = ps_point(ps_span_step(ps_case_span(problem, 0, count), 1));
+    for (int slice = 1; slice + count <= problem->points.count; slice++)
+        lengths = ps_join(lengths, ps_point(ps_span_step(ps_case_span(problem, slice, count), 1)));
+    return lengths;
+}
+
 ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *section,
                         const char *key)
 {

@@ -45,6 +45,26 @@ typedef struct {
 } ps_points;
 
 typedef struct {
+    int count;
+    double *values;
+} ps_list;
+
+/* The keys that the grid is made from. */
+typedef struct {
+    ps_counts cells;
+    ps_list lines[PS_AXES], spacing, axis_spacing[PS_AXES];
+    double growth;
+    int refine, geometry;
+    unsigned periodic;
+} ps_domain;
+
+typedef struct {
+    const char *section;
+    ps_points at; /* one */
+    ps_formula *rate;
+} ps_point_source;
+
+typedef struct {
     const struct ps_scheme *scheme;
     int splitting, steps;
     double theta; /* 0 for the scheme's own */
@@ -67,20 +87,28 @@ typedef struct {
     ps_field *fields;
     atomic_int *function_failure; /* what a function of the caller's returned, if not 0 */
 
-    ps_counts cells;
-    ps_grid grid;
+    bool borrows_fields; /* from a case on another grid, which has checked them */
+
+    ps_domain domain;
+    ps_grid grid, unrefined;
     ps_formula *material[PS_MATERIALS], *diffusion, *source, *initial, *exact;
-    ps_separated source_parts; /* these and node_initial are means over the cells around a node */
-    ps_formula *node_initial;
+    ps_separated source_parts; /* these, and the next two, are means over the cells around a node */
+    ps_formula *node_source, *node_initial;
     bool is_linear; /* the difference of two solutions solves the problem without its data */
 
-    ps_boundary boundary, faces[PS_FACES]; /* as the keys give them */
-    ps_boundary *boundaries;               /* the owners of facets; a later one wins */
+    ps_point_source *sources;
+    int source_count;
+
+    ps_boundary boundary, places[PS_PLACES], *patches; /* as the keys give them */
+    int patch_count;
+    ps_boundary *boundaries; /* the owners of facets; a later one wins */
     int boundary_count;
     unsigned fixed_faces; /* bit f: every node on that face is fixed */
 
     double start, end;
-    int slices;
+    int slices;     /* 0 for a steady state */
+    ps_list points; /* the ends of the slices; empty if they are equal */
+    int steady;
     ps_stepping fine, coarse;
     ps_solver_keys solver;
 
@@ -93,6 +121,9 @@ static inline bool ps_case_sets(const ps_case *problem, const char *section, con
 {
     return ps_settings_find(problem->settings, section, key);
 }
+
+/* Where the values of a section's keys lie, which ps_key's offsets count from. */
+void *ps_case_section(const ps_case *problem, const char *section);
 
 /* Puts the place of a key before the present message, and returns PS_BAD_INPUT. */
 ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *section,
@@ -112,10 +143,10 @@ ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range 
 ps_status ps_case_functions_status(ps_scope *scope, const ps_case *problem);
 
 /* The times of `count` slices, from this one on. */
-static inline ps_span ps_case_span(const ps_case *problem, int slice, int count)
-{
-    return (ps_span){{problem->start, problem->end}, problem->slices, slice, count};
-}
+ps_span ps_case_span(const ps_case *problem, int slice, int count);
+
+/* The lengths of the shortest and the longest such span. */
+ps_interval ps_case_span_lengths(const ps_case *problem, int count);
 
 /* The time at which a slice starts; with `slices`, the end of the run. */
 static inline double ps_case_time(const ps_case *problem, int boundary)

@@ -102,6 +102,32 @@ static void warn_of_method_keys(const ps_case *problem, ps_log *log)
     warn_of_strips(problem, log, "fine", &problem->fine);
 }
 
+static void warn_of_time_keys(const ps_case *problem, ps_log *log)
+{
+    const ps_setting *cause = ps_settings_find(problem->settings, "time", "steady");
+    for (const ps_setting *s = problem->settings->first; s; s = s->next)
+        if (s->key[0] && ps_has_word("time fine coarse solver", s->section) &&
+            !ps_has_word("start steady tolerance linear simd", s->key))
+            warn_if_set(problem, log, s->section, s->key, cause, "with steady = on");
+}
+
+static void warn_of_grid_keys(const ps_case *problem, ps_log *log)
+{
+    const ps_section *faces = ps_section_find("boundary.xmin");
+    if (problem->domain.cells.count)
+        warn_if_set(problem, log, "domain", "growth",
+                    ps_settings_find(problem->settings, "domain", "cells"), "without spacing");
+    for (int f = 0; f < 2 * problem->grid.dims; f++) {
+        bool is_used = !ps_settings_has_section(problem->settings, faces[f].name);
+        for (int b = 0; b < problem->boundary_count; b++)
+            is_used |= problem->boundaries[b].section == faces[f].name;
+        if (!is_used && ps_boundary_acts(&problem->places[f]))
+            ps_warn(log, "[%s] has no effect: that face is %s", faces[f].name,
+                    ps_is_periodic(&problem->grid, f / 2) ? "periodic"
+                                                          : "the axis of a round body");
+    }
+}
+
 static void warn_of_replaced_keys(const ps_case *problem, ps_log *log)
 {
     bool uses_boundary = false, uses_diffusion = false;
@@ -118,24 +144,25 @@ static void warn_of_replaced_keys(const ps_case *problem, ps_log *log)
                     "while every diagonal entry of D has a key of its own");
     if (!uses_boundary && ps_settings_has_section(problem->settings, "boundary") &&
         ps_boundary_acts(&problem->boundary))
-        ps_warn(log, "[boundary] has no effect: every face has a section of its own, which "
+        ps_warn(log, "[boundary] has no effect: every face is periodic, an axis, or has a section "
+                     "of its own, which "
                      "inherits nothing from it");
 }
 
 /* A formula that varies in name only usually has a test in the wrong unit. One that stays on until
  * the end is no mistake. */
 static ps_status warn_if_constant(ps_scope *scope, const ps_case *problem, ps_log *log,
-                                  const ps_section *section, const ps_key *key)
+                                  const char *section, const ps_key *key)
 {
     const ps_formula *formula =
-        *(ps_formula *const *)((const char *)problem + section->offset + key->offset);
+        *(ps_formula *const *)((char *)ps_case_section(problem, section) + key->offset);
     ps_interval variables[PS_VARIABLES], bounds;
     if (!formula->depends || formula->op == PS_OP_EXTERNAL)
         return PS_OK;
     ps_case_ranges(problem, variables);
     PS_TRY(ps_bounds_of(scope, formula, variables, &bounds));
     if (bounds.low == bounds.high && (bounds.low == 0 || !(formula->depends & PS_ON_TIME)))
-        ps_warn_of_key(log, problem, section->name, key->name,
+        ps_warn_of_key(log, problem, section, key->name,
                        "this is %g everywhere%s; check its tests against the units of [domain]%s",
                        bounds.low + 0.0, formula->depends & PS_ON_TIME ? " and at all times" : "",
                        formula->depends & PS_ON_TIME ? " and [time]" : "");
@@ -145,13 +172,17 @@ static ps_status warn_if_constant(ps_scope *scope, const ps_case *problem, ps_lo
 ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *log)
 {
     warn_of_names(problem, log);
-    warn_of_method_keys(problem, log);
+    if (problem->steady)
+        warn_of_time_keys(problem, log);
+    else
+        warn_of_method_keys(problem, log);
+    warn_of_grid_keys(problem, log);
     warn_of_replaced_keys(problem, log);
     for (const ps_setting *s = problem->settings->first; s; s = s->next) {
-        const ps_section *section = ps_section_find(s->section);
-        const ps_key *key = ps_key_find(section, s->key);
-        if (key && key->type >= PS_KEY_IN_SPACE && s->value[0])
-            PS_TRY(warn_if_constant(scope, problem, log, section, key));
+        const ps_key *key = ps_key_find(ps_section_find(s->section), s->key);
+        /* `where` is also taken beyond the box, and a patch without facets is an error anyway. */
+        if (key && key->type >= PS_KEY_IN_SPACE && s->value[0] && strcmp(s->key, "where") != 0)
+            PS_TRY(warn_if_constant(scope, problem, log, s->section, key));
     }
     return PS_OK;
 }

@@ -15,15 +15,31 @@
 #define BETWEEN(low, high) .least = (low), .most = (high)
 
 // clang-format off
+#define LINES(name, axis) {name, PS_KEY_RISING, CASE(domain.lines[axis]), "0 1", \
+     "Grid lines along " name ": its two ends, and any edges between them.", .axes = (axis) + 1}
+#define SPACING(name, axis) {"spacing_" name, PS_KEY_SPACING, CASE(domain.axis_spacing[axis]), NULL, \
+     "Replaces spacing along " name ".", .axes = (axis) + 1}
+
 static const ps_key domain[] = {
-    {"cells", PS_KEY_COUNTS, CASE(cells), NULL,
-     "Cells along x, y and z. One, two or three counts make the problem 1D, 2D or 3D. Required.",
-     BETWEEN(2, 1e8)},
-    {"x", PS_KEY_INTERVAL, CASE(grid.extent[PS_X]), "0 1", "The two ends of the x axis.", ANY_AXES},
-    {"y", PS_KEY_INTERVAL, CASE(grid.extent[PS_Y]), "0 1", "The two ends of the y axis.", .axes = 2},
-    {"z", PS_KEY_INTERVAL, CASE(grid.extent[PS_Z]), "0 1", "The two ends of the z axis.", .axes = 3},
+    {"cells", PS_KEY_COUNTS, CASE(domain.cells), NULL,
+     "Cells along x, y and z. One, two or three counts make the problem 1D, 2D or 3D. The pieces "
+     "between grid lines share them by length. This or spacing is required.", BETWEEN(2, 1e8)},
+    LINES("x", PS_X), LINES("y", PS_Y), LINES("z", PS_Z),
+    {"spacing", PS_KEY_SPACING, CASE(domain.spacing), NULL,
+     "In place of cells: their width beside every grid line, and the width that they may grow to "
+     "in between. The axes that are given set the dimension.", ANY_AXES},
+    SPACING("x", PS_X), SPACING("y", PS_Y), SPACING("z", PS_Z),
+    {"growth", PS_KEY_REAL, CASE(domain.growth), "1.2",
+     "With spacing: the largest ratio of neighbouring widths within a piece.", BETWEEN(1, 10)},
+    {"refine", PS_KEY_INTEGER, CASE(domain.refine), "1",
+     "Cuts every cell into this many along each axis.", BETWEEN(1, 1e6)},
+    {"geometry", PS_KEY_WORD, CASE(domain.geometry), "cartesian",
+     "In a round body x is the radius. A cylinder has y as its axis; a sphere is 1D.",
+     .words = "cartesian cylindrical spherical"},
+    {"periodic", PS_KEY_WORDS, CASE(domain.periodic), NULL,
+     "The axes whose two ends are joined.", .words = "x y z"},
     {"mask", PS_KEY_IN_SPACE, CASE(material[PS_MASK]), "1",
-     "Cells where this is 0 lie outside the domain. The edge toward them is insulated.", ANY_AXES},
+     "Cells where this is 0 lie outside the body. Its edge is insulated, unless a section says otherwise.", ANY_AXES},
 };
 
 #define DIAGONAL(name, entry, dims) {name, PS_KEY_IN_SPACE, CASE(material[entry]), NULL, \
@@ -60,14 +76,31 @@ static const ps_key boundary[] = {
      "The transfer coefficient, not negative. Required on a robin face.", ANY_AXES},
     {"ambient", PS_KEY_IN_SPACE_TIME, FACE(ambient), "0",
      "The value outside a robin face.", ANY_AXES},
+    {"on", PS_KEY_WORDS, FACE(places), NULL, "For a patch: where it may lie. Default: anywhere.",
+     .words = "xmin xmax ymin ymax zmin zmax mask"},
+    {"where", PS_KEY_IN_SPACE, FACE(where), NULL,
+     "For a patch: it has the facets for which this holds at the centre of the cell on their outer "
+     "side. This or on is required.", ANY_AXES},
+};
+
+static const ps_key source[] = {
+    {"at", PS_KEY_POINTS, offsetof(ps_point_source, at), NULL,
+     "A point of the body. In a round body it stands for a ring or a shell. Required.", ANY_AXES},
+    {"rate", PS_KEY_IN_TIME, offsetof(ps_point_source, rate), NULL,
+     "The whole supply per time; negative for a sink. Required.", ANY_AXES},
 };
 
 static const ps_key time_keys[] = {
     {"start", PS_KEY_REAL, CASE(start), "0", "The first time.", BETWEEN(-DBL_MAX, DBL_MAX)},
     {"end", PS_KEY_REAL, CASE(end), "1", "The last time.", BETWEEN(-DBL_MAX, DBL_MAX)},
     {"slices", PS_KEY_INTEGER, CASE(slices), NULL,
-     "The number of coarse intervals. Results are recorded at their ends. Required.",
+     "The number of coarse intervals. Results are recorded at their ends. This, "
+     "points or steady is required.",
      BETWEEN(1, 1e7)},
+    {"points", PS_KEY_RISING, CASE(points), NULL,
+     "In place of slices and end: the ends of the slices, which may be uneven.", ANY_AXES},
+    {"steady", PS_KEY_WORD, CASE(steady), "off",
+     "Solve for the steady state, with the data as it is at start.", .words = "off on"},
 };
 
 #define STEPPING_KEYS(default_scheme, default_steps) \
@@ -141,25 +174,28 @@ static const ps_key checkpoint[] = {
 };
 
 #define KEYS(keys) keys, PS_COUNT(keys)
-#define FACE_SECTION(name, face) {"boundary." name, KEYS(boundary), CASE(faces[face]), NULL}
+#define FACE_SECTION(name, face) {"boundary." name, KEYS(boundary), CASE(places[face]), .help = NULL}
 
 const ps_section ps_sections[] = {
-    {"constants", NULL, 0, 0, "name = formula, for use in other values."},
+    {"constants", NULL, 0, 0, .help = "name = formula, for use in other values."},
     {"fields", NULL, 0, 0,
-     "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas. The shape is "
+     .help = "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas. The shape is "
      "cells or cells + 1, with x last."},
-    {"domain", KEYS(domain), 0, "The box and its grid."},
-    {"equation", KEYS(equation), 0, "capacity * u_t = div(D grad u) - reaction * u + source"},
+    {"domain", KEYS(domain), 0, .help = "The box and its grid."},
+    {"equation", KEYS(equation), 0, .help = "capacity * u_t = div(D grad u) - reaction * u + source"},
     {"boundary", KEYS(boundary), CASE(boundary),
-     "All faces. [boundary.xmin] to [boundary.zmax] replace it on one face, and inherit nothing."},
+     .help = "All faces. [boundary.xmin] to [boundary.zmax] replace it on one face, [boundary.mask] is the "
+     "edge of the mask, and any other [boundary.NAME] a patch. They inherit nothing.", .naming = PS_MAY_BE_NAMED},
     FACE_SECTION("xmin", 0), FACE_SECTION("xmax", 1), FACE_SECTION("ymin", 2),
     FACE_SECTION("ymax", 3), FACE_SECTION("zmin", 4), FACE_SECTION("zmax", 5),
-    {"time", KEYS(time_keys), 0, "The interval and its slices."},
-    {"fine", KEYS(fine), CASE(fine), "The propagator that sets the accuracy."},
-    {"coarse", KEYS(coarse), CASE(coarse), "The cheap propagator that couples the slices."},
-    {"solver", KEYS(solver), CASE(solver), "The method in time."},
-    {"output", KEYS(output), 0, "What is stored."},
-    {"checkpoint", KEYS(checkpoint), 0, "Times are seconds, HH:MM:SS or D-HH:MM:SS."},
+    FACE_SECTION("mask", PS_MASK_EDGE),
+    {"source", KEYS(source), 0, .help = "Each [source.NAME] is a point source.", .naming = PS_ALWAYS_NAMED},
+    {"time", KEYS(time_keys), 0, .help = "The interval and its slices."},
+    {"fine", KEYS(fine), CASE(fine), .help = "The propagator that sets the accuracy."},
+    {"coarse", KEYS(coarse), CASE(coarse), .help = "The cheap propagator that couples the slices."},
+    {"solver", KEYS(solver), CASE(solver), .help = "The method in time."},
+    {"output", KEYS(output), 0, .help = "What is stored."},
+    {"checkpoint", KEYS(checkpoint), 0, .help = "Times are seconds, HH:MM:SS or D-HH:MM:SS."},
 };
 // clang-format on
 
@@ -167,10 +203,15 @@ const int ps_section_count = PS_COUNT(ps_sections);
 
 const ps_section *ps_section_find(const char *name)
 {
-    for (int s = 0; s < ps_section_count; s++)
-        if (!strcmp(ps_sections[s].name, name))
-            return &ps_sections[s];
-    return NULL;
+    const ps_section *kind = NULL;
+    for (const ps_section *s = ps_sections; s < ps_sections + ps_section_count; s++) {
+        size_t length = strlen(s->name);
+        if (!strcmp(s->name, name))
+            return s;
+        if (s->naming != PS_NEVER_NAMED && !strncmp(s->name, name, length) && name[length] == '.')
+            kind = s;
+    }
+    return kind;
 }
 
 const ps_key *ps_key_find(const ps_section *section, const char *name)
@@ -181,10 +222,31 @@ const ps_key *ps_key_find(const ps_section *section, const char *name)
     return NULL;
 }
 
+/* The name heads a column of a table, and is a step in parasplit_summary_number's path. */
+static ps_status check_instance(ps_scope *scope, const ps_section *section, const char *name)
+{
+    const char *own = name + strlen(section->name);
+    if (!*own && section->naming == PS_ALWAYS_NAMED)
+        return ps_refuse(scope,
+                         "[%s] needs a name, as in [%s.well]; a source that is spread out is "
+                         "equation.source",
+                         name, name);
+    if (!*own++)
+        return PS_OK;
+    size_t length = strspn(own, "abcdefghijklmnopqrstuvwxyz0123456789_-");
+    if (!length || length > 64 || own[length] || !strcmp(own, "t"))
+        return ps_refuse(scope,
+                         "[%.80s] cannot have this name: use up to 64 ASCII letters, digits, "
+                         "_ and -, but not t alone",
+                         name);
+    return PS_OK;
+}
+
 ps_status ps_section_check(ps_scope *scope, const char *name)
 {
-    if (ps_section_find(name))
-        return PS_OK;
+    const ps_section *section = ps_section_find(name);
+    if (section)
+        return check_instance(scope, section, name);
     ps_nearest nearest = {.word = name};
     for (int s = 0; s < ps_section_count; s++)
         ps_nearest_offer(&nearest, ps_sections[s].name);

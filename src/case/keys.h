@@ -12,9 +12,12 @@ typedef enum {
     PS_KEY_WORD,
     PS_KEY_VARIANT, /* a word that selects a record */
     PS_KEY_COUNTS,
-    PS_KEY_INTERVAL,
+    PS_KEY_WORDS, /* any of the words, as bits */
+    PS_KEY_RISING,
+    PS_KEY_SPACING,
     PS_KEY_POINTS,
     PS_KEY_IN_SPACE,     /* a formula without t */
+    PS_KEY_IN_TIME,      /* a formula of t alone */
     PS_KEY_IN_SPACE_TIME /* any formula */
 } ps_key_type;
 
@@ -36,12 +39,17 @@ typedef struct {
     int key_count;
     size_t offset; /* within ps_case */
     const char *help;
+    enum {
+        PS_NEVER_NAMED,
+        PS_MAY_BE_NAMED,
+        PS_ALWAYS_NAMED
+    } naming; /* by users, as [source.well] */
 } ps_section;
 
 extern const ps_section ps_sections[];
 extern const int ps_section_count;
 
-/* NULL if unknown. */
+/* NULL if unknown. A section that a user has named gives the one that it is an instance of. */
 const ps_section *ps_section_find(const char *name);
 const ps_key *ps_key_find(const ps_section *section, const char *name);
 

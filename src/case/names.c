@@ -58,8 +58,9 @@ static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
         return ps_refuse(resolver->scope, "this key cannot be a function");
     callback *c;
     PS_NEW(resolver->scope, c, 1);
-    unsigned depends = ((1U << resolver->problem->grid.dims) - 1) |
-                       (key->type == PS_KEY_IN_SPACE_TIME ? PS_ON_TIME : 0);
+    unsigned depends = key->type == PS_KEY_IN_SPACE ? 0 : PS_ON_TIME;
+    if (key->type != PS_KEY_IN_TIME)
+        depends |= (1U << resolver->problem->grid.dims) - 1;
     *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION, PS_UNBOUNDED},
                     setting,
                     resolver->problem->function_failure};
@@ -81,15 +82,21 @@ ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, c
 static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps_formula **formula)
 {
     ps_case *problem = resolver->problem;
-    if (!problem->grid.dims)
-        return ps_refuse(resolver->scope, "a field cannot give the number of cells");
+    if (!problem->grid.cells[PS_X])
+        return ps_refuse(resolver->scope,
+                         "a field cannot give the number of cells, or shape the grid");
     const char *file = setting->line ? problem->settings->file : "", *slash = strrchr(file, '/');
     char *folder = ps_format(resolver->scope, "%.*s", slash ? (int)(slash + 1 - file) : 0, file);
     ps_field *field;
     PS_NEED(folder);
     PS_NEW(resolver->scope, field, 1);
-    PS_TRY(ps_field_open(resolver->scope, setting->key, folder, setting->value, &problem->grid,
-                         ps_settings_find(problem->settings, "domain", "mask"), field));
+    bool masked = ps_case_sets(problem, "domain", "mask");
+    ps_status status = ps_field_open(resolver->scope, setting->key, folder, setting->value,
+                                     &problem->grid, masked, field);
+    if (status == PS_BAD_INPUT && problem->domain.refine > 1)
+        status = ps_field_open(resolver->scope, setting->key, folder, setting->value,
+                               &problem->unrefined, masked, field);
+    PS_TRY(status);
     field->next = problem->fields;
     problem->fields = field;
     *formula = ps_outside(problem->formulas, &field->external);

@@ -1,5 +1,8 @@
 #include "case/owners.h"
 
+#include <string.h>
+
+#include "base/text.h"
 #include "case/keys.h"
 #include "formula/average.h"
 
@@ -40,7 +43,7 @@ static ps_status average_data(const ps_case *problem, ps_boundary *boundary)
     ps_averaging how = {problem->grid.dims, 0, boundary->kind->fixes_value, problem->material,
                         PS_MATERIALS};
     for (how.face = 0; how.face < 2 * how.dims; how.face++) {
-        if (!(boundary->faces >> how.face & 1))
+        if (!(boundary->places & (1U << how.face | 1U << PS_MASK_EDGE)))
             continue;
         boundary->node_data[how.face] = boundary->kind->data(store, boundary);
         boundary->node_transfer[how.face] = boundary->transfer;
@@ -61,23 +64,90 @@ static ps_status add_owner(ps_scope *scope, ps_case *problem, ps_boundary bounda
     return PS_OK;
 }
 
+/* A periodic face is no boundary, and neither is the axis of a round body. */
+static unsigned places_with_facets(const ps_case *problem)
+{
+    const ps_grid *grid = &problem->grid;
+    unsigned places = 1U << PS_MASK_EDGE;
+    for (int f = 0; f < 2 * grid->dims; f++)
+        if (!ps_is_periodic(grid, f / 2) &&
+            ps_axis_weight(grid, f / 2, grid->extent[f / 2][f % 2]) > 0)
+            places |= 1U << f;
+    return places;
+}
+
+static ps_status check_not_a_patch(ps_scope *scope, const ps_case *problem,
+                                   const ps_boundary *boundary)
+{
+    if (!boundary->places && !boundary->where)
+        return PS_OK;
+    return ps_refuse_key(scope, problem, boundary->section, boundary->places ? "on" : "where",
+                         "only a patch has this key; name the section, as in [boundary.inside]");
+}
+
+static ps_status settle_place(ps_scope *scope, ps_case *problem, int place,
+                              ps_formula *default_value)
+{
+    const char *section = ps_section_find("boundary.xmin")[place].name;
+    bool has_section = ps_settings_has_section(problem->settings, section);
+    ps_boundary owner = problem->places[place];
+    owner.section = section;
+    if (has_section && place < PS_FACES && place >= 2 * problem->grid.dims)
+        return ps_refuse_key(scope, problem, "domain", "cells", "a %dD problem has no [%s]",
+                             problem->grid.dims, section);
+    PS_TRY(check_not_a_patch(scope, problem, &owner));
+    if (!(places_with_facets(problem) >> place & 1))
+        return PS_OK;
+    if (!has_section && place == PS_MASK_EDGE)
+        owner.kind = ps_variant_named(problem->catalogue, PS_BOUNDARY_KINDS, "neumann");
+    else if (!has_section)
+        owner = problem->boundary;
+    owner.name = strchr(section, '.') + 1;
+    owner.places = 1U << place;
+    if (place < PS_FACES && owner.kind->fixes_value)
+        problem->fixed_faces |= owner.places;
+    return add_owner(scope, problem, owner, default_value);
+}
+
+static ps_status refuse_unplaced(ps_scope *scope, const ps_case *problem, const ps_boundary *patch)
+{
+    ps_nearest nearest = {.word = patch->section};
+    for (int place = 0; place < PS_PLACES; place++)
+        ps_nearest_offer(&nearest, ps_section_find("boundary.xmin")[place].name);
+    return ps_refuse_key(scope, problem, patch->section, "on",
+                         "a section with this name is a patch, which needs this key or where; the "
+                         "nearest built-in section is [%s]",
+                         nearest.best);
+}
+
+static ps_status settle_patch(ps_scope *scope, ps_case *problem, ps_boundary patch,
+                              ps_formula *default_value)
+{
+    unsigned possible = places_with_facets(problem), impossible = patch.places & ~possible;
+    if (!patch.places && !patch.where)
+        return refuse_unplaced(scope, problem, &patch);
+    if (impossible)
+        return ps_refuse_key(
+            scope, problem, patch.section, "on",
+            "%s has no facet: it is periodic, an axis, or no face of this %dD problem",
+            ps_word_of("boundary", "on", __builtin_ctz(impossible)).text, problem->grid.dims);
+    patch.name = strchr(patch.section, '.') + 1;
+    patch.is_patch = true;
+    if (!patch.places)
+        patch.places = possible;
+    if (!patch.kind->fixes_value)
+        problem->fixed_faces &= ~patch.places;
+    return add_owner(scope, problem, patch, default_value);
+}
+
 ps_status ps_settle_boundaries(ps_scope *scope, ps_case *problem, ps_formula *default_value)
 {
-    const ps_section *own = ps_section_find("boundary.xmin");
     problem->boundary.section = "boundary";
-    PS_NEW(scope, problem->boundaries, PS_FACES);
-    for (int f = 0; f < PS_FACES; f++) {
-        bool has_section = ps_settings_has_section(problem->settings, own[f].name);
-        if (has_section && f >= 2 * problem->grid.dims)
-            return ps_refuse_key(scope, problem, "domain", "cells", "a %dD problem has no [%s]",
-                                 problem->grid.dims, own[f].name);
-        if (f >= 2 * problem->grid.dims)
-            continue;
-        problem->faces[f].section = own[f].name;
-        ps_boundary face = has_section ? problem->faces[f] : problem->boundary;
-        face.faces = 1U << f;
-        problem->fixed_faces |= (unsigned)face.kind->fixes_value << f;
-        PS_TRY(add_owner(scope, problem, face, default_value));
-    }
+    PS_TRY(check_not_a_patch(scope, problem, &problem->boundary));
+    PS_NEW(scope, problem->boundaries, PS_PLACES + problem->patch_count);
+    for (int place = 0; place < PS_PLACES; place++)
+        PS_TRY(settle_place(scope, problem, place, default_value));
+    for (int n = 0; n < problem->patch_count; n++)
+        PS_TRY(settle_patch(scope, problem, problem->patches[n], default_value));
     return PS_OK;
 }

@@ -4,44 +4,69 @@
 #include <math.h>
 #include <string.h>
 
+#include "case/domain.h"
 #include "case/owners.h"
 #include "case/values.h"
 #include "formula/average.h"
 
-static const double MOST_NODES = 1e13;
-
-static ps_status read_key(ps_resolver *resolver, const ps_section *section, const ps_key *key)
+static ps_status read_key(ps_resolver *resolver, const char *section, const ps_key *key)
 {
     ps_case *problem = resolver->problem;
-    const ps_setting *setting = ps_settings_find(problem->settings, section->name, key->name);
-    ps_setting fallback = {section->name, key->name, .value = key->fallback};
+    const ps_setting *setting = ps_settings_find(problem->settings, section, key->name);
+    ps_setting fallback = {section, key->name, .value = key->fallback};
     if (setting && key->axes > problem->grid.dims)
-        return ps_refuse_key(resolver->scope, problem, section->name, key->name,
-                             "domain.cells makes the problem %dD, so it has no such key",
+        return ps_refuse_key(resolver->scope, problem, section, key->name,
+                             "[domain] makes the problem %dD, so it has no such key",
                              problem->grid.dims);
     if (!setting && !key->fallback)
         return PS_OK;
     return ps_value_read(resolver, key, setting ? setting : &fallback,
-                         (char *)problem + section->offset + key->offset);
+                         (char *)ps_case_section(problem, section) + key->offset);
 }
 
+static ps_status read_section(ps_resolver *resolver, const char *name)
+{
+    const ps_section *section = ps_section_find(name);
+    for (int k = 0; k < section->key_count; k++)
+        PS_TRY(read_key(resolver, name, &section->keys[k]));
+    return PS_OK;
+}
+
+/* Formulas and fields need the grid, so it comes first. */
 static ps_status read_grid(ps_resolver *resolver)
 {
-    ps_case *problem = resolver->problem;
     const ps_section *domain = ps_section_find("domain");
-    PS_TRY(read_key(resolver, domain, ps_key_find(domain, "cells")));
-    if (!problem->cells.count)
-        return ps_refuse_key(resolver->scope, problem, "domain", "cells",
-                             "this key is required, as in cells = 100 100");
-    problem->grid.dims = problem->cells.count;
-    double nodes = 1;
-    for (int axis = 0; axis < PS_AXES; axis++) {
-        problem->grid.cells[axis] = problem->cells.along[axis];
-        nodes *= ps_node_count(&problem->grid, axis);
+    PS_TRY(read_key(resolver, "domain", ps_key_find(domain, "cells")));
+    PS_TRY(ps_domain_dimension(resolver->scope, resolver->problem));
+    for (const ps_key *key = domain->keys; key < domain->keys + domain->key_count; key++)
+        if (key->type < PS_KEY_IN_SPACE)
+            PS_TRY(read_key(resolver, "domain", key));
+    return ps_domain_grid(resolver->scope, resolver->problem);
+}
+
+static ps_status read_named_sections(ps_resolver *resolver)
+{
+    ps_case *problem = resolver->problem;
+    const char **names;
+    int count;
+    PS_TRY(ps_settings_named_sections(resolver->scope, problem->settings, &names, &count));
+    PS_NEW(resolver->scope, problem->patches, count);
+    PS_NEW(resolver->scope, problem->sources, count);
+    for (int n = 0; n < count; n++) {
+        if (ps_section_find(names[n]) == ps_section_find("source"))
+            problem->sources[problem->source_count++].section = names[n];
+        else
+            problem->patches[problem->patch_count++].section = names[n];
+        PS_TRY(read_section(resolver, names[n]));
     }
-    if (nodes > MOST_NODES || nodes / ps_node_count(&problem->grid, PS_X) > 1e9)
-        return ps_refuse_key(resolver->scope, problem, "domain", "cells",
-                             "passes the limit of %g nodes, or of 1e9 across x", MOST_NODES);
+    for (const ps_point_source *s = problem->sources; s < problem->sources + problem->source_count;
+         s++) {
+        if (s->at.count != 1)
+            return ps_refuse_key(resolver->scope, problem, s->section, "at", "give one point");
+        if (!s->rate)
+            return ps_refuse_key(resolver->scope, problem, s->section, "rate",
+                                 "this key is required");
+    }
     return PS_OK;
 }
 
@@ -52,11 +77,27 @@ static ps_status read_keys(ps_resolver *resolver)
         if (!strcmp(s->section, "constants") || !strcmp(s->section, "fields"))
             PS_TRY(ps_resolve_name(resolver, s->key, &unused));
     }
-    for (const ps_section *section = ps_sections; section < ps_sections + ps_section_count;
-         section++)
-        for (int k = 0; k < section->key_count; k++)
-            PS_TRY(read_key(resolver, section, &section->keys[k]));
-    return PS_OK;
+    for (int s = 0; s < ps_section_count; s++)
+        if (ps_sections[s].naming != PS_ALWAYS_NAMED)
+            PS_TRY(read_section(resolver, ps_sections[s].name));
+    return read_named_sections(resolver);
+}
+
+/* What a round body adds to the divergence: flux / r for a cylinder, and twice that for a sphere.
+ * On the axis, flux / r becomes its derivative. The blend has no test, so it still separates. */
+static ps_formula *curvature_term(const ps_case *problem, ps_formula *flux)
+{
+    ps_formulas *store = problem->formulas;
+    ps_formula *r = ps_variable(store, PS_X), *sum = ps_binary(store, PS_OP_MULTIPLY, r, flux);
+    ps_formula *squared = ps_binary(store, PS_OP_MULTIPLY, r, r);
+    if (problem->grid.extent[PS_X][0] == 0) {
+        ps_formula *tiny = ps_number(store, pow(1e-40 * problem->grid.extent[PS_X][1], 2));
+        sum = ps_binary(store, PS_OP_ADD, sum,
+                        ps_binary(store, PS_OP_MULTIPLY, tiny, ps_derivative(store, flux, PS_X)));
+        squared = ps_binary(store, PS_OP_ADD, squared, tiny);
+    }
+    ps_formula *times = ps_number(store, problem->grid.geometry == PS_CYLINDRICAL ? 1 : 2);
+    return ps_binary(store, PS_OP_MULTIPLY, ps_binary(store, PS_OP_DIVIDE, times, squared), sum);
 }
 
 /* capacity u_t - div(D grad u) + reaction u */
@@ -73,6 +114,8 @@ static ps_formula *derive_source(const ps_case *problem)
             ps_formula *entry = material[a == b ? PS_D11 + a : PS_D12 + a + b - 1];
             ps_formula *flux = ps_binary(store, PS_OP_MULTIPLY, entry, ps_derivative(store, u, b));
             source = ps_binary(store, PS_OP_SUBTRACT, source, ps_derivative(store, flux, a));
+            if (ps_is_radial(&problem->grid, a))
+                source = ps_binary(store, PS_OP_SUBTRACT, source, curvature_term(problem, flux));
         }
     }
     return source;
@@ -84,6 +127,8 @@ static ps_status average_node_data(ps_case *problem)
     ps_separated *source = &problem->source_parts;
     ps_averaging how = {problem->grid.dims, PS_IN_VOLUME, false, problem->material, PS_MATERIALS};
     store->derived = true;
+    problem->node_source = problem->source;
+    PS_TRY(ps_average_over_cells(store, &how, &problem->node_source));
     problem->node_initial = problem->initial;
     PS_TRY(ps_average_over_cells(store, &how, &problem->node_initial));
     for (int m = 0; m < source->count; m++)
@@ -122,22 +167,49 @@ static ps_status check_stepping(ps_scope *scope, const ps_case *problem, const c
     if (stepping->strips.count > problem->grid.dims)
         return ps_refuse_key(scope, problem, section, "strips",
                              "a %dD problem takes no more counts than that", problem->grid.dims);
-    double step = (problem->end - problem->start) / problem->slices / stepping->steps;
-    if (step < 16 * DBL_EPSILON * fmax(fabs(problem->start), fabs(problem->end)))
+    double step = ps_case_span_lengths(problem, 1).low / stepping->steps;
+    if (!problem->steady &&
+        step < 16 * DBL_EPSILON * fmax(fabs(problem->start), fabs(problem->end)))
         return ps_refuse_key(scope, problem, section, "steps",
                              "a step of %g is lost in the rounding of the time", step);
+    return PS_OK;
+}
+
+static ps_status settle_slices(ps_scope *scope, ps_case *problem)
+{
+    const ps_list *points = &problem->points;
+    if (problem->steady) {
+        problem->slices = problem->points.count = 0;
+        problem->end = problem->start;
+        problem->solver.accuracy = 0;
+        return PS_OK;
+    }
+    if (points->count && (problem->slices || ps_case_sets(problem, "time", "end")))
+        return ps_refuse_key(scope, problem, "time", "points",
+                             "this replaces slices and end; give it or them");
+    if (points->count && !(points->values[0] > problem->start))
+        return ps_refuse_key(
+            scope, problem, "time", "points",
+            "these are the ends of the slices, so the first must come after start = %g",
+            problem->start);
+    if (points->count) {
+        problem->slices = points->count;
+        problem->end = points->values[points->count - 1];
+    }
+    if (!problem->slices)
+        return ps_refuse_key(
+            scope, problem, "time", "slices",
+            "this key is required, as in slices = 20, or else points or steady = on");
+    if (!(problem->start < problem->end) || !isfinite(problem->end - problem->start))
+        return ps_refuse_key(scope, problem, "time", "end", "must come after start = %g",
+                             problem->start);
     return PS_OK;
 }
 
 static ps_status settle_time(ps_scope *scope, ps_case *problem)
 {
     ps_solver_keys *solver = &problem->solver;
-    if (!problem->slices)
-        return ps_refuse_key(scope, problem, "time", "slices",
-                             "this key is required, as in slices = 20");
-    if (!(problem->start < problem->end) || !isfinite(problem->end - problem->start))
-        return ps_refuse_key(scope, problem, "time", "end", "must come after start = %g",
-                             problem->start);
+    PS_TRY(settle_slices(scope, problem));
     solver->window = solver->window ? ps_min(solver->window, problem->slices) : problem->slices;
     if (!ps_case_sets(problem, "solver", "iterations"))
         solver->iterations = solver->window;

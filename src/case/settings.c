@@ -37,6 +37,24 @@ bool ps_settings_has_section(const ps_settings *settings, const char *section)
     return false;
 }
 
+ps_status ps_settings_named_sections(ps_scope *scope, const ps_settings *settings,
+                                     const char ***names, int *count)
+{
+    *count = 0;
+    PS_NEW(scope, *names, settings->count);
+    for (int headings = 1; headings >= 0; headings--) {
+        for (const ps_setting *s = settings->first; s; s = s->next) {
+            bool is_new = strcmp(ps_section_find(s->section)->name, s->section) != 0 &&
+                          (headings ? !s->key[0] : s->value[0] != '\0');
+            for (int n = *count - 1; is_new && n >= 0; n--)
+                is_new = strcmp((*names)[n], s->section) != 0;
+            if (is_new)
+                (*names)[(*count)++] = s->section;
+        }
+    }
+    return PS_OK;
+}
+
 ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting,
                             int offset)
 {

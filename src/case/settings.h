@@ -34,6 +34,11 @@ const ps_setting *ps_settings_find(const ps_settings *settings, const char *sect
 
 bool ps_settings_has_section(const ps_settings *settings, const char *section);
 
+/* The sections that users have named, in the order of the file; those that only overrides make come
+ * last. */
+ps_status ps_settings_named_sections(ps_scope *scope, const ps_settings *settings,
+                                     const char ***names, int *count);
+
 /* Puts the setting's place before the present message, and returns PS_BAD_INPUT. `offset` is the
  * position of a fault in the value, or -1. */
 ps_status ps_settings_blame(ps_scope *scope, const ps_settings *settings, const ps_setting *setting,

@@ -121,15 +121,55 @@ static ps_status read_counts(const reader *r, ps_counts *counts)
     return counts->count ? PS_OK : ps_refuse(r->scope, "give one count for each axis");
 }
 
-static ps_status read_interval(const reader *r, double *ends)
+static ps_status read_list(const reader *r, ps_list *list)
 {
     ps_range item = {0};
-    int count = 0;
-    for (bool comma; next_item(r, &item, &comma); count++)
-        PS_TRY(read_real(r, item, &ends[ps_min(count, 1)]));
-    if (count != 2 || !(ends[0] < ends[1]) || !isfinite(ends[1] - ends[0]))
-        return ps_refuse(r->scope, "give two numbers, the lower first");
+    list->count = 0;
+    PS_NEW(r->scope, list->values, strlen(r->setting->value) / 2 + 2);
+    for (bool comma; next_item(r, &item, &comma);)
+        PS_TRY(read_real(r, item, &list->values[list->count++]));
+    return list->count ? PS_OK : ps_refuse(r->scope, "give at least one number");
+}
+
+static ps_status read_rising(const reader *r, ps_list *list)
+{
+    PS_TRY(read_list(r, list));
+    for (int n = 1; n < list->count; n++)
+        if (!(list->values[n - 1] < list->values[n]))
+            return ps_refuse(r->scope,
+                             "the numbers must increase, the lower first, but %.10g follows %.10g",
+                             list->values[n], list->values[n - 1]);
+    if (!isfinite(list->values[list->count - 1] - list->values[0]))
+        return ps_refuse(r->scope, "the numbers lie too far apart");
     return PS_OK;
+}
+
+static ps_status read_spacing(const reader *r, ps_list *list)
+{
+    PS_TRY(read_list(r, list));
+    if (list->count == 1)
+        list->values[list->count++] = list->values[0];
+    if (list->count > 2 || !(list->values[0] > 0) || list->values[1] < list->values[0])
+        return ps_refuse(
+            r->scope,
+            "give the finest width, which is positive, and perhaps the coarsest after it");
+    return PS_OK;
+}
+
+static ps_status read_words(const reader *r, unsigned *bits)
+{
+    ps_range item = {0};
+    *bits = 0;
+    for (bool comma; next_item(r, &item, &comma);) {
+        ps_word word;
+        ps_print(word.text, sizeof word.text, "%.*s", ps_length(item),
+                 r->setting->value + item.begin);
+        int value = ps_key_word_value(r->key, word.text);
+        if (value < 0)
+            return ps_refuse(r->scope, "'%s' is not one of: %s", word.text, r->key->words);
+        *bits |= 1U << value;
+    }
+    return *bits ? PS_OK : ps_refuse(r->scope, "give some of: %s", r->key->words);
 }
 
 static ps_status read_points(const reader *r, ps_points *points)
@@ -145,7 +185,7 @@ static ps_status read_points(const reader *r, ps_points *points)
                              "between points",
                              grid->dims, grid->dims > 1 ? "s" : "");
         points->count += !axis;
-        double *at = &points->at[points->count - 1][axis], slack = 1e-9 * ps_spacing(grid, axis);
+        double *at = &points->at[points->count - 1][axis], slack = 1e-9 * ps_mean_width(grid, axis);
         PS_TRY(read_real(r, item, at));
         if (*at < grid->extent[axis][0] - slack || *at > grid->extent[axis][1] + slack)
             return ps_refuse(r->scope, "point %d lies outside the domain: %c runs from %g to %g",
@@ -204,10 +244,12 @@ static ps_status read_formula(const reader *r, ps_formula **formula)
     if (r->key->type == PS_KEY_IN_SPACE && ((*formula)->depends & PS_ON_TIME))
         return ps_refuse(r->scope,
                          "a coefficient may not depend on t, the time, which T also means");
+    if (r->key->type == PS_KEY_IN_TIME && ((*formula)->depends & PS_ON_SPACE))
+        return ps_refuse(r->scope, "this may depend on t alone");
     for (int axis = dims; axis < PS_AXES; axis++)
         if ((*formula)->depends >> axis & 1)
-            return ps_refuse(r->scope, "uses %c, but domain.cells makes the problem %dD",
-                             'x' + axis, dims);
+            return ps_refuse(r->scope, "uses %c, but [domain] makes the problem %dD", 'x' + axis,
+                             dims);
     if ((*formula)->op == PS_OP_NUMBER && !isfinite((*formula)->number))
         return ps_refuse(r->scope, "this is not a finite number");
     return PS_OK;
@@ -217,7 +259,8 @@ static ps_status read_value(const reader *r, void *value)
 {
     ps_range all = {0, (int)strlen(r->setting->value)};
     ps_key_type type = r->key->type;
-    if (type == PS_KEY_COUNTS || type == PS_KEY_INTERVAL || type == PS_KEY_POINTS)
+    if (type == PS_KEY_COUNTS || type == PS_KEY_RISING || type == PS_KEY_SPACING ||
+        type == PS_KEY_POINTS)
         PS_TRY(check_commas(r));
     switch (type) {
     case PS_KEY_INTEGER:
@@ -233,8 +276,12 @@ static ps_status read_value(const reader *r, void *value)
         return read_variant(r, value);
     case PS_KEY_COUNTS:
         return read_counts(r, value);
-    case PS_KEY_INTERVAL:
-        return read_interval(r, value);
+    case PS_KEY_WORDS:
+        return read_words(r, value);
+    case PS_KEY_RISING:
+        return read_rising(r, value);
+    case PS_KEY_SPACING:
+        return read_spacing(r, value);
     case PS_KEY_POINTS:
         return read_points(r, value);
     default:

@@ -24,6 +24,7 @@ void ps_print_usage(void)
         "  parasplit check CASE.ini [section.key=value ...] [options of run] [--cores N]\n"
         "      Validate a case, and print its plan, memory and predicted time.\n"
         "      --cores N      recommend a layout for N cores\n"
+        "      --preview FILE, --section X,Y,Z   write what parasplit-plot CASE.ini draws\n"
         "\n"
         "  parasplit factor [Z ...] [options]\n"
         "      The convergence factor K at z = Z (such as -2 or -1+3i), or its largest value.\n"
@@ -50,7 +51,10 @@ static void print_key(const ps_section *section, const ps_key *key)
                                         [PS_KEY_WORD] = "one of: ",
                                         [PS_KEY_VARIANT] = "one of: ",
                                         [PS_KEY_COUNTS] = "up to three whole numbers",
-                                        [PS_KEY_INTERVAL] = "two numbers",
+                                        [PS_KEY_WORDS] = "any of: ",
+                                        [PS_KEY_RISING] = "increasing numbers",
+                                        [PS_KEY_SPACING] = "one or two widths",
+                                        [PS_KEY_IN_TIME] = "a formula of t",
                                         [PS_KEY_POINTS] = "points",
                                         [PS_KEY_IN_SPACE] = "a formula of x, y and z",
                                         [PS_KEY_IN_SPACE_TIME] = "a formula of x, y, z and t"};

@@ -14,6 +14,7 @@ typedef struct {
     const char *path, *folder;
     unsigned flags;
     int cores;
+    ps_preview preview;
 } invocation;
 
 static ps_status read_layout(ps_arguments *arguments, parasplit *solver)
@@ -27,6 +28,22 @@ static ps_status read_layout(ps_arguments *arguments, parasplit *solver)
         return ps_refuse(arguments->scope,
                          "--ranks takes time ranks by strip ranks, as in 4x2, not '%s'", text);
     parasplit_set_ranks(solver, (int)groups, (int)strips);
+    return PS_OK;
+}
+
+static ps_status read_section(ps_arguments *arguments, ps_preview *preview)
+{
+    const char *text;
+    char *end;
+    PS_TRY(ps_option_text(arguments, &text));
+    const char *at = text;
+    for (int axis = 0; axis < PS_AXES; axis++, at = end + 1) {
+        preview->through[axis] = strtod(at, &end);
+        if (end == at || *end != (axis < PS_Z ? ',' : '\0') || !isfinite(preview->through[axis]))
+            return ps_refuse(arguments->scope, "--section takes a point, as in 0.5,1,0.2, not '%s'",
+                             text);
+    }
+    preview->has_point = true;
     return PS_OK;
 }
 
@@ -52,6 +69,10 @@ static ps_status read_option(ps_arguments *arguments, invocation *call)
         return read_layout(arguments, call->solver);
     if (ps_is_option(arguments, "--cores") && call->checking)
         return ps_option_count(arguments, MOST_RANKS, &call->cores);
+    if (ps_is_option(arguments, "--preview") && call->checking)
+        return ps_option_text(arguments, &call->preview.path);
+    if (ps_is_option(arguments, "--section") && call->checking)
+        return read_section(arguments, &call->preview);
     return ps_unknown_option(arguments, "-o --ranks --verify --estimate --force --restart --quiet");
 }
 
@@ -102,7 +123,7 @@ static ps_status execute(ps_arguments *arguments, invocation *call)
     PS_TRY(ps_agree(scope, MPI_COMM_WORLD, read_arguments(arguments, call)));
     PS_TRY(forward(scope, solver, parasplit_read_case(solver, call->path)));
     return forward(scope, solver,
-                   call->checking ? ps_check(solver, call->cores, call->flags)
+                   call->checking ? ps_check(solver, call->cores, &call->preview, call->flags)
                                   : parasplit_solve(solver, call->folder, call->flags));
 }
 

@@ -37,8 +37,11 @@ static ps_status check_coordinates(const checker *c, const char *name, const dou
                          "reversed; sort it, as with xarray's sortby",
                          c->h5.path, name, first, last);
     for (int n = 0; n < c->count; n++) {
-        double wanted = ps_coordinate(c->grid, c->axis, n, at_cells);
-        double slack = 0.01 * ps_spacing(c->grid, c->axis) + 2e-7 * fabs(wanted); /* for floats */
+        double wanted =
+            at_cells ? ps_coordinate(c->grid, c->axis, n, true) : ps_grid_line(c->grid, c->axis, n);
+        double slack =
+            0.01 * ps_cell_width(c->grid, c->axis, ps_min(n, c->grid->cells[c->axis] - 1)) +
+            2e-7 * fabs(wanted); /* for floats */
         if (!(fabs(values[n] - wanted) <= slack))
             return ps_refuse(c->h5.scope,
                              "%s: its coordinate %s spans %g to %g, and has %g where the grid's %s "

@@ -25,7 +25,8 @@ ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, c
 ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part);
 
 /* Lets formulas use the field on these node columns and the cells around them, until the scope
- * closes. A grid other than the field's own gets the nearest values. */
+ * closes. A grid other than the field's own gets the nearest values, or
+ * if it refines a node field, interpolated ones. */
 ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, ps_range columns);
 
 /* The `sample` of a field's ps_external. Averages between cells and nodes where the kinds differ.

@@ -68,6 +68,8 @@ ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part)
 static int nearest(const window *w, int axis, int index)
 {
     double ratio = (double)w->field->grid->cells[axis] / w->grid->cells[axis];
+    if (axis == PS_X)
+        index = ps_wrap(w->grid, axis, index);
     return (int)(w->field->at_cells ? (index + 0.5) * ratio : index * ratio + 0.5);
 }
 
@@ -82,6 +84,9 @@ static ps_status fill_window(ps_scope *scope, const window *w)
     PS_TEMPORARY(temporary, scope);
     const ps_array *array = &w->field->array;
     ps_range read = {nearest(w, PS_X, w->columns.begin), nearest(w, PS_X, w->columns.end - 1) + 1};
+    if (ps_is_periodic(w->grid, PS_X) &&
+        !ps_covers((ps_range){0, w->grid->cells[PS_X]}, w->columns))
+        read = (ps_range){0, point_count(w->field, w->field->grid, PS_X)};
     size_t width = (size_t)ps_length(read);
     double *layer;
     PS_NEW(&temporary, layer, width * ps_array_rows(array));
@@ -93,6 +98,21 @@ static ps_status fill_window(ps_scope *scope, const window *w)
                                               (size_t)(nearest(w, PS_X, i) - read.begin)];
     }
     return PS_OK;
+}
+
+/* A node field of the unrefined grid is linear between its own nodes. */
+static void interpolate(const window *w, int axis, int refine)
+{
+    size_t line = (size_t)w->count[PS_Y], column = line * (size_t)w->count[PS_Z];
+    size_t strides[] = {column, 1, line}, stride = strides[axis];
+    size_t count = axis == PS_X ? (size_t)ps_length(w->columns) : (size_t)w->count[axis];
+    for (size_t n = 0; n < column * (size_t)ps_length(w->columns); n++) {
+        size_t past = n / stride % count % (size_t)refine;
+        const double *before = w->values + n - past * stride;
+        if (past)
+            w->values[n] =
+                *before + (before[(size_t)refine * stride] - *before) * (double)past / refine;
+    }
 }
 
 static void forget_window(void *closing)
@@ -113,9 +133,12 @@ static const window *find_window(const ps_field *field, const ps_grid *grid, ps_
 
 ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, ps_range columns)
 {
-    columns = ps_intersect(ps_widen(columns), (ps_range){0, point_count(field, grid, PS_X)});
+    int refine = field->at_cells ? 1 : ps_max(grid->cells[PS_X] / field->grid->cells[PS_X], 1);
+    columns = ps_clip(grid, PS_X, ps_widen(columns), point_count(field, grid, PS_X));
     if (!ps_length(columns))
         return PS_OK;
+    columns.begin = refine * (int)floor((double)columns.begin / refine);
+    columns.end = refine * (int)ceil((columns.end - 1.0) / refine) + 1;
     window *w;
     PS_NEW(scope, w, 1);
     *w = (window){field, grid, columns, .next = field->windows};
@@ -124,6 +147,8 @@ ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, p
     PS_NEW(scope, w->values,
            (size_t)ps_length(columns) * (size_t)w->count[PS_Y] * (size_t)w->count[PS_Z]);
     PS_TRY(fill_window(scope, w));
+    for (int axis = 0; refine > 1 && axis < grid->dims; axis++)
+        interpolate(w, axis, refine);
     field->windows = w;
     return ps_defer(scope, forget_window, w);
 }
@@ -139,7 +164,7 @@ static ps_range around(const ps_field *field, const ps_line *line, int axis, int
         points.end =
             ps_cell_beside(line->grid, axis, index + count - 1, side) + 1 + !field->at_cells;
     }
-    return ps_intersect(points, (ps_range){0, point_count(field, line->grid, axis)});
+    return ps_clip(line->grid, axis, points, point_count(field, line->grid, axis));
 }
 
 static double average(const window *w, const ps_range *points)
@@ -148,7 +173,7 @@ static double average(const window *w, const ps_range *points)
     for (int i = points[PS_X].begin; i < points[PS_X].end; i++)
         for (int k = points[PS_Z].begin; k < points[PS_Z].end; k++)
             for (int j = points[PS_Y].begin; j < points[PS_Y].end; j++)
-                sum += *value_at(w, i, j, k);
+                sum += *value_at(w, i, ps_wrap(w->grid, PS_Y, j), ps_wrap(w->grid, PS_Z, k));
     return sum / (ps_length(points[PS_X]) * ps_length(points[PS_Y]) * ps_length(points[PS_Z]));
 }
 

@@ -97,9 +97,9 @@ static ps_row result_of(const instruction *step)
 static double coordinate_in_cell(ps_op op, const ps_grid *grid, int axis, int node, int side)
 {
     static const double factors[PS_AXES] = {1, 1.618, 4.236};
-    int cell = ps_cell_beside(grid, axis, node, side);
+    int cell = ps_cell_beside(grid, axis, node, side), turn = ps_wrap(grid, axis, cell) - cell;
     double centre = ps_coordinate(grid, axis, cell, true);
-    double at_node = ps_coordinate(grid, axis, node, false);
+    double at_node = ps_grid_line(grid, axis, node + turn);
     double size = fmax(fabs(grid->extent[axis][0]), fabs(grid->extent[axis][1]));
     double past_rounding = copysign(64 * DBL_EPSILON * size, centre - at_node);
     if (op == PS_OP_NEAR_NODE)

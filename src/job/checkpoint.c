@@ -8,7 +8,7 @@
 #include "output/solution.h"
 #include "space/transform.h"
 
-enum { WINDOW_START, MAXIMA, MEASURED, HISTORY, METHOD, SCHEDULES, SERIES };
+enum { WINDOW_START, MAXIMA, MEASURED, HISTORY, METHOD, SCHEDULES, FLOWS, SERIES };
 enum { SHARED_STATES = 1 + PS_SEQUENTIAL_RUNS };
 
 static size_t schedule_numbers(const ps_window *window, int slices)
@@ -41,6 +41,8 @@ static void list_series(const ps_job *job, const double *window_start, ps_series
         (ps_series){"method", job->plan->method->number_count(&job->window), job->method_numbers};
     series[SCHEDULES] = (ps_series){"schedules", schedule_numbers(&job->window, job->window.count),
                                     job->all_schedules};
+    series[FLOWS] =
+        (ps_series){"flows", (size_t)results->boundaries * results->flow_width, results->flows};
 }
 
 static int states_per_slice(const ps_job *job)
@@ -97,9 +99,10 @@ static ps_status move_states(const ps_job *job, const char *path, bool writing)
     }
     for (int which = 0; which < states_per_slice(job); which++) {
         for (int n = 0; n < job->plan->group_slices; n++) {
-            const ps_vector *state = n >= ps_length(window->own) ? NULL
-                                     : which ? job->plan->method->vector(job->method, n, which - 1)
-                                             : &window->ends[n];
+            const ps_vector *state = NULL;
+            if (n < ps_length(window->own))
+                state =
+                    which ? job->plan->method->vector(job->method, n, which - 1) : &window->ends[n];
             PS_TRY(move_state(job, store,
                               SHARED_STATES + (uint64_t)which * (uint64_t)window->count +
                                   (uint64_t)(window->own.begin + n),
@@ -225,7 +228,12 @@ ps_status ps_checkpoint_load(ps_job *job)
     ps_job_place_window(job, (int)window_start);
     job->results->boundaries = job->window.first + 1;
     list_series(job, &window_start, series);
-    /* Format 1 has no schedules, and its maxima and serial's numbers end sooner. */
+    if (job->options->resume->version == 1) {
+        job->results->maxima[PS_GAIN_UNKNOWN] = 1;
+        for (size_t n = 0; n < series[FLOWS].count; n++)
+            job->results->flows[n] = NAN;
+    }
+    /* Format 1 has no schedules and no flows, and its maxima and serial's numbers end sooner. */
     for (int s = MAXIMA; s < (job->options->resume->version > 1 ? SERIES : SCHEDULES); s++)
         PS_TRY(load_series(job, series[s]));
     memcpy(job->window.schedules,

@@ -46,6 +46,7 @@ static void note_schedules(ps_job *job)
         maxima[PS_DEPARTURE_SQUARED] = fmax(maxima[PS_DEPARTURE_SQUARED], departure);
         maxima[PS_STEP_ERROR] = fmax(maxima[PS_STEP_ERROR], schedule->error);
         steps += schedule->steps;
+        maxima[PS_GAIN_UNKNOWN] = fmax(maxima[PS_GAIN_UNKNOWN], schedule->chosen == 0);
         if (job->plan->fine.control.accuracy > 0 && saw_true_values(schedule, known))
             ps_results_widen(results, PS_WHOLE_RANGE, schedule->seen);
         if (!job->plan->coarse_levels)
@@ -53,6 +54,9 @@ static void note_schedules(ps_job *job)
     }
     ps_reduce(job->topology.time, MPI_SUM, &steps, 1);
     maxima[PS_STEPS_TAKEN] += steps;
+    ps_gain gain = ps_window_gain(window);
+    maxima[PS_SUPPLIED] += gain.supplied;
+    maxima[PS_EXCHANGED] += gain.exchanged;
 }
 
 ps_status ps_record_estimates(ps_job *job)

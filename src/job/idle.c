@@ -5,60 +5,27 @@
 #include "case/idle.h"
 #include "formula/enclose.h"
 
-/* Flags, which the strip ranks combine by their maximum. */
-enum { TOUCHED, EXCHANGES, SUPPLIES, FACE_FLAGS };
-enum { HAS_SOURCE = PS_FACES * FACE_FLAGS, HAS_HEAT, FLAGS };
+/* Flags, which the strip ranks combine by their maximum. Each boundary has its own after these. */
+enum { HAS_SOURCE, HAS_HEAT, FLAGS };
+enum { TOUCHED, EXCHANGES, SUPPLIES, BOUNDARY_FLAGS };
 
-typedef struct {
-    const ps_job *job;
-    int face;
-    ps_evaluator *formulas[FACE_FLAGS];
-    double *areas, *flags;
-} face_scanner;
-
-static void scan_line(const face_scanner *s, const ps_line *line)
+static double *flags_of(double *flags, int boundary)
 {
-    const ps_cells *cells = &s->job->states.region->cells;
-    ps_nodes nodes = {{line->at[PS_X], line->at[PS_Y], line->at[PS_Z]}, line->count};
-    ps_row weights[PS_CELLS_AROUND];
-    ps_face_areas(cells, ps_whole_term(), s->face, nodes, s->areas);
-    ps_cell_weights(cells, PS_MASK, s->face, line, s->areas + ps_padded(line->count), weights);
-    for (int flag = 0; flag < FACE_FLAGS; flag++) {
-        ps_row values =
-            flag == TOUCHED ? ps_unit_row : ps_evaluate_average(s->formulas[flag], line, weights);
-        for (size_t n = 0; n < (size_t)line->count; n++)
-            if (s->areas[n] > 0 && ps_row_at(values, n) != 0)
-                s->flags[flag] = 1;
-    }
+    return flags + FLAGS + (size_t)boundary * BOUNDARY_FLAGS;
 }
 
-static ps_status scan_face(const ps_job *job, int f, double *flags)
+static void scan_surface(const ps_job *job, double *data, double *flags)
 {
-    PS_TEMPORARY(temporary, job->scope);
-    const ps_grid *grid = &job->problem->grid;
-    const ps_boundary *face = &job->problem->boundaries[f];
-    ps_box box = {{{0, ps_node_count(grid, PS_X)},
-                   {0, ps_node_count(grid, PS_Y)},
-                   {0, ps_node_count(grid, PS_Z)}}};
-    int index = f % 2 ? grid->cells[f / 2] : 0;
-    box.along[f / 2] = (ps_range){index, index + 1};
-    box.along[PS_X] = ps_intersect(box.along[PS_X], ps_snapshot_columns(job->snapshot));
-    int count = ps_length(box.along[PS_Y]);
-    face_scanner s = {.job = job, .face = f, .flags = flags};
-    PS_NEW(&temporary, s.areas, (1 + PS_CELLS_AROUND) * ps_padded(count));
-    PS_TRY(ps_evaluator_create(&temporary, job->plan->kernels, face->node_transfer[f], PS_Y, count,
-                               &s.formulas[EXCHANGES]));
-    PS_TRY(ps_evaluator_create(&temporary, job->plan->kernels, face->node_data[f], PS_Y, count,
-                               &s.formulas[SUPPLIES]));
-    for (int i = box.along[PS_X].begin; i < box.along[PS_X].end; i++)
-        for (int k = box.along[PS_Z].begin; k < box.along[PS_Z].end; k++)
-            scan_line(&s, &(ps_line){grid,
-                                     false,
-                                     PS_Y,
-                                     {i, box.along[PS_Y].begin, k},
-                                     count,
-                                     .t = job->problem->start});
-    return PS_OK;
+    const ps_surface *surface = &job->states.region->surface;
+    ps_surface_sample(surface, job->problem->start, true, data);
+    for (int b = 0; b < job->problem->boundary_count; b++)
+        flags_of(flags, b)[TOUCHED] = surface->has_facets[b];
+    for (const ps_group *g = surface->groups; g < surface->groups + surface->group_count; g++) {
+        for (int e = g->entries.begin; g->owner != PS_POINT_SOURCE && e < g->entries.end; e++) {
+            flags_of(flags, g->owner)[EXCHANGES] += surface->entries[e].transfer != 0;
+            flags_of(flags, g->owner)[SUPPLIES] += data[e] != 0;
+        }
+    }
 }
 
 static bool has_source(const ps_job *job)
@@ -73,13 +40,14 @@ static bool has_source(const ps_job *job)
     return region->source_rest;
 }
 
-static ps_status scan(const ps_job *job, double *flags)
+static ps_status scan(ps_scope *scope, const ps_job *job, double **flags)
 {
-    for (int f = 0; f < 2 * job->problem->grid.dims; f++)
-        if (ps_boundary_acts(&job->problem->boundaries[f]))
-            PS_TRY(scan_face(job, f, flags + (size_t)f * FACE_FLAGS));
-    flags[HAS_SOURCE] = has_source(job);
-    flags[HAS_HEAT] = ps_local_dot(&job->states, job->window.start, job->window.start) != 0;
+    double *data;
+    PS_NEW(scope, *flags, FLAGS + job->problem->boundary_count * BOUNDARY_FLAGS);
+    PS_NEW(scope, data, job->states.region->surface.entry_count);
+    scan_surface(job, data, *flags);
+    (*flags)[HAS_SOURCE] = has_source(job);
+    (*flags)[HAS_HEAT] = ps_local_dot(&job->states, job->window.start, job->window.start) != 0;
     return PS_OK;
 }
 
@@ -97,16 +65,38 @@ static ps_status warn_of_zero(const ps_job *job, const char *section, const char
     return PS_OK;
 }
 
+static const char *why_untouched(const ps_job *job, const ps_boundary *boundary)
+{
+    bool masked = job->plan->survey->masked;
+    if (boundary->places >> PS_MASK_EDGE & 1)
+        return masked ? "patches take all of the mask's edge" : "no mask leaves a cell out";
+    if (job->problem->patch_count)
+        return "patches, or the mask, leave it no facet";
+    return strchr(boundary->section, '.')
+               ? "the mask keeps the body away from that face; its own edge is [boundary.mask]"
+               : "the mask keeps the body away from its faces; its own edge is [boundary.mask]";
+}
+
+static ps_status refuse_patch(const ps_job *job, const ps_boundary *patch)
+{
+    if (!patch->where)
+        return ps_refuse_key(
+            job->scope, job->problem, patch->section, "on",
+            "the patch has no facet: the body does not reach there, or later patches take it all");
+    return ps_refuse_key(
+        job->scope, job->problem, patch->section, "where",
+        "the patch has no facet. This is tested at the centres of the cells just "
+        "outside the body, so a test such as x == 0 never holds; for a whole face use "
+        "on = xmin. Later patches win, and parasplit-plot draws the case");
+}
+
 static ps_status warn_of_section(const ps_job *job, const ps_boundary *face, const double *flags)
 {
     const ps_case *problem = job->problem;
-    bool given = ps_settings_has_section(problem->settings, face->section);
     if (flags[TOUCHED] == 0) {
-        if (given)
-            ps_warn(job->window.log,
-                    "[%s] has no effect: the mask keeps the body away from %s, and the edge of the "
-                    "mask is insulated",
-                    face->section, strchr(face->section, '.') ? "that face" : "its faces");
+        if (ps_settings_has_section(problem->settings, face->section))
+            ps_warn(job->window.log, "[%s] has no effect: %s", face->section,
+                    why_untouched(job, face));
         return PS_OK;
     }
     if (face->kind->fixes_value)
@@ -124,14 +114,16 @@ static ps_status warn_of_section(const ps_job *job, const ps_boundary *face, con
 static ps_status warn_of_faces(const ps_job *job, double *flags)
 {
     const ps_boundary *faces = job->problem->boundaries;
-    for (int f = 2 * job->problem->grid.dims - 1; f >= 0; f--) {
+    for (int f = job->problem->boundary_count - 1; f >= 0; f--) {
         int first = 0;
         while (faces[first].section != faces[f].section)
             first++;
-        for (int flag = 0; first < f && flag < FACE_FLAGS; flag++)
-            flags[first * FACE_FLAGS + flag] += flags[f * FACE_FLAGS + flag];
+        for (int flag = 0; first < f && flag < BOUNDARY_FLAGS; flag++)
+            flags_of(flags, first)[flag] += flags_of(flags, f)[flag];
+        if (faces[f].is_patch && flags_of(flags, f)[TOUCHED] == 0)
+            return refuse_patch(job, &faces[f]);
         if (first == f && ps_boundary_acts(&faces[f]))
-            PS_TRY(warn_of_section(job, &faces[f], flags + (size_t)f * FACE_FLAGS));
+            PS_TRY(warn_of_section(job, &faces[f], flags_of(flags, f)));
         if (first == f && ps_is_number(faces[f].transfer, 0) &&
             ps_settings_find(job->problem->settings, faces[f].section, "ambient"))
             ps_warn_of_key(job->window.log, job->problem, faces[f].section, "ambient",
@@ -158,10 +150,12 @@ static ps_status warn(const ps_job *job, double *flags)
     return PS_OK;
 }
 
-ps_status ps_job_warn_of_idle_data(const ps_job *job)
+ps_status ps_job_check_reach(const ps_job *job)
 {
-    double flags[FLAGS] = {0};
-    PS_TRY(ps_job_agree(job, scan(job, flags)));
-    ps_reduce(job->topology.strip, MPI_MAX, flags, FLAGS);
+    PS_TEMPORARY(temporary, job->scope);
+    double *flags = NULL;
+    PS_TRY(ps_job_agree(job, scan(&temporary, job, &flags)));
+    ps_reduce(job->topology.strip, MPI_MAX, flags,
+              FLAGS + (size_t)job->problem->boundary_count * BOUNDARY_FLAGS);
     return ps_job_agree(job, ps_job_leads(job) ? warn(job, flags) : PS_OK);
 }

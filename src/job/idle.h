@@ -5,6 +5,7 @@
 
 #include "job/state.h"
 
-ps_status ps_job_warn_of_idle_data(const ps_job *job);
+/* It also refuses a patch without facets. */
+ps_status ps_job_check_reach(const ps_job *job);
 
 #endif

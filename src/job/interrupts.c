@@ -9,7 +9,7 @@ enum { FAILURE = 1, STOP = 2, CHECKPOINT = 4, ACCEPT = 8, ABANDON = 16 };
 
 static bool can_checkpoint(const ps_job *job)
 {
-    return job->options->folder && ps_have_store;
+    return job->options->folder && ps_have_store && !job->problem->steady;
 }
 
 /* Time for a checkpoint and for the start of the launcher, which our clock did not see. Until one
@@ -66,6 +66,10 @@ static ps_status handle(void *context, unsigned wanted)
     job->results->abandoned = (wanted & ABANDON) && !(wanted & ACCEPT);
     if (wanted & (ACCEPT | ABANDON))
         return PS_STOPPED;
+    if (job->problem->steady)
+        return ps_fail(
+            job->scope, PS_STOPPED,
+            "stopped early; a steady state has no checkpoint, so --restart begins again");
     if (!can_checkpoint(job))
         return ps_fail(job->scope, PS_STOPPED, "stopped early, with nowhere to write a checkpoint");
     PS_TRY(checkpoint(job, wanted & STOP));

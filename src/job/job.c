@@ -4,6 +4,7 @@
 #include "job/estimates.h"
 #include "job/record.h"
 #include "job/setup.h"
+#include "time/steady.h"
 
 static void measure_fixed_nodes(ps_job *job)
 {
@@ -104,6 +105,7 @@ static ps_status run_windows(ps_job *job)
     const ps_plan *plan = job->plan;
     ps_window *window = &job->window;
     int slices = job->problem->slices;
+    PS_TRY(job->options->resume ? ps_checkpoint_load(job) : ps_record_start(job));
     ps_phase(window->log, "stepping");
     ps_window_expect(window, (double)(slices - window->first) * (1 + plan->has_reference));
     job->largest_norm = ps_results_largest(job->results, PS_NORM_SQUARED, 0);
@@ -122,14 +124,32 @@ static ps_status run_windows(ps_job *job)
     }
 }
 
+static ps_status run_steady(ps_job *job)
+{
+    ps_window *window = &job->window;
+    double *maxima = job->results->maxima;
+    (void)ps_clock_switch(window->clock, PS_OTHER);
+    PS_TRY(ps_solve_steady(window, &maxima[PS_SUPPLIED]));
+    PS_TRY(ps_window_gather(window));
+    (void)ps_clock_switch(window->clock, PS_OUTPUT);
+    ps_snapshot_take(job->snapshot, window->start, job->problem->start);
+    maxima[PS_EXCHANGED] = -ps_flows_reaction(job->flows);
+    ps_reduce(job->topology.strip, MPI_SUM, &maxima[PS_EXCHANGED], 1);
+    return ps_record_start(job);
+}
+
 static ps_status create_results(ps_scope *scope, const ps_plan *plan, ps_results *results)
 {
     *results = (ps_results){.width = PS_FIRST_PROBE + (size_t)plan->problem->probes.count,
+                            .flow_width = PS_FIRST_FLOW + (size_t)plan->problem->boundary_count,
                             .history.row_count = plan->keys.iterations + 1,
                             .splitting_error = NAN};
     for (int n = PS_INITIAL_RANGE; n < PS_MAXIMA; n++)
         results->maxima[n] = -INFINITY;
     PS_NEW(scope, results->measured, ((size_t)plan->problem->slices + 1) * results->width);
+    PS_NEW(scope, results->flows, ((size_t)plan->problem->slices + 1) * results->flow_width);
+    PS_NEW(scope, results->has_facets, plan->problem->boundary_count);
+    PS_NEW(scope, results->extremes, plan->problem->boundary_count);
     PS_NEW(scope, results->history.rows, results->history.row_count);
     return PS_OK;
 }
@@ -138,6 +158,7 @@ static ps_status finish(ps_job *job)
 {
     double bytes[] = {job->topology.strip_bytes, job->topology.time_bytes};
     (void)ps_clock_switch(job->window.clock, PS_OUTPUT);
+    PS_TRY(ps_record_extremes(job));
     ps_job_combine_notes(job);
     ps_reduce(job->topology.world, MPI_SUM, bytes, 2);
     job->results->strip_bytes = bytes[0];
@@ -166,10 +187,8 @@ ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options 
     PS_TRY(ps_job_set_up(&job));
     ps_job_place_window(&job, 0);
     (void)ps_clock_switch(options->clock, PS_OUTPUT);
-    PS_TRY(ps_record_start(&job));
-    if (options->resume)
-        PS_TRY(ps_checkpoint_load(&job));
-    ps_status status = run_windows(&job);
+    PS_TRY(ps_record_open(&job));
+    ps_status status = plan->problem->steady ? run_steady(&job) : run_windows(&job);
     if (results->abandoned || results->cut_short)
         return PS_OK;
     return status == PS_OK ? finish(&job) : status;

@@ -1,6 +1,6 @@
 #include "job/record.h"
 
-#include <math.h>
+#include <float.h>
 
 #include "output/solution.h"
 
@@ -32,11 +32,43 @@ static ps_status complete_rows(ps_job *job, int last)
     int first = results->boundaries;
     ps_reduce(job->topology.world, MPI_SUM, ps_measured(results, first),
               (size_t)(last + 1 - first) * results->width);
+    ps_reduce(job->topology.world, MPI_SUM, ps_flows_at(results, first),
+              (size_t)(last + 1 - first) * results->flow_width);
     results->boundaries = last + 1;
     PS_TRY(ps_job_agree(job, ps_case_functions_status(job->scope, job->problem)));
     for (int boundary = first; boundary <= last; boundary++)
         if (!isfinite(ps_measured(results, boundary)[PS_NORM_SQUARED]))
             return ps_window_fail_not_finite(&job->window, boundary - 1 - job->window.first);
+    return PS_OK;
+}
+
+/* Where the data jumps at a slice's end, the flows are those that led to the state. */
+static void measure_flows(const ps_job *job, int boundary)
+{
+    const ps_case *problem = job->problem;
+    const ps_timeline *timeline = job->plan->timeline;
+    double t = ps_case_time(problem, boundary), close_by = t;
+    if (!timeline) /* a trial needs none */
+        return;
+    if (!problem->steady) {
+        double toward = ps_case_time(problem, boundary ? boundary - 1 : 1) - t;
+        ps_interval jump = ps_break_around(&timeline->breaks, t);
+        t = boundary ? jump.low : jump.high;
+        close_by = t + copysign(fmax(1e-7 * fabs(toward), 1024 * DBL_EPSILON * fabs(t)), toward);
+    }
+    ps_flows_measure(job->flows, t, close_by, ps_flows_at(job->results, boundary));
+}
+
+/* Group 0 has the last snapshot. */
+ps_status ps_record_extremes(ps_job *job)
+{
+    ps_interval *extremes = job->results->extremes;
+    for (int b = 0; b < job->problem->boundary_count; b++)
+        extremes[b] = PS_EMPTY;
+    bool finds = job->topology.group == 0 && job->plan->timeline;
+    PS_TRY(ps_job_agree(job, finds ? ps_flows_extremes(job->scope, job->flows, extremes) : PS_OK));
+    for (int b = 0; b < job->problem->boundary_count; b++)
+        extremes[b] = ps_join_over(job->topology.world, extremes[b]);
     return PS_OK;
 }
 
@@ -49,7 +81,7 @@ static ps_status create_draft(ps_job *job)
                : PS_OK;
 }
 
-ps_status ps_record_start(ps_job *job)
+ps_status ps_record_open(ps_job *job)
 {
     const ps_job_options *options = job->options;
     if (options->folder && !options->resume)
@@ -57,12 +89,16 @@ ps_status ps_record_start(ps_job *job)
     if (options->folder && job->problem->every)
         PS_TRY(ps_store_open(job->scope, job->topology.world, options->folder->drafts[PS_SOLUTION],
                              "u", true, job->problem->io == PS_INDEPENDENT, &job->solution));
-    if (options->resume)
-        return PS_OK;
-    /* Every group has the initial state, still in its snapshot. */
+    return PS_OK;
+}
+
+ps_status ps_record_start(ps_job *job)
+{
     bool records = job->topology.group == 0;
-    if (records)
+    if (records) {
         ps_snapshot_measure(job->snapshot, ps_measured(job->results, 0));
+        measure_flows(job, 0);
+    }
     ps_interval initial = ps_join_over(job->topology.strip, ps_snapshot_extremes(job->snapshot));
     for (int which = PS_INITIAL_RANGE; which < PS_MAXIMA; which += 2)
         ps_results_widen(job->results, which, initial);
@@ -104,6 +140,7 @@ ps_status ps_record_window(ps_job *job)
             compare_sequential(job, n, boundary);
             ps_snapshot_take(job->snapshot, window->ends[n], ps_case_time(job->problem, boundary));
             ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
+            measure_flows(job, boundary);
             ps_results_widen(job->results, PS_SNAPSHOT_RANGE, ps_snapshot_extremes(job->snapshot));
         }
         PS_TRY(store_snapshot(job, boundary));

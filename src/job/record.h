@@ -4,8 +4,14 @@
 
 #include "job/state.h"
 
-/* Opens the solution's draft; unless the job resumes, a new one, with the initial snapshot. */
+/* Opens the solution's draft; unless the job resumes, a new one. */
+ps_status ps_record_open(ps_job *job);
+
+/* Records the first row from the snapshot as it is, which every group has. */
 ps_status ps_record_start(ps_job *job);
 ps_status ps_record_window(ps_job *job);
+
+/* After the last snapshot. */
+ps_status ps_record_extremes(ps_job *job);
 
 #endif

@@ -16,6 +16,7 @@ static ps_status create_space(ps_job *job)
     PS_TRY(ps_recipe_split(job->scope, job->problem, &plan->fine, plan->strips, &split));
     PS_TRY(ps_states_create(job->scope, &job->space, &split, &job->states));
     PS_TRY(ps_snapshot_create(job->scope, &job->states, &job->snapshot));
+    PS_TRY(ps_flows_create(job->scope, job->states.region, job->snapshot, &job->flows));
     size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) *
                     (size_t)ps_node_count(&job->problem->grid, PS_Z);
     PS_NEW(job->scope, job->exported,
@@ -109,13 +110,24 @@ static ps_status agree_after(ps_job *job, ps_status status)
     return ps_job_agree(job, functions != PS_OK ? functions : status);
 }
 
+static void measure_body(const ps_job *job)
+{
+    ps_results *results = job->results;
+    MPI_Allreduce(job->states.region->surface.has_facets, results->has_facets,
+                  job->problem->boundary_count, MPI_C_BOOL, MPI_LOR, job->topology.strip);
+    results->body = ps_snapshot_body_size(job->snapshot);
+    ps_reduce(job->topology.strip, MPI_SUM, &results->body.nodes,
+              sizeof results->body / sizeof(double));
+}
+
 ps_status ps_job_set_up(ps_job *job)
 {
     PS_TRY(ps_topology_create(job->scope, job->options->comm, job->plan->groups, job->plan->strips,
                               &job->topology));
     PS_TRY(agree_after(job, create_space(job)));
+    measure_body(job);
     if (!job->options->repeats)
-        PS_TRY(ps_job_warn_of_idle_data(job));
+        PS_TRY(ps_job_check_reach(job));
     PS_TRY(agree_after(job, create_propagators(job)));
     ps_space_end_set_up(&job->space);
     PS_TRY(ps_job_agree(job, create_method(job)));

@@ -34,6 +34,7 @@ typedef struct {
     ps_propagator *inspector; /* NULL unless the splitting is watched */
 
     ps_snapshot *snapshot;
+    ps_flows *flows;
     double *exported; /* a snapshot's values, or a state's, on their way to a file */
     ps_store *solution;
     uint64_t solution_sum; /* the checksum of the first `summed_snapshots` */

@@ -90,6 +90,8 @@ typedef struct {
     double (*dot)(ps_row weight, const double *x, const double *y, size_t n);
     /* sum of weight (x - y)^2 */
     double (*distance)(ps_row weight, const double *x, const double *y, size_t n);
+    /* sum of weight x */
+    double (*sum)(ps_row weight, const double *x, size_t n);
     /* sum of weight |x| */
     double (*absolute_sum)(ps_row weight, const double *x, size_t n);
     /* The largest |x|; NaN if there is one. */

@@ -115,6 +115,12 @@ static ps_status update(ps_linear *solver, const ps_operator *op)
     return status;
 }
 
+/* A block spans the axes that the splitting does not cut. */
+static unsigned rings_of(unsigned periodic, const ps_stage *stage)
+{
+    return stage->term.rho[PS_X] ? periodic & ~(1U << PS_X) : periodic;
+}
+
 static ps_status set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
 {
     cholesky *s;
@@ -127,6 +133,7 @@ static ps_status set_up(ps_scope *scope, const ps_system *system, ps_linear **so
     int largest = 0;
     for (int f = 0; f < s->factor_count; f++) {
         PS_TRY(ps_factor_set_up(scope, ps_stage_block(system->stage, system->columns, f),
+                                rings_of(system->space->grid->periodic, system->stage),
                                 &s->factors[f]));
         largest = ps_max(largest, s->factors[f].size);
     }
@@ -154,7 +161,8 @@ static ps_footprint memory(const ps_solver_task *task)
     ps_footprint bytes = {0};
     for (int b = 0; b < blocks; b++) {
         ps_box block = ps_stage_block(task->stage, columns, b);
-        double nodes = ps_box_size(block), entries = ps_factor_entries(block);
+        double nodes = ps_box_size(block),
+               entries = ps_factor_entries(block, rings_of(task->sizes->periodic, task->stage));
         if (!task->sizes->survey->mixed)
             entries *= 0.9;
         bytes.kept += entries * PACKED_ENTRY + nodes * PACKED_NODE;
@@ -176,7 +184,8 @@ static double seconds(const ps_solver_task *task)
     if (!blocks)
         return permuting;
     int rounds = (blocks + threads - 1) / threads;
-    double entries = ps_factor_entries(ps_stage_block(task->stage, columns, blocks / 2));
+    double entries = ps_factor_entries(ps_stage_block(task->stage, columns, blocks / 2),
+                                       rings_of(task->sizes->periodic, task->stage));
     return rounds * entries * fmax(ENTRY / task->batch, BATCHED_ENTRY) + permuting;
 }
 

@@ -8,4 +8,8 @@ ps_status ps_sweep_set_up(ps_scope *scope, const ps_system *system, ps_linear **
 ps_status ps_lines_set_up(ps_scope *scope, const ps_system *system, ps_linear **solver);
 ps_status ps_layers_set_up(ps_scope *scope, const ps_system *system, ps_linear **solver);
 
+/* Closes the lines of one of those into rings, for a periodic axis. */
+ps_status ps_rings_set_up(ps_scope *scope, const ps_system *system, const ps_solver *lines,
+                          ps_linear **solver);
+
 #endif

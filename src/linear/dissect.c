@@ -52,11 +52,23 @@ static int dissect(const int *count, const ps_box *box, int next, int *position)
     return number_nodes(count, &plane, next, position);
 }
 
-void ps_dissect(ps_box block, int *position)
+/* A ring is first cut open at its seam. */
+static int open_rings(const int *count, ps_box box, unsigned rings, int *position)
+{
+    if (!rings)
+        return dissect(count, &box, 0, position);
+    int axis = __builtin_ctz(rings);
+    ps_box seam = box;
+    seam.along[axis].end = box.along[axis].begin = 1;
+    return number_nodes(count, &seam, open_rings(count, box, rings & (rings - 1), position),
+                        position);
+}
+
+void ps_dissect(ps_box block, unsigned rings, int *position)
 {
     int count[PS_AXES];
     block = at_origin(block, count);
-    (void)dissect(count, &block, 0, position);
+    (void)open_rings(count, block, rings, position);
 }
 
 /* The nodes around a box, which are eliminated after it. */
@@ -82,9 +94,14 @@ static double entries(const int *count, const ps_box *box, int level)
     return below + size * ((size + 1) / 2 + surroundings(count, box));
 }
 
-double ps_factor_entries(ps_box block)
+double ps_factor_entries(ps_box block, unsigned rings)
 {
     int count[PS_AXES];
     block = at_origin(block, count);
-    return entries(count, &block, 0);
+    double sum = entries(count, &block, 0);
+    for (int axis = 0; axis < PS_AXES; axis++) /* the seam, and its part in the cuts beside it */
+        if (rings >> axis & 1)
+            sum += volume(&block) / count[axis] *
+                   fmin(4 * volume(&block) / count[axis], volume(&block));
+    return sum;
 }

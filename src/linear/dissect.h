@@ -6,10 +6,11 @@
 #include "space/space.h"
 
 /* Gives each node of a block its place in the order of elimination. Nodes are numbered with y
- * fastest, then z, then x. */
-void ps_dissect(ps_box block, int *position);
+ * fastest, then z, then x. Along the axes with a bit in `rings`, the block's ends are neighbours.
+ */
+void ps_dissect(ps_box block, unsigned rings, int *position);
 
 /* An estimate of the entries in the block's factor. */
-double ps_factor_entries(ps_box block);
+double ps_factor_entries(ps_box block, unsigned rings);
 
 #endif

@@ -50,15 +50,20 @@ static void write_column(cholmod_sparse *matrix, const ps_operator *op, const ps
     rows[at] = column;
     values[at++] = entries[0];
     for (int l = 0; l < op->link_count; l++) {
-        const int *by = op->offsets[l].by;
-        int64_t step =
-            ((int64_t)by[PS_X] * ps_length(along[PS_Z]) + by[PS_Z]) * ps_length(along[PS_Y]) +
-            by[PS_Y];
+        int next[PS_AXES];
         bool inside = entries[1 + l] != 0;
-        for (int axis = 0; axis < PS_AXES; axis++)
-            inside &= ps_contains(along[axis], node[axis] + by[axis]);
-        if (inside && factor->position[index + step] > column) {
-            rows[at] = factor->position[index + step];
+        for (int axis = 0; axis < PS_AXES; axis++) {
+            next[axis] = node[axis] + op->offsets[l].by[axis];
+            if (factor->rings >> axis & 1)
+                next[axis] = ps_wrap(op->space->grid, axis, next[axis]);
+            inside &= ps_contains(along[axis], next[axis]);
+            next[axis] -= along[axis].begin;
+        }
+        int64_t other =
+            ((int64_t)next[PS_X] * ps_length(along[PS_Z]) + next[PS_Z]) * ps_length(along[PS_Y]) +
+            next[PS_Y];
+        if (inside && factor->position[other] > column) {
+            rows[at] = factor->position[other];
             values[at++] = entries[1 + l];
         }
     }
@@ -209,15 +214,15 @@ static ps_status lend_storage(ps_buffer *storage, cholmod_factor *factor)
     return PS_OK;
 }
 
-ps_status ps_factor_set_up(ps_scope *scope, ps_box block, ps_factor *factor)
+ps_status ps_factor_set_up(ps_scope *scope, ps_box block, unsigned rings, ps_factor *factor)
 {
     if (ps_box_size(block) > INT_MAX)
         return ps_refuse(scope, "a strip of %.0f unknowns is too large to factor; use more strips",
                          ps_box_size(block));
-    *factor = (ps_factor){.block = block, .size = (int)ps_box_size(block)};
+    *factor = (ps_factor){.block = block, .rings = rings, .size = (int)ps_box_size(block)};
     PS_NEW(scope, factor->position, factor->size);
     PS_NEW(scope, factor->masses, factor->size);
-    ps_dissect(block, factor->position);
+    ps_dissect(block, rings, factor->position);
     return PS_OK;
 }
 

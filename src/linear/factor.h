@@ -10,6 +10,7 @@
 /* The nodes of a block are numbered with y fastest, then z, then x. */
 typedef struct {
     ps_box block;
+    unsigned rings; /* bit a: its two ends along that axis are neighbours */
     int size;
     int *position;  /* of each node in the factor */
     double *masses; /* which make a right-hand side that of the symmetric system */
@@ -18,7 +19,7 @@ typedef struct {
 } ps_factor;
 
 /* Orders the nodes. */
-ps_status ps_factor_set_up(ps_scope *scope, ps_box block, ps_factor *factor);
+ps_status ps_factor_set_up(ps_scope *scope, ps_box block, unsigned rings, ps_factor *factor);
 
 /* Factors the solver's matrix, into its `values`. Thread-safe, if each thread has its own
  * `storage`, which is needed only during the call. */

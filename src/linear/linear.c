@@ -7,8 +7,8 @@ static void release_values(void *solver)
     ps_scope_close(&((ps_linear *)solver)->values);
 }
 
-static ps_status set_up(ps_scope *scope, const ps_solver *kind, const ps_system *system,
-                        ps_linear **solver)
+ps_status ps_linear_set_up_locally(ps_scope *scope, const ps_solver *kind, const ps_system *system,
+                                   ps_linear **solver)
 {
     PS_TRY(kind->set_up(scope, system, solver));
     (*solver)->values.error = scope->error;
@@ -18,7 +18,8 @@ static ps_status set_up(ps_scope *scope, const ps_solver *kind, const ps_system 
 ps_status ps_linear_set_up(ps_scope *scope, const ps_solver *kind, const ps_system *system,
                            ps_linear **solver)
 {
-    return ps_agree(scope, system->space->topology->strip, set_up(scope, kind, system, solver));
+    return ps_agree(scope, system->space->topology->strip,
+                    ps_linear_set_up_locally(scope, kind, system, solver));
 }
 
 ps_status ps_linear_update(ps_linear *solver, double shift)

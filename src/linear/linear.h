@@ -81,6 +81,10 @@ ps_status ps_linear_update(ps_linear *solver, double shift);
 
 /* The rest is for the solvers themselves. */
 
+/* For a solver within another. A failure stays on its rank. */
+ps_status ps_linear_set_up_locally(ps_scope *scope, const ps_solver *kind, const ps_system *system,
+                                   ps_linear **solver);
+
 /* Bundles count from the rank's first column, and have enough rows to fill the vector lanes. */
 static inline int ps_bundle_width(const ps_space *space)
 {

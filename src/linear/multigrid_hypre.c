@@ -61,15 +61,20 @@ static ps_status hypre_status(const multigrid *s, const char *action)
 static void describe_grid(multigrid *s, const ps_operator *op)
 {
     const ps_system *system = &s->base.system;
+    const ps_grid *grid = system->space->grid;
+    HYPRE_Int periods[PS_AXES] = {0};
     for (int d = 0; d < s->dims; d++) {
         s->axes[d] = d + 1 == s->dims ? PS_X : PS_Y + d;
         ps_range along =
             s->axes[d] == PS_X ? system->columns : system->space->box.along[s->axes[d]];
         s->low[d] = along.begin;
         s->high[d] = along.end - 1;
+        if (ps_is_periodic(grid, s->axes[d]))
+            periods[d] = grid->cells[s->axes[d]];
     }
     HYPRE_StructGridCreate(s->comm, s->dims, &s->grid);
     HYPRE_StructGridSetExtents(s->grid, s->low, s->high);
+    HYPRE_StructGridSetPeriodic(s->grid, periods);
     HYPRE_StructGridAssemble(s->grid);
     HYPRE_StructStencilCreate(s->dims, 1 + op->link_count, &s->stencil);
     for (int e = 0; e <= op->link_count; e++) {
@@ -242,7 +247,7 @@ static bool beats_a_factor(const ps_solver_task *task)
     static const double MOST_ENTRIES = 3e8;
     /* The cost of a solve for each unknown, in entries of a factor that cost the same. */
     static const double EQUAL_ENTRIES = 600;
-    double entries = ps_factor_entries(task->sizes->unknowns);
+    double entries = ps_factor_entries(task->sizes->unknowns, task->sizes->periodic);
     double nodes = ps_box_size(task->sizes->unknowns);
     /* Ranks with few unknowns spend a cycle on messages. */
     double useful_ranks = fmin(task->ranks, fmax(nodes / 20000, 1));

@@ -4,10 +4,17 @@
 
 #include "linear/directions.h"
 
+extern const ps_solver ps_tridiagonal_solver;
+
 static ps_status set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
 {
     int axis = system->stage->term.axis;
-    if (axis == PS_ALL_AXES || axis == PS_X)
+    bool along_x = axis == PS_ALL_AXES || axis == PS_X;
+    const ps_term *term = &system->stage->term;
+    if (ps_is_periodic(system->space->grid, along_x ? PS_X : axis) && !term->is_open &&
+        !term->rho[PS_X] && (along_x || !system->space->transform))
+        return ps_rings_set_up(scope, system, &ps_tridiagonal_solver, solver);
+    if (along_x)
         return ps_sweep_set_up(scope, system, solver);
     if (axis == PS_Y && !system->space->transform)
         return ps_lines_set_up(scope, system, solver);
@@ -35,7 +42,8 @@ static ps_footprint memory(const ps_solver_task *task)
     if (task->stage->term.axis == PS_ALL_AXES && sizes->transformed)
         pivots = PS_ON_SPACE;
     bool joined = task->stage->sharing_ranks > 1 && task->rank > 0;
-    return (ps_footprint){.kept = ps_table_bytes(sizes, links, 2, columns) +
+    double rings = sizes->periodic ? ps_length(columns) * sizes->column_bytes : 0;
+    return (ps_footprint){.kept = rings + ps_table_bytes(sizes, links, 2, columns) +
                                   ps_table_bytes(sizes, pivots, 1 + 2 * joined, columns)};
 }
 

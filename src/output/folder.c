@@ -11,9 +11,9 @@
 #include "base/file.h"
 #include "parallel/agree.h"
 
-static const char *const names[PS_FILES] = {"solution.h5",        "solution.xdmf", "probes.csv",
-                                            "trace.csv",          "summary.json",  "checkpoint.h5",
-                                            "checkpoint.older.h5"};
+static const char *const names[PS_FILES] = {"solution.h5",   "solution.xdmf",      "probes.csv",
+                                            "flows.csv",     "trace.csv",          "summary.json",
+                                            "checkpoint.h5", "checkpoint.older.h5"};
 
 static ps_status name_files(ps_scope *scope, const char *path, ps_folder *folder)
 {

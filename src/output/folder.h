@@ -12,6 +12,7 @@ typedef enum {
     PS_SOLUTION,
     PS_XDMF,
     PS_PROBES,
+    PS_FLOWS,
     PS_TRACE,
     PS_SUMMARY,
     PS_CHECKPOINT,

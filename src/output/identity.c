@@ -47,10 +47,16 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
             !(key && key->fallback && !strcmp(key->fallback, value)))
             PS_TRY(ps_json_set(scope, *keys, name, json_string(value)));
     }
-    for (int f = 0; f < 2 * problem->grid.dims; f++)
-        if (strchr(problem->boundaries[f].section, '.'))
-            PS_TRY(ps_json_set(scope, *keys, problem->boundaries[f].section,
-                               json_string("a section of its own")));
+    for (const ps_boundary *b = problem->boundaries;
+         b < problem->boundaries + problem->boundary_count; b++) {
+        char role[48] = "a section of its own";
+        if (b->is_patch) /* a later one wins */
+            ps_print(role, sizeof role, "patch %d",
+                     problem->patch_count -
+                         (int)(problem->boundaries + problem->boundary_count - b) + 1);
+        if (strchr(b->section, '.') && ps_settings_has_section(problem->settings, b->section))
+            PS_TRY(ps_json_set(scope, *keys, b->section, json_string(role)));
+    }
     for (const ps_field *field = problem->fields; field; field = field->next) {
         ps_print(name, sizeof name, "fields.%s", field->external.name);
         ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);

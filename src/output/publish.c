@@ -36,6 +36,25 @@ static void print_probes(FILE *file, const void *context)
     (void)fputc('\n', file);
 }
 
+static void print_flows(FILE *file, const void *context)
+{
+    const report *r = context;
+    const bool *shown = r->results->has_facets;
+    (void)fputc('t', file);
+    for (int b = 0; b < r->problem->boundary_count; b++)
+        if (shown[b])
+            (void)fprintf(file, ",%s", r->problem->boundaries[b].name);
+    for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
+        const double *flows = ps_flows_at(r->results, boundary) + PS_FIRST_FLOW;
+        (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
+        for (int b = 0; b < r->problem->boundary_count; b++)
+            if (shown[b])
+                (void)fprintf(file, ",%s",
+                              isfinite(flows[b]) ? ps_text_real(flows[b]).text : "nan");
+    }
+    (void)fputc('\n', file);
+}
+
 enum { EVENT_NUMBERS = sizeof(ps_event) / sizeof(double) };
 
 static void print_trace(FILE *file, const void *context)
@@ -77,13 +96,14 @@ static ps_status gather_trace(ps_scope *scope, MPI_Comm comm, const ps_clock *cl
 static ps_status write_files(ps_scope *scope, const ps_folder *folder, const report *r)
 {
     const ps_case *problem = r->problem;
-    unsigned wanted = (problem->every ? 1U << PS_SOLUTION | 1U << PS_XDMF : 0) |
+    unsigned wanted = 1U << PS_FLOWS | (problem->every ? 1U << PS_SOLUTION | 1U << PS_XDMF : 0) |
                       (problem->probes.count ? 1U << PS_PROBES : 0) |
                       (problem->trace ? 1U << PS_TRACE : 0);
     if (problem->every)
         PS_TRY(ps_xdmf_write(scope, folder->drafts[PS_XDMF], problem));
     if (problem->probes.count)
         PS_TRY(ps_file_write(scope, folder->drafts[PS_PROBES], print_probes, r));
+    PS_TRY(ps_file_write(scope, folder->drafts[PS_FLOWS], print_flows, r));
     if (problem->trace)
         PS_TRY(ps_file_write(scope, folder->drafts[PS_TRACE], print_trace, r));
     PS_TRY(ps_file_write(scope, folder->drafts[PS_SUMMARY], print_summary, r));

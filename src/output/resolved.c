@@ -29,6 +29,8 @@ static ps_numeral stepping_value(const ps_stepping *stepping, const ps_key *key)
 /* What the plan made of a key that `auto` or solver.accuracy decides; empty for the others. */
 static ps_numeral planned_value(const ps_plan *plan, const char *section, const ps_key *key)
 {
+    if (plan->problem->steady)
+        return word_value("");
     if (!strcmp(section, "fine"))
         return stepping_value(&plan->fine.stepping, key);
     if (!strcmp(section, "coarse") && plan->coarse_levels)
@@ -51,23 +53,25 @@ static void print_entry(FILE *file, const char *key, const char *value, bool is_
     (void)fprintf(file, "%s\n", quote);
 }
 
-static void print_section(FILE *file, const ps_plan *plan, const ps_section *section)
+static void print_section(FILE *file, const ps_plan *plan, const char *name)
 {
+    const ps_section *section = ps_section_find(name);
     const ps_settings *settings = plan->problem->settings;
-    bool is_face = !strncmp(section->name, "boundary", strlen("boundary"));
-    if ((is_face || !section->keys) && !ps_settings_has_section(settings, section->name))
+    bool is_face = !strncmp(name, "boundary", strlen("boundary"));
+    if ((is_face || !section->keys || section->naming) && !ps_settings_has_section(settings, name))
         return;
-    (void)fprintf(file, "[%s]\n", section->name);
+    (void)fprintf(file, "[%s]\n", name);
     for (const ps_setting *s = settings->first; s && !section->keys; s = s->next)
-        if (!strcmp(s->section, section->name) && s->value[0])
-            print_entry(file, s->key, s->value, !strcmp(section->name, "fields"));
+        if (!strcmp(s->section, name) && s->value[0])
+            print_entry(file, s->key, s->value, !strcmp(name, "fields"));
     for (int k = 0; section->keys && k < section->key_count; k++) {
         const ps_key *key = &section->keys[k];
-        const ps_setting *setting = ps_settings_find(settings, section->name, key->name);
-        ps_numeral planned = planned_value(plan, section->name, key);
-        /* A tolerance that is not set means more than its number. */
+        const ps_setting *setting = ps_settings_find(settings, name, key->name);
+        ps_numeral planned = planned_value(plan, name, key);
+        /* A tolerance that is not set means more than its number, and points replace the end. */
         bool applies = key->axes <= plan->problem->grid.dims &&
                        strcmp(key->name, "tolerance") != 0 &&
+                       !(plan->problem->points.count && !strcmp(key->name, "end")) &&
                        (!is_face || key->type == PS_KEY_VARIANT);
         const char *value = applies ? key->fallback : NULL;
         if (setting)
@@ -88,7 +92,11 @@ ps_status ps_resolved_case(ps_scope *scope, const ps_plan *plan, char **text)
     if (!file)
         return ps_fail(scope, PS_FAILED, "out of memory");
     for (int s = 0; s < ps_section_count; s++)
-        print_section(file, plan, &ps_sections[s]);
+        print_section(file, plan, ps_sections[s].name);
+    for (int n = 0; n < plan->problem->patch_count; n++)
+        print_section(file, plan, plan->problem->patches[n].section);
+    for (int n = 0; n < plan->problem->source_count; n++)
+        print_section(file, plan, plan->problem->sources[n].section);
     bool complete = !ferror(file);
     complete &= fclose(file) == 0;
     /* Overrides come in any encoding; the attribute is UTF-8. */

@@ -62,3 +62,59 @@ int ps_results_iterations(const ps_results *results, const ps_plan *plan)
                ? plan->keys.iterations
                : ps_history_iterations(&results->history);
 }
+
+static double free_total(const ps_results *results, int boundary)
+{
+    return ps_measured(results, boundary)[PS_TOTAL] -
+           ps_flows_at(results, boundary)[PS_FIXED_TOTAL];
+}
+
+/* Steps count only the sum of the flows. What passed through one boundary is estimated from the
+ * rows, and from below, so that the balance does not look better than it is. */
+static double passed_through(const ps_results *results, const ps_case *problem, size_t column)
+{
+    double sum = 0;
+    for (int n = 1; n < results->boundaries; n++)
+        sum +=
+            fmin(fabs(ps_flows_at(results, n - 1)[column]), fabs(ps_flows_at(results, n)[column])) *
+            (ps_case_time(problem, n) - ps_case_time(problem, n - 1));
+    return sum;
+}
+
+/* A steady state in which nothing flows has only rounding in all its terms. */
+static double steady_balance(const ps_results *results, double rounding)
+{
+    const double *row = results->flows;
+    double supplied = results->maxima[PS_SUPPLIED] + row[PS_FIXED_SUPPLY];
+    double sum = supplied + results->maxima[PS_EXCHANGED];
+    double largest = fmax(fabs(supplied), fabs(results->maxima[PS_EXCHANGED]));
+    for (size_t column = PS_FIRST_FLOW; column < results->flow_width; column++) {
+        sum += row[column];
+        largest = fmax(largest, fabs(row[column]));
+    }
+    return sum == 0 ? 0 : sum / fmax(largest, rounding);
+}
+
+/* Fixed nodes get from their boundaries just what they gain, so they drop out. Where next to
+ * nothing is gained or lost, the measure is what the body holds. */
+double ps_results_balance(const ps_results *results, const ps_plan *plan)
+{
+    const ps_case *problem = plan->problem;
+    const double *maxima = results->maxima;
+    double content =
+        results->body.capacity * ps_magnitude(ps_results_range(results, PS_WHOLE_RANGE));
+    if (problem->steady)
+        return steady_balance(results, 1e-9 * content *
+                                           ps_fastest_rate(&problem->grid, plan->survey) /
+                                           results->body.nodes);
+    if (maxima[PS_GAIN_UNKNOWN] != 0)
+        return NAN;
+    double change = free_total(results, results->boundaries - 1) - free_total(results, 0);
+    double missing = change - maxima[PS_SUPPLIED] - maxima[PS_EXCHANGED];
+    double largest = fmax(fabs(maxima[PS_SUPPLIED]), fabs(maxima[PS_EXCHANGED]));
+    for (size_t column = PS_FIRST_FLOW; column < results->flow_width; column++)
+        largest = fmax(largest, passed_through(results, problem, column));
+    if (largest <= 1e-8 * content)
+        largest = content;
+    return missing == 0 ? 0 : missing / fmax(largest, fabs(change));
+}

@@ -3,7 +3,7 @@
 #define PS_OUTPUT_RESULTS_H
 
 #include "plan/plan.h"
-#include "space/snapshot.h"
+#include "space/flows.h"
 
 /* Maxima over the run, which a checkpoint stores in this order. */
 enum {
@@ -20,6 +20,10 @@ enum {
     PS_STEPS_TAKEN,
     PS_LAST_DEMAND, /* the level that error control asked for at the end of a sequential slice */
 
+    PS_SUPPLIED, /* the gain over the fine steps; in a steady state, per time */
+    PS_EXCHANGED,
+    PS_GAIN_UNKNOWN, /* 1 if some slice has none */
+
     /* Ranges of u, each as minus its low end, and its high end. */
     PS_INITIAL_RANGE,
     PS_SNAPSHOT_RANGE = PS_INITIAL_RANGE + 2,
@@ -32,6 +36,11 @@ typedef struct {
     int boundaries; /* slice boundaries that are measured */
     size_t width;
     double *measured; /* a row of a snapshot's entries for each */
+    size_t flow_width;
+    double *flows;         /* a row of space/flows.h for each */
+    bool *has_facets;      /* for each of the case's boundaries */
+    ps_interval *extremes; /* on its facets, at the last time */
+    ps_body_size body;
     double maxima[PS_MAXIMA];
     ps_history history;
     bool accepted, abandoned; /* ended early by the observer; given up for another method */
@@ -44,6 +53,14 @@ static inline double *ps_measured(const ps_results *results, int boundary)
 {
     return results->measured + (size_t)boundary * results->width;
 }
+
+static inline double *ps_flows_at(const ps_results *results, int boundary)
+{
+    return results->flows + (size_t)boundary * results->flow_width;
+}
+
+/* What the gains fail to account for, over the largest term; NaN if they are not known. */
+double ps_results_balance(const ps_results *results, const ps_plan *plan);
 
 /* The largest of an entry's square roots, from this boundary on. */
 double ps_results_largest(const ps_results *results, int entry, int first_boundary);

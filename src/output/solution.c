@@ -55,7 +55,7 @@ static ps_status list_coordinates(ps_scope *scope, const ps_grid *grid, int axis
     double *coordinates;
     PS_NEW(scope, coordinates, ps_node_count(grid, axis));
     for (int n = 0; n < ps_node_count(grid, axis); n++)
-        coordinates[n] = ps_coordinate(grid, axis, n, false);
+        coordinates[n] = ps_grid_line(grid, axis, n);
     *series = (ps_series){names[axis], (size_t)ps_node_count(grid, axis), coordinates};
     return PS_OK;
 }

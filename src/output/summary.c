@@ -77,13 +77,40 @@ static ps_status add_errors(const writer *w, int iterations)
                : set(w, "splitting_error_trial", ps_json_real(results->splitting_error));
 }
 
+static double last_probe(const ps_results *results, int probe)
+{
+    return ps_measured(results, results->boundaries - 1)[PS_FIRST_PROBE + probe];
+}
+
+static ps_status add_flows(const writer *w)
+{
+    const ps_results *results = w->results;
+    const ps_case *problem = w->plan->problem;
+    const double *last = ps_flows_at(results, results->boundaries - 1) + PS_FIRST_FLOW;
+    PS_TRY(set(w, "probes", array_of(results, (ps_range){0, problem->probes.count}, last_probe)));
+    PS_TRY(set(w, "flows", json_object()));
+    PS_TRY(set(w, "extremes", json_object()));
+    for (int b = 0; b < problem->boundary_count; b++) {
+        const char *name = problem->boundaries[b].name;
+        if (!results->has_facets[b])
+            continue;
+        PS_TRY(
+            ps_json_set(w->scope, json_object_get(w->root, "flows"), name, ps_json_real(last[b])));
+        PS_TRY(ps_json_set(w->scope, json_object_get(w->root, "extremes"), name,
+                           json_pack("{so so}", "min", ps_json_real(results->extremes[b].low),
+                                     "max", ps_json_real(results->extremes[b].high))));
+    }
+    PS_TRY(set(w, "balance", ps_json_real(ps_results_balance(results, w->plan))));
+    return set(w, "nodes", json_integer((json_int_t)results->body.nodes));
+}
+
 static ps_status add_steps(const writer *w)
 {
     const ps_plan *plan = w->plan;
     double slices = plan->problem->slices;
     double steps = fmax(w->results->maxima[PS_STEPS_TAKEN], slices * plan->fine.stepping.steps);
     PS_TRY(set(w, "steps", json_integer((json_int_t)steps)));
-    PS_TRY(set(w, "fine", recipe_json(&plan->fine, ceil(steps / slices))));
+    PS_TRY(set(w, "fine", recipe_json(&plan->fine, ceil(steps / fmax(slices, 1)))));
     return set(w, "coarse", recipe_json(&plan->coarse, plan->coarse.stepping.steps));
 }
 
@@ -114,7 +141,9 @@ ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results
         status = "not converged";
     PS_TRY(ps_json_keep(&temporary,
                         json_pack("{ss ss ss si}", "status", status, "version", PARASPLIT_VERSION,
-                                  "method", plan->method->variant.word, "iterations", iterations),
+                                  "method",
+                                  plan->problem->steady ? "steady" : plan->method->variant.word,
+                                  "iterations", iterations),
                         &w.root));
     PS_TRY(set(&w, "increments", array_of(results, (ps_range){1, iterations + 1}, increment)));
     PS_TRY(add_errors(&w, iterations));
@@ -122,6 +151,7 @@ ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results
         set(&w, "final_norm",
             ps_json_real(ps_results_largest(results, PS_NORM_SQUARED, results->boundaries - 1))));
     PS_TRY(set(&w, "totals", array_of(results, (ps_range){0, results->boundaries}, total)));
+    PS_TRY(add_flows(&w));
     PS_TRY(add_steps(&w));
     PS_TRY(add_costs(&w, largest));
     json_t *identity;

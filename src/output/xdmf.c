@@ -6,7 +6,24 @@
 
 #define REALS "NumberType=\"Float\" Precision=\"8\""
 
-static void print_mesh(FILE *file, const ps_grid *grid, const char *nodes)
+static void print_graded_mesh(FILE *file, const ps_grid *grid, const char *nodes)
+{
+    (void)fprintf(file,
+                  "    <Topology TopologyType=\"3DRectMesh\" Dimensions=\"%s\"/>\n"
+                  "    <Geometry GeometryType=\"VXVYVZ\">\n",
+                  nodes);
+    for (int axis = 0; axis < PS_AXES; axis++) {
+        (void)fprintf(
+            file, "     <DataItem Dimensions=\"%d\" " REALS " Format=", ps_node_count(grid, axis));
+        if (axis < grid->dims)
+            (void)fprintf(file, "\"HDF\">solution.h5:/%c</DataItem>\n", 'x' + axis);
+        else
+            (void)fputs("\"XML\">0</DataItem>\n", file);
+    }
+    (void)fputs("    </Geometry>\n", file);
+}
+
+static void print_even_mesh(FILE *file, const ps_grid *grid, const char *nodes)
 {
     (void)fprintf(file,
                   "    <Topology TopologyType=\"3DCoRectMesh\" Dimensions=\"%s\"/>\n"
@@ -17,7 +34,7 @@ static void print_mesh(FILE *file, const ps_grid *grid, const char *nodes)
         for (int axis = PS_Z; axis >= PS_X; axis--)
             (void)fprintf(
                 file, "%s%s",
-                ps_text_real(spacing ? ps_spacing(grid, axis) : grid->extent[axis][0]).text,
+                ps_text_real(spacing ? ps_mean_width(grid, axis) : grid->extent[axis][0]).text,
                 axis ? " " : "</DataItem>\n");
     }
     (void)fputs("    </Geometry>\n", file);
@@ -33,7 +50,10 @@ static void print_snapshot(FILE *file, const ps_case *problem, int boundary)
     (void)fprintf(file,
                   "   <Grid Name=\"snapshot %d\" GridType=\"Uniform\">\n    <Time Value=\"%s\"/>\n",
                   index, ps_text_real(ps_case_time(problem, boundary)).text);
-    print_mesh(file, grid, nodes);
+    if (ps_is_graded(grid))
+        print_graded_mesh(file, grid, nodes);
+    else
+        print_even_mesh(file, grid, nodes);
     (void)fprintf(file,
                   "    <Attribute Name=\"u\" AttributeType=\"Scalar\" Center=\"Node\">\n"
                   "     <DataItem Dimensions=\"%s\" " REALS

@@ -4,7 +4,7 @@
 
 typedef struct {
     int rank;
-    ps_range columns;
+    ps_range columns; /* as this rank numbers them */
     bool outgoing;
 } message;
 
@@ -29,29 +29,39 @@ ps_status ps_column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type
     return ps_defer(scope, free_type, type);
 }
 
-ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t column_size,
-                             const ps_range *held, const ps_range *needed, bool halo,
-                             ps_transfer **transfer)
+/* The columns that one rank needs of another's, if those count `turn` further on. */
+static void plan_message(ps_transfer *t, ps_range held, ps_range wanted, int turn, message m)
 {
+    m.columns = ps_intersect((ps_range){held.begin + turn, held.end + turn}, wanted);
+    if (m.outgoing)
+        m.columns = (ps_range){m.columns.begin - turn, m.columns.end - turn};
+    if (m.rank == t->topology->strip_rank && turn == 0)
+        t->kept = m.columns;
+    else if (ps_length(m.columns))
+        t->messages[t->count++] = m;
+}
+
+ps_status ps_transfer_create(ps_scope *scope, ps_columns layout, const ps_range *held,
+                             const ps_range *needed, bool halo, ps_transfer **transfer)
+{
+    ps_topology *topology = layout.topology;
+    size_t most = 6 * (size_t)topology->strips;
+    int me = topology->strip_rank, turns = layout.period > 0;
     ps_transfer *t;
     PS_NEW(scope, t, 1);
-    PS_NEW(scope, t->messages, 2 * topology->strips);
-    PS_NEED(t->requests = ps_allocate(scope, 2 * (size_t)topology->strips, sizeof(MPI_Request)));
+    PS_NEW(scope, t->messages, most);
+    PS_NEED(t->requests = ps_allocate(scope, most, sizeof(MPI_Request)));
     t->topology = topology;
-    int me = topology->strip_rank;
     for (int outgoing = 0; outgoing < 2; outgoing++) {
         for (int rank = 0; rank < topology->strips; rank++) {
             ps_range wanted = needed[outgoing ? rank : me];
-            ps_range columns =
-                ps_intersect(held[outgoing ? me : rank], halo ? ps_widen(wanted) : wanted);
-            if (rank == me)
-                t->kept = columns;
-            else if (ps_length(columns))
-                t->messages[t->count++] = (message){rank, columns, outgoing};
+            for (int turn = -turns; turn <= turns; turn++)
+                plan_message(t, held[outgoing ? me : rank], halo ? ps_widen(wanted) : wanted,
+                             turn * layout.period, (message){rank, .outgoing = outgoing});
         }
     }
     *transfer = t;
-    return ps_column_type(scope, column_size, &t->column);
+    return ps_column_type(scope, layout.column_size, &t->column);
 }
 
 void ps_transfer_run(const ps_transfer *t, ps_vector from, ps_vector to)

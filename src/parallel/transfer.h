@@ -19,11 +19,16 @@ static inline double *ps_column(ps_vector v, int i)
 
 typedef struct ps_transfer ps_transfer;
 
+typedef struct {
+    ps_topology *topology;
+    size_t column_size;
+    int period; /* columns that are this far apart are the same; 0 if x is not periodic */
+} ps_columns;
+
 /* `held` and `needed` have one range for each strip rank; those of `held` do not overlap. With
  * `halo`, each rank also gets the column on either side. */
-ps_status ps_transfer_create(ps_scope *scope, ps_topology *topology, size_t column_size,
-                             const ps_range *held, const ps_range *needed, bool halo,
-                             ps_transfer **transfer);
+ps_status ps_transfer_create(ps_scope *scope, ps_columns layout, const ps_range *held,
+                             const ps_range *needed, bool halo, ps_transfer **transfer);
 
 /* Collective over the strip axis. `from` and `to` may be the same vector. */
 void ps_transfer_run(const ps_transfer *transfer, ps_vector from, ps_vector to);

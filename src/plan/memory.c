@@ -24,7 +24,10 @@ static void add_region(memory_count *t, ps_range columns)
     const ps_case *problem = t->plan->problem;
     const ps_separated *source = &problem->source_parts;
     unsigned masked = problem->material[PS_MASK]->depends,
-             mass = masked | problem->material[PS_CAPACITY]->depends;
+             mass = masked | problem->material[PS_CAPACITY]->depends, uneven = 0;
+    for (int axis = 0; axis < problem->grid.dims; axis++)
+        uneven |= (unsigned)!ps_is_even(&problem->grid, axis) << axis;
+    mass |= uneven;
     for (int m = 0; m < PS_MATERIALS; m++)
         t->kept += table_bytes(
             t, ps_is_number(problem->material[m], 0) ? 0 : problem->material[m]->depends | masked,
@@ -33,8 +36,8 @@ static void add_region(memory_count *t, ps_range columns)
         t->kept += table_bytes(
             t, source->space[m]->depends | mass | (unsigned)t->plan->transformed << PS_Y, 1,
             columns);
-    t->kept += table_bytes(t, mass, source->count || source->rest ? 2 : 1, columns) +
-               table_bytes(t, masked, 2, columns);
+    t->kept += table_bytes(t, mass, source->count || source->rest ? 3 : 1, columns) +
+               table_bytes(t, masked | uneven, 2, columns);
     for (const ps_field *field = problem->fields; field; field = field->next)
         t->kept += ps_length(columns) * t->column;
 }
@@ -78,6 +81,10 @@ static ps_status add_propagator(ps_scope *scope, memory_count *t, const ps_recip
     if (recipe->stepping.scheme->evaluates_whole)
         t->kept += table_bytes(t, plan->survey->varies,
                                plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
+    if (is_fine && (plan->transformed || plan->survey->reacts)) /* the losses of each term */
+        t->kept += table_bytes(
+            t, plan->survey->varies | (unsigned)plan->transformed << PS_Y,
+            split.count + (split.count > 1 && recipe->stepping.scheme->evaluates_whole), columns);
     double before = t->kept, vectors = elsewhere + work_vectors(plan, recipe);
     t->kept += recipe->batch * vectors * ps_length(ps_widen(columns)) * t->column;
     add_factors(t, recipe, &split);
@@ -96,9 +103,12 @@ static memory_count empty_count(const ps_plan *plan, int rank)
 ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
 {
     static const double BUDGET = 256e6, MOST_SETS = 24;
-    ps_recipe *recipes[] = {&plan->fine, &plan->reference};
+    ps_recipe *recipes[] = {&plan->fine, &plan->reference, &plan->coarse};
+    bool used[] = {!plan->problem->steady, plan->has_reference, plan->coarse_levels > 0};
     ps_range home = {0, 0};
-    for (int r = 0; plan->choices.accuracy > 0 && r < 1 + plan->has_reference; r++) {
+    for (int r = 0; r < PS_COUNT(recipes); r++) {
+        if (!used[r] || ps_recipe_has_one_step(recipes[r]))
+            continue;
         memory_count t = empty_count(plan, 0);
         PS_TRY(add_propagator(scope, &t, recipes[r], &home, 1));
         double bytes = fmin(fmax(BUDGET, 2 * t.factors), (spare - t.transient) / 4);
@@ -124,8 +134,9 @@ static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, dou
                     needs.vectors_per_slice * plan->group_slices + needs.extra_vectors +
                     2 * (plan->groups > 1);
     double snapshots = plan->problem->every ? 2 : 1,
-           records =
-               (plan->problem->slices + 1.0) * (plan->problem->probes.count + 8) * sizeof(double);
+           records = (plan->problem->slices + 1.0) *
+                     (plan->problem->probes.count + plan->problem->boundary_count + 10) *
+                     sizeof(double);
     /* States are first touched after the factors are computed. */
     *bytes = FIXED_BYTES + records + t.kept +
              fmax(t.transient, (states + snapshots) * ps_length(ps_widen(home)) * t.column);

@@ -230,7 +230,8 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
         plan->departure_factor =
             (plan->accuracy > 0 ? plan->accuracy : PS_DEFAULT_ACCURACY) / 100 / keys->tolerance;
     bool controlled = choices->accuracy > 0 && ps_has_embedded_estimate(&choices->fine);
-    plan->has_reference = choices->estimate || (plan->accuracy > 0 && !controlled);
+    plan->has_reference =
+        (choices->estimate || (plan->accuracy > 0 && !controlled)) && !plan->problem->steady;
     plan->method = choices->method;
     plan->coarse_levels = plan->method->iterates;
     if (!plan->method->iterates) {

@@ -59,7 +59,8 @@ void ps_share_records(MPI_Comm comm, ps_choices *choices);
 /* The peak memory of the rank that needs most. */
 ps_status ps_plan_memory(ps_scope *scope, const ps_plan *plan, double *bytes);
 
-/* Lets adaptive propagators keep the factors of several step sizes, within these spare bytes. */
+/* Lets propagators whose steps differ keep the factors of several step sizes, within these spare
+ * bytes. */
 ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan);
 
 /* Prints the plan, and warns of idle ranks and of settings that converge badly. */

@@ -36,8 +36,9 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
         ps_print(steps, sizeof steps, "%d or more steps a slice, for accuracy %g", stepping->steps,
                  recipe->rule.accuracy);
     else
-        ps_print(steps, sizeof steps, "%d step%s of %.4g a slice", stepping->steps,
-                 stepping->steps > 1 ? "s" : "", ps_recipe_step(plan->problem, recipe));
+        ps_print(steps, sizeof steps, "%d step%s of %s%.4g a slice", stepping->steps,
+                 stepping->steps > 1 ? "s" : "", plan->problem->points.count ? "up to " : "",
+                 ps_recipe_step(plan->problem, recipe));
     ps_say(log, "%-7s %s%s%s, %s, %s solver", recipe->section, ps_stepping_text(stepping).text,
            theta, strips, steps, recipe->linear->name);
 }
@@ -53,8 +54,8 @@ static void warn_of_missed_data(const ps_plan *plan, ps_log *log)
                        "accuracy is not assured",
                        PS_MOST_BREAKS);
     else if (plan->choices.accuracy == 0 &&
-             (missed =
-                  ps_timeline_missed(plan->timeline, step, plan->fine.rule.timeline, LARGE_SHARE)))
+             (missed = ps_timeline_missed(plan->timeline, plan->problem, plan->fine.stepping.steps,
+                                          plan->fine.rule.timeline, LARGE_SHARE)))
         ps_warn_of_key(log, plan->problem, missed->section, missed->key,
                        "fixed steps of %.4g are too long to follow this in time, so the time error "
                        "may be large; use more steps, or set solver.accuracy",
@@ -104,16 +105,31 @@ static void print_method(const ps_plan *plan, ps_log *log)
         ps_say(log, "method  %s%s", method->variant.word, detail);
 }
 
+static void print_problem(const ps_case *problem, ps_log *log)
+{
+    const ps_grid *grid = &problem->grid;
+    char shape[64] = "", time[96] = "steady";
+    if (grid->geometry != PS_CARTESIAN)
+        ps_print(shape, sizeof shape, ", %s",
+                 ps_word_of("domain", "geometry", grid->geometry).text);
+    if (!problem->steady)
+        ps_print(time, sizeof time, "t from %g to %g in %d slices", problem->start, problem->end,
+                 problem->slices);
+    ps_say(log, "problem %s cells%s, %s", counts_text(grid->cells, grid->dims).text, shape, time);
+}
+
 ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
 {
     const ps_case *problem = plan->problem;
     double memory;
     PS_TRY(ps_plan_memory(scope, plan, &memory));
-    ps_say(log, "problem %s cells, t from %g to %g in %d slices",
-           counts_text(problem->grid.cells, problem->grid.dims).text, problem->start, problem->end,
-           problem->slices);
-    print_method(plan, log);
-    print_recipe(plan, &plan->fine, log);
+    print_problem(problem, log);
+    if (problem->steady) {
+        ps_say(log, "method  steady state, %s solver", plan->fine.linear->name);
+    } else {
+        print_method(plan, log);
+        print_recipe(plan, &plan->fine, log);
+    }
     if (plan->coarse_levels)
         print_recipe(plan, &plan->coarse, log);
     ps_say(log, "ranks   %dx%d (time x strip), %d thread%s each, %s kernels", plan->groups,

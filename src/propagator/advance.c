@@ -13,6 +13,7 @@ typedef struct {
     ps_step step; /* the next one */
     bool done, choosing, provisional;
     ps_cursor fallback;
+    ps_gain gain, fallback_gain; /* this rank's part, in this call */
 } walk;
 
 static double slice_start(const walk *w)
@@ -84,7 +85,9 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
         stepper.members[m] = w->member;
         stepper.u[m] = w->u;
         stepper.increment[m] = w->member->increment;
+        stepper.gains[m] = p->recipe.is_fine ? &w->gain : NULL;
         if (is_controlled(w) && !w->provisional) {
+            w->fallback_gain = w->gain;
             ps_copy(p->states, w->member->fallback, w->u);
             w->fallback = *w->cursor;
         }
@@ -132,9 +135,12 @@ static void finish_step(walk *w)
 {
     ps_verdict verdict = judge_step(w);
     w->provisional = verdict == PS_PROVISIONAL;
-    if (verdict == PS_REJECTED)
+    *w->cursor = w->step.after;
+    if (verdict == PS_REJECTED) {
         ps_copy(w->p->states, w->u, w->member->fallback);
-    *w->cursor = verdict == PS_REJECTED ? w->fallback : w->step.after;
+        *w->cursor = w->fallback;
+        w->gain = w->fallback_gain;
+    }
     w->cursor->begun = 1;
     if (w->choosing && w->step.ends_slice && verdict != PS_REJECTED) {
         w->schedule->chosen = 1;
@@ -160,6 +166,18 @@ static int pick_walks(walk *walks, int count, bool provisional_only, walk **pick
     return found;
 }
 
+static void add_gains(const ps_propagator *p, const walk *walks, ps_batch *batch)
+{
+    ps_gain gains[PS_LARGEST_BATCH];
+    for (int m = 0; m < batch->count; m++)
+        gains[m] = walks[m].gain;
+    if (p->space->topology->strips > 1)
+        ps_reduce(p->space->topology->strip, MPI_SUM, &gains->supplied,
+                  (size_t)batch->count * PS_GAIN_NUMBERS);
+    for (int m = 0; m < batch->count; m++)
+        ps_add_gain(&batch->gains[m], 1, gains[m]);
+}
+
 ps_status ps_propagate(ps_propagator *p, ps_batch *batch, int steps)
 {
     walk walks[PS_LARGEST_BATCH], *picked[PS_LARGEST_BATCH];
@@ -173,6 +191,8 @@ ps_status ps_propagate(ps_propagator *p, ps_batch *batch, int steps)
     }
     for (int m = 0; m < batch->count; m++)
         ps_transfer_run(p->to_home, walks[m].u, batch->states[m]);
+    if (p->recipe.is_fine)
+        add_gains(p, walks, batch);
     return PS_OK;
 }
 

@@ -11,6 +11,7 @@
 #define PS_PROPAGATOR_CONTROL_H
 
 #include "propagator/steps.h"
+#include "space/forcing.h"
 
 typedef struct {
     double t, level; /* from this time on */
@@ -25,6 +26,7 @@ typedef struct {
     double measured_at;              /* the step after which `seen` was last widened */
     double easy_steps, rejections;   /* steps in a row that could be longer; steps that failed */
     ps_demand failure;               /* the last one: until its end, steps stay on this level */
+    ps_gain gain;                    /* over the slice, as the method in time has noted it */
     double demand_count;
     ps_demand demands[];
 } ps_schedule;

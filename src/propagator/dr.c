@@ -12,14 +12,9 @@ static ps_complex stability(ps_complex sum, ps_complex product)
     return 1 + sum / product;
 }
 
-static void explicit_euler(const ps_stepper *s, int m, ps_site at)
-{
-    (void)ps_evaluate_whole(s, m, s->tau, at);
-}
-
 static ps_status step(const ps_stepper *s)
 {
-    return ps_douglas_sweep(s, (ps_sweep){.begin = explicit_euler});
+    return ps_douglas_sweep(s, (ps_sweep){.whole_share = 1, .stage_share = 1});
 }
 
 const ps_scheme ps_douglas_rachford = {

@@ -16,7 +16,7 @@ static ps_complex stability(ps_complex sum, ps_complex product)
 static ps_status step(const ps_stepper *s)
 {
     ps_set_term_loads(s, s->tau, 0);
-    return ps_run_sweep(s, (ps_sweep){.loaded = true});
+    return ps_run_sweep(s, (ps_sweep){.loaded = true, .stage_share = 1});
 }
 
 const ps_scheme ps_fractional_euler = {

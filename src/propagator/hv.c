@@ -29,39 +29,42 @@ static double *halfway(const ps_stepper *s, int m, ps_site at)
     return ps_values(s->p->space, s->members[m]->work[HALFWAY], at);
 }
 
-static void begin_predictor(const ps_stepper *s, int m, ps_site at)
+static void keep_halfway(const ps_stepper *s, int m, ps_site at, double *row)
 {
     const ps_space *space = s->p->space;
-    const double *increment = ps_evaluate_whole(s, m, s->tau, at);
-    space->kernels->combine(halfway(s, m, at), 1, ps_values(space, s->u[m], at), 0.5, increment,
+    space->kernels->combine(halfway(s, m, at), 1, ps_values(space, s->u[m], at), 0.5, row,
                             space->stride);
 }
 
-/* Z_0 - Y_M, with Y_M in u. */
-static void begin_corrector(const ps_stepper *s, int m, ps_site at)
+/* Makes the row Z_0 - Y_M, with Y_M in u. */
+static void add_halfway(const ps_stepper *s, int m, ps_site at, double *row)
 {
     const ps_space *space = s->p->space;
-    double *increment = ps_evaluate_whole(s, m, s->tau / 2, at);
-    space->kernels->add_difference(increment, halfway(s, m, at), ps_values(space, s->u[m], at),
+    space->kernels->add_difference(row, halfway(s, m, at), ps_values(space, s->u[m], at),
                                    space->stride);
 }
 
 static ps_status predict(const ps_stepper *s)
 {
-    return ps_douglas_sweep(s, (ps_sweep){.begin = begin_predictor});
+    return ps_douglas_sweep(s, (ps_sweep){.adjust = keep_halfway, .whole_share = 0.5});
+}
+
+static ps_sweep corrector(const ps_stepper *s)
+{
+    ps_set_whole_load(s, s->tau / 2, 0);
+    return (ps_sweep){
+        .scale = s->tau / 2, .adjust = add_halfway, .whole_share = 1, .stage_share = 1};
 }
 
 static void residual(const ps_stepper *s)
 {
-    ps_set_whole_load(s, s->tau / 2, 0);
-    ps_begin_sweep(s, (ps_sweep){.begin = begin_corrector});
+    ps_begin_sweep(s, corrector(s));
 }
 
 static ps_status step(const ps_stepper *s)
 {
     PS_TRY(predict(s));
-    ps_set_whole_load(s, s->tau / 2, 0);
-    return ps_run_sweep(s, (ps_sweep){.begin = begin_corrector});
+    return ps_run_sweep(s, corrector(s));
 }
 
 const ps_scheme ps_hundsdorfer_verwer = {

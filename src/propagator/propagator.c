@@ -5,7 +5,15 @@
 
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe)
 {
+    if (problem->points.count)
+        return ps_case_span_lengths(problem, recipe->stride).high / recipe->stepping.steps;
     return ps_span_step(ps_case_span(problem, 0, recipe->stride), recipe->stepping.steps);
+}
+
+bool ps_recipe_has_one_step(const ps_recipe *recipe)
+{
+    const ps_case *problem = recipe->rule.problem;
+    return recipe->rule.accuracy == 0 && !problem->points.count && !problem->steady;
 }
 
 ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe,
@@ -32,7 +40,7 @@ void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_inte
 static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
 {
     ps_topology *topology = p->space->topology;
-    size_t size = p->space->column_size;
+    ps_columns layout = ps_columns_of(p->space);
     const ps_stage *stages = p->split.stages;
     const ps_range *resting = stages[p->split.count - 1].owned, *home = p->states->owned;
     ps_range *hulls;
@@ -40,11 +48,11 @@ static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
     for (int rank = 0; rank < topology->strips; rank++)
         hulls[rank] = ps_split_hull(&p->split, rank);
     for (int j = 0; j < p->split.count; j++)
-        PS_TRY(ps_transfer_create(scope, topology, size, j ? stages[j - 1].owned : resting,
-                                  stages[j].owned, false, &p->to_stage[j]));
-    PS_TRY(ps_transfer_create(scope, topology, size, resting, hulls, true, &p->to_stencil));
-    PS_TRY(ps_transfer_create(scope, topology, size, home, resting, false, &p->from_home));
-    return ps_transfer_create(scope, topology, size, resting, home, false, &p->to_home);
+        PS_TRY(ps_transfer_create(scope, layout, j ? stages[j - 1].owned : resting, stages[j].owned,
+                                  false, &p->to_stage[j]));
+    PS_TRY(ps_transfer_create(scope, layout, resting, hulls, true, &p->to_stencil));
+    PS_TRY(ps_transfer_create(scope, layout, home, resting, false, &p->from_home));
+    return ps_transfer_create(scope, layout, resting, home, false, &p->to_home);
 }
 
 /* Pages that stay untouched cost nothing, as those of the increment in check_rounding mostly do. */
@@ -60,6 +68,7 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *memb
         PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
     for (int n = 0; n < scheme->work_vectors; n++)
         PS_TRY(ps_vector_create(scope, p->space, room, &member->work[n]));
+    PS_NEW(scope, member->losses, ps_length(p->region->columns));
     PS_TRY(ps_moment_create(scope, p->region, scheme->evaluates_whole, &member->next));
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(ps_load_create(scope, p->region, &member->term_loads[j]));
@@ -67,6 +76,32 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *memb
         return PS_OK;
     PS_TRY(ps_moment_create(scope, p->region, true, &member->now));
     return ps_load_create(scope, p->region, &member->whole_load);
+}
+
+static ps_status prepare_term(ps_propagator *p, const ps_stage *stage, ps_term term,
+                              ps_forcing *forcing, ps_losses *losses)
+{
+    ps_range columns = stage->owned[p->space->topology->strip_rank];
+    PS_TRY(
+        ps_forcing_create(p->scope, p->region, term, stage == p->split.stages, columns, forcing));
+    return p->recipe.is_fine
+               ? ps_losses_create(p->scope, p->region, term, &forcing->couplings, losses)
+               : PS_OK;
+}
+
+/* Without a splitting, the one term is the whole. */
+static ps_status prepare_terms(ps_propagator *p)
+{
+    const ps_stage *stages = p->split.stages;
+    for (int j = 0; j < p->split.count; j++)
+        PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
+    if (!p->recipe.stepping.scheme->evaluates_whole)
+        return PS_OK;
+    p->whole_forcing = p->forcings[0];
+    p->whole_losses = p->losses[0];
+    if (p->split.count > 1)
+        PS_TRY(prepare_term(p, stages, ps_whole_term(), &p->whole_forcing, &p->whole_losses));
+    return ps_whole_operator(p->scope, p->region, &p->whole);
 }
 
 static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *states,
@@ -79,14 +114,7 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
     PS_TRY(ps_recipe_split(scope, space->problem, recipe, space->topology->strips, &p->split));
     PS_TRY(ps_region_get(scope, space, ps_split_hull(&p->split, rank), &p->region));
     PS_TRY(plan_transfers(scope, p));
-    for (int j = 0; j < p->split.count; j++)
-        PS_TRY(ps_forcing_create(scope, p->region, p->split.stages[j].term, j == 0,
-                                 p->split.stages[j].owned[rank], &p->forcings[j]));
-    if (recipe->stepping.scheme->evaluates_whole) {
-        PS_TRY(ps_whole_operator(scope, p->region, &p->whole));
-        PS_TRY(ps_forcing_create(scope, p->region, ps_whole_term(), true,
-                                 p->split.stages[0].owned[rank], &p->whole_forcing));
-    }
+    PS_TRY(prepare_terms(p));
     for (int m = 0; m < recipe->batch; m++)
         PS_TRY(equip_member(scope, p, &p->members[m]));
     if (recipe->inspects)
@@ -101,24 +129,16 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
     return PS_OK;
 }
 
-/* A bound on the rates of the operator: the largest row sum of a cell's stencil. */
-static double fastest_rate(const ps_space *space)
-{
-    double rate = 0;
-    for (int axis = 0; axis < space->grid->dims; axis++)
-        rate += 4 * space->survey->diffusivity / pow(ps_spacing(space->grid, axis), 2);
-    return rate;
-}
-
 /* A step's stiff part, shift L u, is rounded, and that error enters the solve like a source. Where
  * the body can lose heat, the solve damps it; solving for 1 shows by how much. An insulated body
  * would keep it. Steps that form no differences have no such error. */
 static ps_status check_rounding(ps_propagator *p, ps_stepper *stepper, double length)
 {
     static const double MOST = 0.01;
-    double share = DBL_EPSILON * stepper->factors->shift * fastest_rate(p->space);
+    double share =
+        DBL_EPSILON * stepper->factors->shift * ps_fastest_rate(p->space->grid, p->space->survey);
     bool is_exact = !p->recipe.stepping.scheme->evaluates_whole && p->recipe.linear->conserves;
-    if (share <= MOST || is_exact || !p->recipe.is_fine)
+    if (share <= MOST || is_exact || !p->recipe.is_fine || p->space->problem->steady)
         return PS_OK;
     ps_stepper trial = {p, stepper->factors, .count = 1, .increment = {p->members[0].increment}};
     ps_fill_with_ones(p->states, trial.increment[0]);
@@ -137,7 +157,7 @@ ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper
     bool is_new;
     PS_TRY(
         ps_factors_for(&p->factors, p->recipe.stepping.theta * length, &stepper->factors, &is_new));
-    if (is_new && p->recipe.rule.accuracy > 0)
+    if (is_new && !ps_recipe_has_one_step(&p->recipe))
         ps_space_end_set_up(p->space);
     return is_new ? check_rounding(p, stepper, length) : PS_OK;
 }
@@ -147,7 +167,7 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 {
     PS_TRY(
         ps_agree(scope, space->topology->strip, prepare(scope, space, states, recipe, propagator)));
-    if (recipe->rule.accuracy > 0) /* its steps are not known yet */
+    if (!ps_recipe_has_one_step(recipe))
         return PS_OK;
     return ps_stepper_factor(*propagator, ps_recipe_step(space->problem, recipe), &(ps_stepper){0});
 }

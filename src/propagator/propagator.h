@@ -37,11 +37,16 @@ typedef struct {
     ps_vector states[PS_LARGEST_BATCH];
     ps_span spans[PS_LARGEST_BATCH];
     ps_cursor cursors[PS_LARGEST_BATCH];
+    ps_gain gains[PS_LARGEST_BATCH];          /* so far, by the fine scheme's own quadrature */
     ps_schedule *schedules[PS_LARGEST_BATCH]; /* NULL for a coarse propagator */
 } ps_batch;
 
-/* The length of a step on level 0. */
+/* The length of the longest step on level 0. */
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe);
+
+/* Whether all its steps are equal, so that its solvers are updated only once. */
+bool ps_recipe_has_one_step(const ps_recipe *recipe);
+
 ps_status ps_recipe_split(ps_scope *scope, const ps_case *problem, const ps_recipe *recipe,
                           int ranks, ps_split *split);
 

@@ -47,8 +47,8 @@ typedef struct ps_scheme {
     void (*residual)(const struct ps_stepper *stepper);
 } ps_scheme;
 
-/* The two that `auto` chooses from. */
-extern const ps_scheme ps_fractional_euler, ps_hundsdorfer_verwer;
+/* Those that `auto` chooses from. */
+extern const ps_scheme ps_fractional_euler, ps_douglas_rachford, ps_hundsdorfer_verwer;
 
 const ps_variant *ps_scheme_row(int number);
 

@@ -1,7 +1,5 @@
 #include "propagator/scheme.h"
 
-extern const ps_scheme ps_douglas_rachford;
-
 static const ps_scheme *const schemes[] = {&ps_fractional_euler, &ps_douglas_rachford,
                                            &ps_hundsdorfer_verwer};
 

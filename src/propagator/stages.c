@@ -16,17 +16,50 @@ static void transfer_all(const ps_stepper *s, const ps_transfer *transfer, const
 
 static bool begins(const pass *now)
 {
-    return now->sweep.begin && now->stage == 0;
+    return now->sweep.scale != 0 && now->stage == 0;
+}
+
+static void count_loss(const pass *now, int m, double weight, const ps_losses *losses, ps_vector u,
+                       ps_range columns)
+{
+    const ps_stepper *s = now->s;
+    if (s->gains[m] && weight != 0)
+        s->members[m]->losses[columns.begin - s->p->region->columns.begin] +=
+            weight * ps_loss(losses, u, columns);
+}
+
+static void evaluate_whole(const pass *now, int m, ps_site at, double *row)
+{
+    const ps_stepper *s = now->s;
+    const ps_propagator *p = s->p;
+    ps_operator_apply(p->whole, now->sweep.scale, s->u[m], at, row);
+    if (s->forced)
+        ps_load_add(s->members[m]->whole_load, at, row);
+    else
+        ps_clear_padding(p->space, row);
+    if (now->sweep.adjust)
+        now->sweep.adjust(s, m, at, row);
+    if (at.k + 1 == p->space->nz)
+        count_loss(now, m, now->sweep.whole_share * now->sweep.scale, &p->whole_losses, s->u[m],
+                   (ps_range){at.i, at.i + 1});
 }
 
 static void before_stage(void *context, int m, ps_site at)
 {
     const pass *now = context;
+    double *row = ps_values(now->s->p->space, now->solved[m], at);
     if (begins(now))
-        now->sweep.begin(now->s, m, at);
+        evaluate_whole(now, m, at, row);
     if (now->sweep.loaded)
-        ps_load_add(now->s->members[m]->term_loads[now->stage], at,
-                    ps_values(now->s->p->space, now->solved[m], at));
+        ps_load_add(now->s->members[m]->term_loads[now->stage], at, row);
+}
+
+static void after_stage(void *context, int m, ps_range bundle, int thread)
+{
+    (void)thread;
+    const pass *now = context;
+    count_loss(now, m, now->sweep.stage_share * now->s->factors->shift,
+               &now->s->p->losses[now->stage], now->solved[m], bundle);
 }
 
 /* The stages along y and z follow at once, and an increment goes into u, all while in cache. */
@@ -35,6 +68,7 @@ static void after_last_stage(void *context, int m, ps_range bundle, int thread)
     pass local = *(const pass *)context;
     const ps_stepper *s = local.s;
     const ps_space *space = s->p->space;
+    after_stage(&local, m, bundle, thread);
     while (++local.stage < s->p->split.count) {
         const ps_linear *solver = s->factors->stages[local.stage];
         bool loaded =
@@ -43,6 +77,7 @@ static void after_last_stage(void *context, int m, ps_range bundle, int thread)
             for (at.k = 0; at.k < space->nz; at.k++)
                 before_stage(&local, m, at);
         solver->solve_bundle(solver, local.solved[m], bundle, thread);
+        after_stage(&local, m, bundle, thread);
     }
     if (local.solved != s->u)
         space->kernels->accumulate(ps_column(s->u[m], bundle.begin),
@@ -50,10 +85,26 @@ static void after_last_stage(void *context, int m, ps_range bundle, int thread)
                                    (size_t)ps_length(bundle) * space->column_size);
 }
 
+static void count_gain(const pass *now, int m)
+{
+    const ps_stepper *s = now->s;
+    const ps_member *member = s->members[m];
+    double lost = 0;
+    if (s->forced && now->sweep.scale != 0)
+        ps_add_gain(s->gains[m], now->sweep.whole_share, ps_load_gain(member->whole_load));
+    for (int j = 0; now->sweep.loaded && now->sweep.stage_share != 0 && j < s->p->split.count; j++)
+        ps_add_gain(s->gains[m], now->sweep.stage_share, ps_load_gain(member->term_loads[j]));
+    for (int n = 0; n < ps_length(s->p->region->columns); n++) {
+        lost += member->losses[n];
+        member->losses[n] = 0;
+    }
+    s->gains[m]->exchanged -= lost;
+}
+
 static pass start_pass(const ps_stepper *s, ps_sweep sweep)
 {
     sweep.loaded &= s->forced;
-    if (!sweep.begin)
+    if (sweep.scale == 0)
         return (pass){s, sweep, s->u, 0};
     transfer_all(s, s->p->to_stencil, s->u);
     return (pass){s, sweep, s->increment, 0};
@@ -70,10 +121,11 @@ ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
             transfer_all(s, s->p->to_stage[now.stage], now.solved);
         if (begins(&now) || now.sweep.loaded)
             hooks.before = before_stage;
-        if (last)
-            hooks.after = after_last_stage;
+        hooks.after = last ? after_last_stage : after_stage;
         PS_TRY(solvers[now.stage]->solve(solvers[now.stage], now.solved, s->count, hooks));
     }
+    for (int m = 0; m < s->count && s->gains[m]; m++)
+        count_gain(&now, m);
     return PS_OK;
 }
 
@@ -117,27 +169,15 @@ void ps_set_term_loads(const ps_stepper *s, double at_end, double at_start)
 {
     for (int m = 0; s->forced && m < s->count; m++)
         for (int j = 0; j < s->p->split.count; j++)
-            set_load(s, s->members[m], s->members[m]->term_loads[j], s->p->forcings[j], at_end,
+            set_load(s, s->members[m], s->members[m]->term_loads[j], &s->p->forcings[j], at_end,
                      at_start);
 }
 
 void ps_set_whole_load(const ps_stepper *s, double at_end, double at_start)
 {
     for (int m = 0; s->forced && m < s->count; m++)
-        set_load(s, s->members[m], s->members[m]->whole_load, s->p->whole_forcing, at_end,
+        set_load(s, s->members[m], s->members[m]->whole_load, &s->p->whole_forcing, at_end,
                  at_start);
-}
-
-double *ps_evaluate_whole(const ps_stepper *s, int m, double scale, ps_site at)
-{
-    const ps_propagator *p = s->p;
-    double *increment = ps_values(p->space, s->increment[m], at);
-    ps_operator_apply(p->whole, scale, s->u[m], at, increment);
-    if (s->forced)
-        ps_load_add(s->members[m]->whole_load, at, increment);
-    else
-        ps_clear_padding(p->space, increment);
-    return increment;
 }
 
 ps_status ps_douglas_sweep(const ps_stepper *s, ps_sweep sweep)
@@ -145,5 +185,6 @@ ps_status ps_douglas_sweep(const ps_stepper *s, ps_sweep sweep)
     ps_set_whole_load(s, 0, s->tau);
     ps_set_term_loads(s, s->factors->shift, -s->factors->shift);
     sweep.loaded = true;
+    sweep.scale = s->tau;
     return ps_run_sweep(s, sweep);
 }

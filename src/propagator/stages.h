@@ -10,9 +10,13 @@
 
 typedef struct {
     bool loaded; /* each stage adds its term's load */
-    /* Writes Y_0 to one row of member m's increment, and may apply the whole operator to u for it.
-     * The sweep then solves for the increment, and adds that to u. With NULL it solves for u. */
-    void (*begin)(const ps_stepper *stepper, int m, ps_site at);
+    /* With a scale of 0, the sweep solves for u. Else it solves for the increment, from
+     * Y_0 = whole load - scale L u, and adds that to u. `adjust` may change each row of Y_0. */
+    double scale;
+    void (*adjust)(const ps_stepper *stepper, int m, ps_site at, double *row);
+    /* The shares of Y_0, before it is adjusted, and of the stages in the result of the whole step.
+     * The balance counts them so. */
+    double whole_share, stage_share;
 } ps_sweep;
 
 ps_status ps_run_sweep(const ps_stepper *stepper, ps_sweep sweep);
@@ -29,12 +33,9 @@ ps_status ps_solve_stage(const ps_stepper *stepper, int stage);
 void ps_set_term_loads(const ps_stepper *stepper, double at_end, double at_start);
 void ps_set_whole_load(const ps_stepper *stepper, double at_end, double at_start);
 
-/* Writes  whole load - scale L u  to one row of the increment, and returns that row. */
-double *ps_evaluate_whole(const ps_stepper *stepper, int m, double scale, ps_site at);
-
 /* The Douglas stages, for the increments D_j = Y_j - U:
  *     D_0 = tau F(t, U),   (I + theta tau L_j) D_j = D_{j-1} + theta tau (b_j(t') - b_j(t)).
- * So F is evaluated once, whole, and never term by term. `begin` must write D_0. */
+ * So F is evaluated once, whole, and never term by term. It sets the loads and the scale. */
 ps_status ps_douglas_sweep(const ps_stepper *stepper, ps_sweep sweep);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "propagator/factors.h"
 #include "propagator/propagator.h"
-#include "space/forcing.h"
+#include "space/losses.h"
 
 enum { PS_MOST_WORK_VECTORS = 4 };
 
@@ -16,6 +16,7 @@ typedef struct {
     ps_vector fallback; /* the last state that passed error control outright */
     ps_moment *now, *next;
     ps_load *whole_load, *term_loads[PS_MOST_TERMS];
+    double *losses; /* of each column, during a sweep */
 } ps_member;
 
 struct ps_propagator {
@@ -28,7 +29,8 @@ struct ps_propagator {
 
     ps_factor_cache factors;
     const ps_operator *whole; /* NULL unless the scheme evaluates it */
-    ps_forcing *forcings[PS_MOST_TERMS], *whole_forcing;
+    ps_forcing forcings[PS_MOST_TERMS], whole_forcing;
+    ps_losses losses[PS_MOST_TERMS], whole_losses; /* of a fine propagator */
 
     /* Between steps, u lies as the last stage leaves it. to_stage[j] comes from the stage before;
      * to_stencil gives a rank all the columns that it works on, and a halo. */
@@ -48,6 +50,7 @@ typedef struct ps_stepper {
     int count;
     ps_member *members[PS_LARGEST_BATCH];
     ps_vector u[PS_LARGEST_BATCH], increment[PS_LARGEST_BATCH];
+    ps_gain *gains[PS_LARGEST_BATCH]; /* that the step adds this rank's part to; may be NULL */
 } ps_stepper;
 
 /* Collective over the strip axis. Finds or makes the factors for steps of this length. */

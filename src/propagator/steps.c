@@ -157,7 +157,9 @@ static ps_step fixed_step(const ps_step_rule *rule, ps_span slice, int number)
                     .ends_slice = number + 1 == rule->steps};
     step.end = step.to;
     step.after = (ps_cursor){number + 1, .t = step.end};
-    if (rule->timeline) {
+    if (rule->problem->steady) {
+        step.from = step.to = rule->problem->start;
+    } else if (rule->timeline) {
         step.from = ps_break_around(&rule->timeline->breaks, step.from).high;
         step.to = ps_break_around(&rule->timeline->breaks, step.to).low;
     }

@@ -1,6 +1,7 @@
 /* Expanding the energy of a cell's corners gives a weighted graph. Each cell adds
  * 2 corner_volume d_aa / h_a^2 to its edges along a, and plus or minus
- * 2 corner_volume d_ab / (h_a h_b) to the two diagonals of its faces in the plane of a and b. */
+ * 2 corner_volume d_ab / (h_a h_b) to the two diagonals of its faces in the plane of a and b.
+ * space/measures.h adapts these to uneven axes. */
 #include "space/cells.h"
 
 #include "formula/evaluate.h"
@@ -35,13 +36,19 @@ static double cell_value(const ps_table *table, const int *cell)
     return ps_row_at(ps_table_row(table, cell[PS_X], cell[PS_Z]), (size_t)cell[PS_Y]);
 }
 
-/* Finds cell number `number` around a node; false if it lies beyond the box. */
-static bool find_cell(const ps_grid *grid, const int *node, int number, int *cell)
+double ps_cell_value(const ps_cells *cells, int material, const int *cell)
+{
+    return cell_value(&cells->material[material], cell);
+}
+
+bool ps_find_cell(const ps_grid *grid, const int *node, int number, int *cell)
 {
     bool exists = true;
     for (int axis = 0; axis < PS_AXES; axis++) {
         cell[axis] = axis < grid->dims ? node[axis] - 1 + (number >> axis & 1) : 0;
-        exists &= cell[axis] >= 0 && cell[axis] < grid->cells[axis];
+        exists &= ps_has_cell(grid, axis, cell[axis]);
+        if (axis != PS_X)
+            cell[axis] = ps_wrap(grid, axis, cell[axis]);
     }
     return exists;
 }
@@ -51,16 +58,9 @@ static unsigned cells_inside(const ps_cells *cells, const int *node)
     const ps_grid *grid = cells->space->grid;
     unsigned inside = 0;
     for (int number = 0, cell[PS_AXES]; number < 1 << grid->dims; number++)
-        if (find_cell(grid, node, number, cell) && cell_value(&cells->material[PS_MASK], cell) != 0)
+        if (ps_find_cell(grid, node, number, cell) && ps_cell_is_inside(cells, cell))
             inside |= 1U << number;
     return inside;
-}
-
-/* Corners are numbered like the cells around a node, so a node sees its cell `number` at the
- * opposite corner. */
-static int opposite(const ps_grid *grid, int number)
-{
-    return number ^ ((1 << grid->dims) - 1);
 }
 
 static ps_status fill_detached(void *context, int thread, int i, double *const *columns)
@@ -72,10 +72,10 @@ static ps_status fill_detached(void *context, int thread, int i, double *const *
     for (int n = 0; n < ny * grid->cells[PS_Z]; n++) {
         int j = n % ny, k = n / ny;
         unsigned detached = 0;
-        bool inside = cell_value(&cells->material[PS_MASK], (int[]){i, j, k}) != 0;
+        bool inside = ps_cell_is_inside(cells, (int[]){i, j, k});
         for (int corner = 0; inside && corner < 1 << grid->dims; corner++) {
             int node[] = {i + (corner & 1), j + (corner >> 1 & 1), k + (corner >> 2)};
-            if (!(ps_cells_with_node(cells_inside(cells, node)) >> opposite(grid, corner) & 1))
+            if (!(ps_cells_with_node(cells_inside(cells, node)) >> ps_opposite(grid, corner) & 1))
                 detached |= 1U << corner;
         }
         columns[0][(size_t)k * ps_padded(ny) + (size_t)j] = detached;
@@ -97,10 +97,10 @@ ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range colum
     for (int m = 0; m < PS_MATERIALS; m++)
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, space->problem->material[m],
                                     count[PS_Y], threads, &s.evaluators[m]));
-    ps_range all = {0, count[PS_X]},
-             around = ps_intersect((ps_range){columns.begin - 1, columns.end}, all);
+    ps_range around =
+        ps_clip(space->grid, PS_X, (ps_range){columns.begin - 1, columns.end}, count[PS_X]);
     ps_shape shape = {around, count[PS_Z], count[PS_Y]}, with_neighbours = shape;
-    with_neighbours.columns = ps_intersect(ps_widen(around), all);
+    with_neighbours.columns = ps_clip(space->grid, PS_X, ps_widen(around), count[PS_X]);
     *cells = (ps_cells){.space = space};
     PS_TRY(ps_tables_build(scope, threads, with_neighbours, cells->material, PS_MATERIALS,
                            fill_materials, &s));
@@ -120,16 +120,21 @@ typedef struct {
     ps_term term;
     ps_offset offset;
     bool at_centres;
-    int face; /* whose areas are summed, or PS_IN_VOLUME */
+    ps_role roles[PS_AXES];
 } stencil;
 
 /* The weight of the cell before a node (side 0) or after it (side 1); 0 if it does not count. */
 static inline double side_weight(const stencil *s, int axis, int node, int side)
 {
+    const ps_space *space = s->cells->space;
     int cell = node - 1 + side, by = s->offset.by[axis];
-    if (cell < 0 || cell >= s->cells->space->grid->cells[axis] || by == (side ? -1 : 1))
+    if (!ps_has_cell(space->grid, axis, cell) || by == (side ? -1 : 1))
         return 0;
-    return s->term.rho[axis] ? s->term.rho[axis][s->at_centres ? 2 * cell + 1 : 2 * node + by] : 1;
+    cell = ps_wrap(space->grid, axis, cell);
+    double weight = ps_measure_factor(&space->measures, axis, s->roles[axis], cell, !side);
+    if (s->term.rho[axis])
+        weight *= s->term.rho[axis][2 * cell + (s->at_centres || by ? 1 : 2 * !side)];
+    return weight;
 }
 
 /* The up to four rows of cells around a line of nodes. */
@@ -146,24 +151,28 @@ static inline double sum_rows(const cell_rows *c, int j)
            (c->weights[2] * ps_row_at(c->rows[2], at) + c->weights[3] * ps_row_at(c->rows[3], at));
 }
 
-/* What a cell with detached corners gives to one corner, or to its link, over what it would give
- * without them. It loses its diagonal links, which alone could make it indefinite. */
-static double corner_share(const stencil *s, unsigned detached, int corner)
+double ps_corner_share(const ps_grid *grid, unsigned detached, int corner, int face)
 {
     static const unsigned on_face[PS_FACES] = {0x55, 0xAA, 0x33, 0xCC, 0x0F, 0xF0};
+    unsigned sharing = (1U << (1 << grid->dims)) - 1;
+    if (!detached || detached >> corner & 1)
+        return !detached;
+    if (face != PS_IN_VOLUME)
+        sharing &= on_face[face];
+    return (double)__builtin_popcount(sharing) / __builtin_popcount(sharing & ~detached);
+}
+
+/* The same for a corner or its link. A cell with detached corners loses its diagonal links, which
+ * alone could make it indefinite. */
+static double corner_share(const stencil *s, unsigned detached, int corner)
+{
     int along = 0;
     for (int axis = 0; axis < PS_AXES; axis++)
         along |= (s->offset.by[axis] != 0) << axis;
-    if (!detached)
-        return 1;
-    if (detached >> corner & 1)
-        return 0;
-    if (along)
-        return __builtin_popcount((unsigned)along) == 1 && !(detached >> (corner ^ along) & 1);
-    unsigned sharing = (1U << (1 << s->cells->space->grid->dims)) - 1;
-    if (s->face != PS_IN_VOLUME)
-        sharing &= on_face[s->face];
-    return (double)__builtin_popcount(sharing) / __builtin_popcount(sharing & ~detached);
+    if (!along || !detached)
+        return ps_corner_share(s->cells->space->grid, detached, corner, PS_IN_VOLUME);
+    return __builtin_popcount((unsigned)along) == 1 && !(detached >> corner & 1) &&
+           !(detached >> (corner ^ along) & 1);
 }
 
 /* What each cell around one node gives to it. Returns the sum. */
@@ -173,11 +182,11 @@ static double cell_terms(const stencil *s, int material, const int *node, double
     double sum = 0;
     for (int number = 0, cell[PS_AXES]; number < 1 << grid->dims; number++) {
         terms[number] = 0;
-        if (!find_cell(grid, node, number, cell))
+        if (!ps_find_cell(grid, node, number, cell))
             continue;
         terms[number] =
             cell_value(&s->cells->material[material], cell) *
-            corner_share(s, ps_detached_corners(s->cells, cell), opposite(grid, number));
+            corner_share(s, ps_detached_corners(s->cells, cell), ps_opposite(grid, number));
         for (int axis = 0; axis < grid->dims; axis++)
             terms[number] *= side_weight(s, axis, node[axis], number >> axis & 1);
         sum += terms[number];
@@ -189,9 +198,9 @@ static bool passes_contacts(const ps_cells *cells, ps_nodes nodes)
 {
     const ps_grid *grid = cells->space->grid;
     for (int n = 0; cells->detached.rows && n < 4; n++)
-        if (!ps_row_is(ps_table_row(&cells->detached,
-                                    ps_cell_beside(grid, PS_X, nodes.at[PS_X], n & 1),
-                                    ps_cell_beside(grid, PS_Z, nodes.at[PS_Z], n >> 1)),
+        if (!ps_row_is(ps_table_row(
+                           &cells->detached, ps_cell_beside(grid, PS_X, nodes.at[PS_X], n & 1),
+                           ps_wrap(grid, PS_Z, ps_cell_beside(grid, PS_Z, nodes.at[PS_Z], n >> 1))),
                        0))
             return true;
     return false;
@@ -201,21 +210,25 @@ static void sum_rows_of_cells(const stencil *s, int material, double scale, ps_n
                               double *out)
 {
     cell_rows c;
-    bool uniform = !s->term.rho[PS_Y];
+    const ps_grid *grid = s->cells->space->grid;
+    bool uniform = !s->term.rho[PS_Y] && ps_is_even(grid, PS_Y);
     for (int n = 0; n < 4; n++) {
         c.weights[n] = side_weight(s, PS_X, nodes.at[PS_X], n & 1) *
                        side_weight(s, PS_Z, nodes.at[PS_Z], n >> 1);
         c.rows[n] = c.weights[n] == 0
                         ? ps_zero_row
                         : ps_table_row(&s->cells->material[material], nodes.at[PS_X] - 1 + (n & 1),
-                                       nodes.at[PS_Z] - 1 + (n >> 1));
+                                       ps_wrap(grid, PS_Z, nodes.at[PS_Z] - 1 + (n >> 1)));
         uniform &= !c.rows[n].mask;
     }
     for (int n = 0; n < nodes.count; n++) {
         int j = nodes.at[PS_Y] + n;
         double before = side_weight(s, PS_Y, j, 0), after = side_weight(s, PS_Y, j, 1);
-        double sum = scale * ((before != 0 ? before * sum_rows(&c, j - 1) : 0) +
-                              (after != 0 ? after * sum_rows(&c, j) : 0));
+        if (before != 0)
+            before *= sum_rows(&c, ps_wrap(grid, PS_Y, j - 1));
+        if (after != 0)
+            after *= sum_rows(&c, ps_wrap(grid, PS_Y, j));
+        double sum = scale * (before + after);
         out[n] = sum;
         while (uniform && j > 0 && n + 2 < nodes.count) /* only the ends of the line can differ */
             out[++n] = sum;
@@ -232,10 +245,10 @@ static void sum_cells(const stencil *s, int material, double scale, ps_nodes nod
             out[n] = scale * cell_terms(s, material, nodes.at, terms);
 }
 
-void ps_cell_weights(const ps_cells *cells, int material, int face, const ps_line *line,
-                     double *room, ps_row weights[PS_CELLS_AROUND])
+void ps_cell_weights(const ps_cells *cells, int material, const ps_line *line, double *room,
+                     ps_row weights[PS_CELLS_AROUND])
 {
-    stencil s = {.cells = cells, .term = ps_whole_term(), .face = face};
+    stencil s = {.cells = cells, .term = ps_whole_term()};
     size_t stride = ps_padded(line->count);
     int node[] = {line->at[PS_X], line->at[PS_Y], line->at[PS_Z]};
     for (size_t n = 0; n < (size_t)line->count; n++, node[line->axis]++) {
@@ -250,27 +263,35 @@ void ps_cell_weights(const ps_cells *cells, int material, int face, const ps_lin
 void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes,
                        double *out)
 {
-    sum_cells(&(stencil){.cells = cells, .term = term, .face = PS_IN_VOLUME}, material,
-              ps_corner_volume(cells->space->grid), nodes, out);
+    sum_cells(&(stencil){.cells = cells, .term = term}, material,
+              cells->space->measures.corner_volume, nodes, out);
 }
 
-void ps_face_areas(const ps_cells *cells, ps_term term, int face, ps_nodes nodes, double *out)
+void ps_term_reaction(const ps_cells *cells, ps_term term, ps_nodes nodes, double *out)
 {
-    const ps_grid *grid = cells->space->grid;
-    sum_cells(&(stencil){.cells = cells, .term = term, .face = face}, PS_MASK,
-              2 * ps_corner_volume(grid) / ps_spacing(grid, face / 2), nodes, out);
+    ps_node_integrals(cells, term, PS_REACTION, nodes, out);
+    for (int n = 0; term.axis != PS_ALL_AXES && n < nodes.count; n++)
+        out[n] /= cells->space->grid->dims;
 }
 
 void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
                      double *out)
 {
-    const ps_grid *grid = cells->space->grid;
-    int a = offset.by[PS_X] ? PS_X : offset.by[PS_Y] ? PS_Y : PS_Z;
-    int b = offset.by[PS_Z] ? PS_Z : offset.by[PS_Y] ? PS_Y : PS_X;
-    double scale = 2 * ps_corner_volume(grid) * offset.by[a] * offset.by[b] /
-                   (ps_spacing(grid, a) * ps_spacing(grid, b));
+    const ps_measures *measures = &cells->space->measures;
     /* With weights from edges, a term of a full tensor would be indefinite. */
-    stencil s = {cells, term, offset, cells->space->survey->mixed, PS_IN_VOLUME};
+    bool mixed = cells->space->survey->mixed;
+    stencil s = {cells, term, offset, .at_centres = mixed};
+    int a = PS_Z, b = PS_X; /* the first and the last axis of the link */
+    for (int axis = 0; axis < PS_AXES; axis++) {
+        s.roles[axis] = mixed ? PS_MEAN_HALF : PS_HALF;
+        if (offset.by[axis]) {
+            a = ps_min(a, axis);
+            b = axis;
+        }
+    }
+    s.roles[a] = s.roles[b] = a == b ? PS_ACROSS : PS_DIAGONAL;
+    double scale = 2 * measures->corner_volume * offset.by[a] * offset.by[b] /
+                   (measures->unit[a] * measures->unit[b]);
     sum_cells(&s, a == b ? PS_D11 + a : PS_D12 + a + b - 1, scale, nodes, out);
 }
 
@@ -295,10 +316,4 @@ int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets)
         for (int b = a + 1; b < dims; b++)
             count = add_pair(offsets, add_pair(offsets, count, a, b, 1), a, b, -1);
     return count;
-}
-
-bool ps_term_holds_face(const ps_space *space, ps_term term, int face)
-{
-    return face < 2 * space->grid->dims && !(space->problem->fixed_faces >> face & 1) &&
-           (term.axis == PS_ALL_AXES || term.axis == face / 2);
 }

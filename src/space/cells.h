@@ -37,13 +37,33 @@ ps_nodes ps_box_line(const ps_space *space, int i, int k);
 void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes,
                        double *out);
 
-/* Each node's area on a face that it lies on, times the term's weight. */
-void ps_face_areas(const ps_cells *cells, ps_term term, int face, ps_nodes nodes, double *out);
+/* The term's part of C. Terms along axes share it equally. */
+void ps_term_reaction(const ps_cells *cells, ps_term term, ps_nodes nodes, double *out);
 
-/* The share that each cell around a node has in its integral of a material, or in its area on a
- * face, for ps_evaluate_average. `room` has PS_CELLS_AROUND rows of ps_padded(line->count). */
-void ps_cell_weights(const ps_cells *cells, int material, int face, const ps_line *line,
-                     double *room, ps_row weights[PS_CELLS_AROUND]);
+/* The share that each cell around a node has in its integral of a material, for
+ * ps_evaluate_average. `room` has PS_CELLS_AROUND rows of ps_padded(line->count). */
+void ps_cell_weights(const ps_cells *cells, int material, const ps_line *line, double *room,
+                     ps_row weights[PS_CELLS_AROUND]);
+
+/* Finds cell `number` around a node, as the tables index it; false if it lies beyond the box. */
+bool ps_find_cell(const ps_grid *grid, const int *node, int number, int *cell);
+double ps_cell_value(const ps_cells *cells, int material, const int *cell);
+
+static inline bool ps_cell_is_inside(const ps_cells *cells, const int *cell)
+{
+    return ps_cell_value(cells, PS_MASK, cell) != 0;
+}
+
+/* Corners are numbered like the cells around a node, so a node sees its cell `number` at the
+ * opposite corner. */
+static inline int ps_opposite(const ps_grid *grid, int number)
+{
+    return number ^ ((1 << grid->dims) - 1);
+}
+
+/* What a cell gives to a corner of its volume, or of its side `face`, over what it would give
+ * without detached corners. */
+double ps_corner_share(const ps_grid *grid, unsigned detached, int corner, int face);
 
 /* The corners of a cell that are cut off from their nodes, as bits. */
 unsigned ps_detached_corners(const ps_cells *cells, const int *cell);
@@ -54,8 +74,5 @@ void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_n
 
 /* The links of a term's stencil, in pairs that go back and forth, x first. Returns their number. */
 int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets);
-
-/* Whether the term holds the Neumann or Robin data of this face. */
-bool ps_term_holds_face(const ps_space *space, ps_term term, int face);
 
 #endif

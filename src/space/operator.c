@@ -2,88 +2,68 @@
 
 #include <math.h>
 
-#include "formula/evaluate.h"
+#include "space/couplings.h"
 #include "space/transform.h"
 
 typedef struct {
-    ps_scope *scope;
     const ps_space *space;
-    const ps_cells *cells;
+    const ps_region *region;
     ps_term term;
     int link_count;
     ps_offset offsets[PS_MOST_LINKS];
-    ps_evaluator **transfer[PS_FACES]; /* NULL where the face exchanges nothing */
-    double *scratch;                   /* SCRATCH_LINES for each thread */
-    double *stiffness[PS_AXES];        /* of each mode */
+    ps_couplings facets;
+    double *masses;             /* a row for each thread */
+    double *stiffness[PS_AXES]; /* of each mode */
 } assembler;
 
-enum { SCRATCH_LINES = 1 + PS_CELLS_AROUND };
-
-static double *scratch_of(const assembler *a, int thread)
-{
-    return a->scratch + (size_t)thread * SCRATCH_LINES * a->space->stride;
-}
-
-static ps_status add_transfer(const assembler *a, int thread, int face, ps_nodes nodes,
-                              double *decay)
-{
-    const ps_case *problem = a->space->problem;
-    int axis = face / 2, index = face % 2 ? problem->grid.cells[axis] : 0,
-        skipped = index - nodes.at[axis];
-    if (skipped < 0 || skipped >= (axis == PS_Y ? nodes.count : 1))
-        return PS_OK;
-    nodes.at[axis] = index;
-    nodes.count = axis == PS_Y ? 1 : nodes.count;
-    double *area = scratch_of(a, thread);
-    ps_line line = {&problem->grid, false, PS_Y, {nodes.at[PS_X], nodes.at[PS_Y], nodes.at[PS_Z]},
-                    nodes.count,    .t = 0};
-    ps_row weights[PS_CELLS_AROUND];
-    ps_cell_weights(a->cells, PS_MASK, face, &line, area + a->space->stride, weights);
-    ps_row transfer = ps_evaluate_average(a->transfer[face][thread], &line, weights);
-    ps_face_areas(a->cells, a->term, face, nodes, area);
-    for (int n = 0; n < nodes.count; n++) {
-        double value = area[n] > 0 ? ps_row_at(transfer, (size_t)n) : 0;
-        if (!isfinite(value) || value < 0)
-            return ps_refuse_key(a->scope, problem, problem->boundaries[face].section, "transfer",
-                                 "must be finite and not negative, but is %g at %s", value,
-                                 ps_place_on(&line, n).text);
-        decay[skipped + n] += area[n] * value;
-    }
-    return PS_OK;
-}
-
 /* rows[0] gets the reaction and transfer, and the others each link, all divided by W. */
-static ps_status assemble_nodes(const assembler *a, int thread, ps_nodes nodes, double *const *rows)
+static void assemble_nodes(const assembler *a, int thread, ps_nodes nodes, double *const *rows)
 {
-    double *mass = scratch_of(a, thread);
-    ps_node_integrals(a->cells, a->term, PS_REACTION, nodes, rows[0]);
-    for (int n = 0; a->term.axis != PS_ALL_AXES && n < nodes.count; n++)
-        rows[0][n] /= a->space->grid->dims;
-    for (int face = 0; face < PS_FACES; face++)
-        if (a->transfer[face])
-            PS_TRY(add_transfer(a, thread, face, nodes, rows[0]));
+    const ps_cells *cells = &a->region->cells;
+    double *mass = a->masses + (size_t)thread * a->space->stride;
+    ps_range facets = ps_couplings_in_row(&a->facets, nodes.at[PS_X],
+                                          nodes.at[PS_Z] - a->space->box.along[PS_Z].begin);
+    ps_term_reaction(cells, a->term, nodes, rows[0]);
+    for (const ps_coupling *c = a->facets.items + facets.begin; c < a->facets.items + facets.end;
+         c++)
+        if (c->j < nodes.count)
+            rows[0][c->j] += c->loss;
     for (int l = 0; l < a->link_count; l++)
-        ps_link_weights(a->cells, a->term, a->offsets[l], nodes, rows[1 + l]);
-    ps_node_integrals(a->cells, ps_whole_term(), PS_CAPACITY, nodes, mass);
+        ps_link_weights(cells, a->term, a->offsets[l], nodes, rows[1 + l]);
+    ps_node_integrals(cells, ps_whole_term(), PS_CAPACITY, nodes, mass);
     size_t padded = ps_padded(nodes.count);
     for (size_t n = 0; n < padded; n++)
         mass[n] = n < (size_t)nodes.count && mass[n] > 0 ? mass[n] : 1;
     for (int r = 0; r <= a->link_count; r++)
         a->space->kernels->map(PS_MAP_DIVIDE, rows[r], ps_row_of(rows[r]), ps_row_of(mass), padded);
-    return PS_OK;
 }
 
-static void fold_link(const ps_box *box, ps_offset offset, ps_nodes nodes, double *link,
+/* Links that lead to fixed nodes become decay. */
+static void fold_link(const assembler *a, ps_offset offset, ps_nodes nodes, double *link,
                       double *decay)
 {
-    ps_range leaving = {0, nodes.count};
-    if (ps_contains(box->along[PS_X], nodes.at[PS_X] + offset.by[PS_X]) &&
-        ps_contains(box->along[PS_Z], nodes.at[PS_Z] + offset.by[PS_Z]))
-        leaving = offset.by[PS_Y] > 0 ? (ps_range){nodes.count - 1, nodes.count}
-                                      : (ps_range){0, offset.by[PS_Y] < 0};
-    for (int n = leaving.begin; n < leaving.end; n++) {
-        decay[n] += link[n];
-        link[n] = 0;
+    const ps_surface *surface = &a->region->surface;
+    ps_range fixed = ps_fixed_in_line(surface, nodes.at[PS_X] + offset.by[PS_X],
+                                      nodes.at[PS_Z] + offset.by[PS_Z]);
+    for (int f = fixed.begin; f < fixed.end; f++) {
+        int j = ps_wrap(surface->grid, PS_Y, surface->fixed[f].node[PS_Y] - offset.by[PS_Y]);
+        int n = j - nodes.at[PS_Y];
+        if (n >= 0 && n < nodes.count) {
+            decay[n] += link[n];
+            link[n] = 0;
+        }
+    }
+}
+
+/* Leaves out the links that cross the seam of a periodic axis. */
+static void open_link(const assembler *a, ps_offset offset, ps_nodes nodes, double *link)
+{
+    for (int axis = 0; a->term.is_open && axis < PS_AXES; axis++) {
+        int last = a->space->grid->cells[axis] - 1, edge = offset.by[axis] > 0 ? last : 0;
+        if (offset.by[axis] && axis == PS_Y)
+            link[edge] = 0;
+        else if (offset.by[axis] && nodes.at[axis] == edge)
+            ps_row_copy(link, ps_zero_row, nodes.count);
     }
 }
 
@@ -95,9 +75,13 @@ static ps_status fill_nodal(void *context, int thread, int i, double *const *col
         for (int r = 1; r <= a->link_count; r++)
             rows[r] = columns[r] + (size_t)k * a->space->stride;
         ps_nodes nodes = ps_box_line(a->space, i, k);
-        PS_TRY(assemble_nodes(a, thread, nodes, rows));
-        for (int l = 0; l < a->link_count; l++)
-            fold_link(&a->space->box, a->offsets[l], nodes, rows[1 + l], rows[0]);
+        assemble_nodes(a, thread, nodes, rows);
+        for (int l = 0; l < a->link_count; l++) {
+            fold_link(a, a->offsets[l], nodes, rows[1 + l], rows[0]);
+            open_link(a, a->offsets[l], nodes, rows[1 + l]);
+        }
+        for (int r = 0; a->region->surface.fixes_unknowns && r <= a->link_count; r++)
+            ps_clear_fixed(&a->region->surface, nodes, rows[r]);
     }
     return PS_OK;
 }
@@ -112,13 +96,14 @@ static ps_status fill_modal(void *context, int thread, int i, double *const *col
         rows[r] = one[r];
     ps_nodes node = ps_box_line(space, i, 0);
     node.count = 1;
-    PS_TRY(assemble_nodes(a, thread, node, rows));
+    assemble_nodes(a, thread, node, rows);
     for (int l = 0; l < a->link_count; l++) {
         if (!a->offsets[l].by[PS_X]) {
             along[a->offsets[l].by[PS_Y] ? PS_Y : PS_Z] += one[1 + l][0];
             continue;
         }
-        fold_link(&space->box, a->offsets[l], node, one[1 + l], one[0]);
+        fold_link(a, a->offsets[l], node, one[1 + l], one[0]);
+        open_link(a, a->offsets[l], node, one[1 + l]);
         ps_row_copy(columns[1 + l], (ps_row){one[1 + l], 0}, (int)space->column_size);
     }
     for (int k = 0; k < space->nz; k++)
@@ -129,19 +114,14 @@ static ps_status fill_modal(void *context, int thread, int i, double *const *col
     return PS_OK;
 }
 
-static ps_status prepare(assembler *a, int threads)
+static ps_status prepare(ps_scope *scope, assembler *a, ps_range columns, int threads)
 {
     const ps_space *space = a->space;
     a->link_count = ps_term_links(space, a->term, a->offsets);
-    PS_NEW(a->scope, a->scratch, (size_t)threads * SCRATCH_LINES * space->stride);
-    for (int face = 0; face < 2 * space->grid->dims; face++) {
-        const ps_formula *transfer = space->problem->boundaries[face].node_transfer[face];
-        if (ps_term_holds_face(space, a->term, face) && !ps_is_number(transfer, 0))
-            PS_TRY(ps_evaluators_create(a->scope, space->kernels, transfer, space->ny, threads,
-                                        &a->transfer[face]));
-    }
+    PS_NEW(scope, a->masses, (size_t)threads * space->stride);
+    PS_TRY(ps_couplings_create(scope, a->region, a->term, PS_FROM_FACETS, columns, &a->facets));
     for (int axis = PS_Y; space->transform && axis < PS_AXES; axis++) {
-        PS_NEW(a->scope, a->stiffness[axis], ps_length(space->box.along[axis]));
+        PS_NEW(scope, a->stiffness[axis], ps_length(space->box.along[axis]));
         for (int mode = 0; mode < ps_length(space->box.along[axis]); mode++)
             a->stiffness[axis][mode] = ps_mode_stiffness(space->transform, axis, mode);
     }
@@ -153,9 +133,9 @@ ps_status ps_operator_create(ps_scope *scope, const ps_region *region, ps_term t
 {
     PS_TEMPORARY(temporary, scope);
     const ps_space *space = region->space;
-    assembler a = {.scope = &temporary, .space = space, .cells = &region->cells, .term = term};
+    assembler a = {.space = space, .region = region, .term = term};
     int threads = ps_threads_for(space, columns);
-    PS_TRY(prepare(&a, threads));
+    PS_TRY(prepare(&temporary, &a, columns, threads));
     *op = (ps_operator){.space = space};
     for (int l = 0; l < a.link_count; l++)
         if (!space->transform || a.offsets[l].by[PS_X])
@@ -178,6 +158,24 @@ ps_status ps_whole_operator(ps_scope *scope, ps_region *region, const ps_operato
     return PS_OK;
 }
 
+/* The kernel takes the ends of a row to have no links beyond them. */
+static void apply_at_seam(const ps_operator *op, double scale, ps_vector u, ps_site at, int j,
+                          double *out)
+{
+    const ps_space *space = op->space;
+    double own = ps_values(space, u, at)[j];
+    double sum = -ps_row_at(ps_table_row(op->decay, at.i, at.k), (size_t)j) * own;
+    for (int l = 0; l < op->link_count; l++) {
+        const int *by = op->offsets[l].by;
+        double weight = ps_row_at(ps_table_row(&op->links[l], at.i, at.k), (size_t)j);
+        ps_site next = {at.i + by[PS_X], ps_wrap(space->grid, PS_Z, at.k + by[PS_Z]), 0};
+        if (weight != 0)
+            sum += weight *
+                   (ps_values(space, u, next)[ps_wrap(space->grid, PS_Y, j + by[PS_Y])] - own);
+    }
+    out[j] = scale * sum;
+}
+
 void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site at, double *out)
 {
     const ps_space *space = op->space;
@@ -186,11 +184,16 @@ void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site
     for (int l = 0; l < op->link_count; l++) {
         const int *by = op->offsets[l].by;
         ps_row weight = ps_table_row(&op->links[l], at.i, at.k);
+        int rows = by[PS_Z] ? ps_wrap(space->grid, PS_Z, at.k + by[PS_Z]) - at.k : 0;
         if (weight.values != ps_zero_row.values)
             arms[count++] = (ps_arm){by[PS_X] * (ptrdiff_t)space->column_size +
-                                         by[PS_Z] * (ptrdiff_t)space->stride + by[PS_Y],
+                                         rows * (ptrdiff_t)space->stride + by[PS_Y],
                                      weight};
     }
     ps_row decay = ps_table_row(op->decay, at.i, at.k);
     space->kernels->apply(out, ps_values(space, u, at), scale, decay, arms, count, space->stride);
+    if (ps_is_periodic(space->grid, PS_Y) && !space->transform) {
+        apply_at_seam(op, scale, u, at, 0, out);
+        apply_at_seam(op, scale, u, at, space->ny - 1, out);
+    }
 }

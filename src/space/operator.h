@@ -1,6 +1,6 @@
 /* A term as a stencil on the unknowns, divided by W:
  *     (L u)(n) = decay(n) u(n) + sum over links of weight(n) (u(n) - u(neighbour)).
- * Links to Dirichlet nodes count as decay; their values come in as forcing. */
+ * Links to fixed nodes count as decay; their values come in as forcing. */
 #ifndef PS_SPACE_OPERATOR_H
 #define PS_SPACE_OPERATOR_H
 

@@ -23,34 +23,47 @@ void ps_region_sample_source(const ps_region *region, ps_evaluator *source, int 
                              double *column)
 {
     const ps_space *space = region->space;
+    bool has_gaps = space->survey->masked || region->surface.fixes_unknowns;
     for (int k = 0; k < space->nz; k++, column += space->stride) {
         ps_line line = source_line(space, i, k, t);
-        ps_row scale = ps_table_row(&region->source_scale, i, k);
+        ps_row scale = ps_table_row(&region->weights[PS_SOURCE_SCALE], i, k);
         ps_row weights[PS_CELLS_AROUND];
         for (int c = 0; c < PS_CELLS_AROUND && region->cell_weights[c].rows; c++)
             weights[c] = ps_table_row(&region->cell_weights[c], i, k);
         space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate_average(source, &line, weights),
                             scale, space->stride);
-        /* Outside the mask a formula need not be finite. */
-        for (int j = 0; space->survey->masked && j < space->ny; j++)
+        /* Outside the mask, and at a fixed node, a formula need not be finite. */
+        for (int j = 0; has_gaps && j < space->ny; j++)
             column[j] = ps_row_at(scale, (size_t)j) != 0 ? column[j] : 0;
         ps_clear_padding(space, column);
     }
+}
+
+double ps_column_heat(const ps_region *region, int i, const double *column)
+{
+    const ps_space *space = region->space;
+    double sum = 0;
+    for (int k = 0; k < space->nz; k++, column += space->stride)
+        sum += space->kernels->sum(ps_table_row(&region->weights[PS_MASSES], i, k), column,
+                                   space->stride);
+    return sum;
 }
 
 static ps_status fill_scale(void *context, int thread, int i, double *const *columns)
 {
     const source_builder *b = context;
     const ps_space *space = b->region->space;
-    double *mass = b->scratch + (size_t)thread * space->stride;
+    (void)thread;
     for (int k = 0; k < space->nz; k++) {
-        double *scale = columns[0] + (size_t)k * space->stride;
+        double *scale = columns[PS_SOURCE_SCALE] + (size_t)k * space->stride;
+        double *mass = columns[PS_MASSES] + (size_t)k * space->stride;
         ps_node_integrals(&b->region->cells, ps_whole_term(), PS_MASK, ps_box_line(space, i, k),
                           scale);
         ps_node_integrals(&b->region->cells, ps_whole_term(), PS_CAPACITY, ps_box_line(space, i, k),
                           mass);
         for (int j = 0; j < space->ny; j++)
             scale[j] = mass[j] > 0 ? scale[j] / mass[j] : 0;
+        ps_clear_fixed(&b->region->surface, ps_box_line(space, i, k), scale);
     }
     return PS_OK;
 }
@@ -63,7 +76,7 @@ static ps_status fill_cell_weights(void *context, int thread, int i, double *con
     for (int k = 0; k < space->nz; k++) {
         ps_line line = source_line(space, i, k, 0);
         ps_row weights[PS_CELLS_AROUND];
-        ps_cell_weights(&b->region->cells, PS_MASK, PS_IN_VOLUME, &line, room, weights);
+        ps_cell_weights(&b->region->cells, PS_MASK, &line, room, weights);
         for (int c = 0; c < 1 << space->grid->dims; c++)
             ps_row_copy(columns[c] + (size_t)k * space->stride, weights[c], space->ny);
     }
@@ -98,6 +111,8 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
                                  "the source is not finite at %s",
                                  ps_place_on(&line, (int)(n % space->stride)).text);
         }
+        b->region->source_totals[m][i - b->region->columns.begin] =
+            *profile * ps_column_heat(b->region, i, columns[m]);
         ps_column_to_modes(space->transform, columns[m]);
     }
     return PS_OK;
@@ -116,6 +131,7 @@ static ps_status prepare_source(ps_scope *scope, ps_region *region)
     PS_NEW(&temporary, b.scratch, (size_t)threads * PS_CELLS_AROUND * space->stride);
     for (int m = 0; m < parts->count; m++) {
         PS_NEW(scope, region->source_profiles[m], ps_length(region->columns));
+        PS_NEW(scope, region->source_totals[m], ps_length(region->columns));
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->along_x[m], space->ny,
                                     threads, &b.profiles[m]));
         PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads,
@@ -126,7 +142,8 @@ static ps_status prepare_source(ps_scope *scope, ps_region *region)
     if (parts->rest)
         PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads,
                                     &region->source_rest));
-    PS_TRY(ps_tables_build(scope, threads, shape, &region->source_scale, 1, fill_scale, &b));
+    PS_TRY(ps_tables_build(scope, threads, shape, region->weights, PS_COUNT(region->weights),
+                           fill_scale, &b));
     /* Only a source that does not separate needs the weights again. */
     bool lasting = parts->rest && parts->rest->is_mean;
     PS_TRY(ps_tables_build(lasting ? scope : &temporary, threads, shape, region->cell_weights,
@@ -138,83 +155,6 @@ static ps_status prepare_source(ps_scope *scope, ps_region *region)
     return PS_OK;
 }
 
-/* Line number `index` of a face's data. */
-static ps_line face_line(const ps_region *region, int f, size_t index, double t)
-{
-    const ps_face_data *face = &region->faces[f];
-    const ps_range *along = face->nodes.along;
-    ps_line line = {region->space->grid,
-                    false,
-                    face->line_axis,
-                    {along[PS_X].begin, along[PS_Y].begin, along[PS_Z].begin},
-                    ps_length(along[face->line_axis]),
-                    .t = t};
-    line.at[PS_X + PS_Y + PS_Z - f / 2 - face->line_axis] += (int)index;
-    return line;
-}
-
-static ps_status weigh_face_cells(ps_scope *scope, ps_region *region, int f)
-{
-    ps_face_data *face = &region->faces[f];
-    int length = ps_length(face->nodes.along[face->line_axis]);
-    size_t lines = face->size / (size_t)length, each = PS_CELLS_AROUND * ps_padded(length);
-    double *room;
-    PS_NEW(scope, room, lines * each);
-    PS_NEW(scope, face->weights, lines * PS_CELLS_AROUND);
-    for (size_t index = 0; index < lines; index++) {
-        ps_line line = face_line(region, f, index, 0);
-        ps_cell_weights(&region->cells, PS_MASK, f, &line, room + index * each,
-                        face->weights + index * PS_CELLS_AROUND);
-    }
-    return PS_OK;
-}
-
-static ps_status prepare_face(ps_scope *scope, ps_region *region, int f)
-{
-    const ps_space *space = region->space;
-    const ps_formula *formula = space->problem->boundaries[f].node_data[f];
-    ps_face_data *face = &region->faces[f];
-    int normal = f / 2, index = f % 2 ? space->grid->cells[normal] : 0;
-    ps_range *along = face->nodes.along;
-    for (int axis = 0; axis < PS_AXES; axis++)
-        along[axis] = axis == normal ? (ps_range){index, index + 1}
-                                     : (ps_range){0, ps_node_count(space->grid, axis)};
-    along[PS_X] = ps_intersect(along[PS_X], ps_widen(region->columns));
-    if (ps_is_number(formula, 0) || !ps_length(along[PS_X]))
-        return PS_OK;
-    face->line_axis = normal == PS_Y ? PS_X : PS_Y;
-    int other = PS_X + PS_Y + PS_Z - normal - face->line_axis,
-        length = ps_length(along[face->line_axis]);
-    face->strides[face->line_axis] = 1;
-    face->strides[other] = (size_t)length;
-    face->size = (size_t)length * (size_t)ps_length(along[other]);
-    face->steady = !(formula->depends & PS_ON_TIME);
-    if (formula->is_mean)
-        PS_TRY(weigh_face_cells(scope, region, f));
-    return ps_evaluator_create(scope, space->kernels, formula, face->line_axis, length,
-                               &face->evaluator);
-}
-
-void ps_face_sample(const ps_region *region, int f, double t, double *values)
-{
-    const ps_face_data *face = &region->faces[f];
-    for (size_t index = 0, done = 0; done < face->size; index++) {
-        ps_line line = face_line(region, f, index, t);
-        const ps_row *weights = face->weights ? face->weights + index * PS_CELLS_AROUND : NULL;
-        ps_row_copy(values + done, ps_evaluate_average(face->evaluator, &line, weights),
-                    line.count);
-        done += (size_t)line.count;
-    }
-}
-
-int ps_dirichlet_face(const ps_space *space, const int *node)
-{
-    for (int axis = PS_Z; axis >= PS_X; axis--)
-        if (!ps_contains(space->box.along[axis], node[axis]))
-            return 2 * axis + (node[axis] > 0);
-    return -1;
-}
-
 ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_region **region)
 {
     for (*region = space->regions; *region; *region = (*region)->next)
@@ -223,13 +163,12 @@ ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_r
     ps_region *fresh;
     PS_NEW(scope, fresh, 1);
     *fresh = (ps_region){.space = space, .columns = columns, .next = space->regions};
-    /* One column more, for the Dirichlet nodes that a snapshot adds; and one for the contacts of
+    /* One column more, for the fixed nodes that links lead to; and one for the contacts of
      * their cells. */
     PS_TRY(ps_case_load_fields(scope, space->problem, ps_widen(ps_widen(columns))));
     PS_TRY(ps_cells_create(scope, space, ps_widen(columns), &fresh->cells));
+    PS_TRY(ps_surface_create(scope, &fresh->cells, ps_widen(columns), &fresh->surface));
     PS_TRY(prepare_source(scope, fresh));
-    for (int f = 0; f < 2 * space->grid->dims; f++)
-        PS_TRY(prepare_face(scope, fresh, f));
     *region = space->regions = fresh;
     return PS_OK;
 }

@@ -3,31 +3,23 @@
 #ifndef PS_SPACE_REGION_H
 #define PS_SPACE_REGION_H
 
-#include "formula/evaluate.h"
-#include "space/cells.h"
+#include "space/surface.h"
 
-/* One face's data near the region, on all its nodes. */
-typedef struct {
-    ps_evaluator *evaluator; /* NULL if the data is zero, or the face is elsewhere */
-    bool steady;
-    int line_axis;
-    ps_box nodes;
-    size_t size, strides[PS_AXES];
-    ps_row *weights; /* PS_CELLS_AROUND for each line; NULL if the data has no edges */
-} ps_face_data;
+enum { PS_SOURCE_SCALE, PS_MASSES };
 
 typedef struct ps_region {
     const ps_space *space;
     ps_range columns;
     ps_cells cells;
+    ps_surface surface; /* with a column more on either side */
 
-    ps_table source_scale;                     /* V / W */
-    ps_table cell_weights[PS_CELLS_AROUND];    /* without rows if the source has no edges */
-    ps_table source_shapes[PS_MOST_PRODUCTS];  /* times V / W, in the space's basis */
+    ps_table weights[2];                      /* V / W, and W; without rows if there is no source */
+    ps_table cell_weights[PS_CELLS_AROUND];   /* without rows if the source has no edges */
+    ps_table source_shapes[PS_MOST_PRODUCTS]; /* times V / W, in the space's basis */
     double *source_profiles[PS_MOST_PRODUCTS]; /* a factor for each column */
+    double *source_totals[PS_MOST_PRODUCTS];   /* the integral over each column */
     ps_evaluator *amplitudes[PS_MOST_PRODUCTS];
     ps_evaluator **source_rest; /* one per thread; NULL if the source separates */
-    ps_face_data faces[PS_FACES];
 
     struct ps_operator *whole; /* see ps_whole_operator */
     struct ps_region *next;
@@ -40,17 +32,7 @@ ps_status ps_region_get(ps_scope *scope, ps_space *space, ps_range columns, ps_r
 void ps_region_sample_source(const ps_region *region, ps_evaluator *source, int i, double t,
                              double *column);
 
-void ps_face_sample(const ps_region *region, int face, double t, double *values);
-
-static inline size_t ps_face_index(const ps_face_data *face, const int *node)
-{
-    size_t index = 0;
-    for (int axis = 0; axis < PS_AXES; axis++)
-        index += (size_t)(node[axis] - face->nodes.along[axis].begin) * face->strides[axis];
-    return index;
-}
-
-/* The face that gives a node its value, the last where several meet; -1 for an unknown. */
-int ps_dirichlet_face(const ps_space *space, const int *node);
+/* The sum of W times the nodal values of column i. */
+double ps_column_heat(const ps_region *region, int i, const double *column);
 
 #endif

@@ -13,8 +13,13 @@ ps_sizes ps_sizes_of(const ps_case *problem, const ps_survey *survey, int thread
 {
     ps_box box = ps_unknowns(problem);
     double values = (double)ps_padded(ps_length(box.along[PS_Y])) * ps_length(box.along[PS_Z]);
-    return (ps_sizes){survey,  box,         problem->grid.dims,
-                      threads, transformed, values * sizeof(double)};
+    return (ps_sizes){survey,
+                      box,
+                      problem->grid.dims,
+                      threads,
+                      transformed,
+                      problem->grid.periodic,
+                      values * sizeof(double)};
 }
 
 double ps_values_in(const ps_sizes *sizes, double columns)

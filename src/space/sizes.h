@@ -10,6 +10,7 @@ typedef struct {
     ps_box unknowns;
     int dims, threads;
     bool transformed;
+    unsigned periodic;   /* a bit for each axis */
     double column_bytes; /* of a vector */
 } ps_sizes;
 

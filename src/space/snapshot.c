@@ -4,9 +4,8 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "space/points.h"
 #include "space/transform.h"
-
-enum { VOLUME, MASS };
 
 struct ps_snapshot {
     const ps_states *states;
@@ -14,10 +13,13 @@ struct ps_snapshot {
     ps_range columns;
     int ny, nz, threads;
     size_t stride;
-    double t, *values; /* [x][z][padded y], 0 outside the mask */
-    ps_table weights[2];
+    double t, *values;   /* [x][z][padded y], 0 outside the mask */
+    ps_table weights[2]; /* the two ends of a periodic axis have half each */
     ps_evaluator **exact;
-    double *faces[PS_FACES], *scratch, *column_sums;
+    ps_interpolation *probes;
+    ps_transfer *seam; /* brings column 0 to the last rank, along a periodic x; or NULL */
+    double *data, *scratch, *column_sums;
+    bool has_data;
     ps_vector source; /* of the loop that is running */
     double *target;
 };
@@ -34,69 +36,66 @@ static double *scratch_of(const ps_snapshot *s, int thread)
 
 static double volume_at(const ps_snapshot *s, int i, int j, int k)
 {
-    return ps_row_at(ps_table_row(&s->weights[VOLUME], i, k), (size_t)j);
+    return ps_row_at(ps_table_row(&s->weights[PS_NODE_VOLUME], i, k), (size_t)j);
+}
+
+static double share_at(const ps_grid *grid, int axis, int node)
+{
+    return ps_is_periodic(grid, axis) && node % grid->cells[axis] == 0 ? 0.5 : 1;
 }
 
 static ps_status fill_weights(void *context, int thread, int i, double *const *columns)
 {
     (void)thread;
     const ps_snapshot *s = context;
-    for (int k = 0; k < s->nz; k++)
-        for (int w = VOLUME; w <= MASS; w++)
+    const ps_grid *grid = s->space->grid;
+    for (int k = 0; k < s->nz; k++) {
+        for (int w = PS_NODE_VOLUME; w <= PS_NODE_MASS; w++) {
+            double *row = columns[w] + (size_t)k * s->stride;
             ps_node_integrals(&s->states->region->cells, ps_whole_term(),
-                              w == VOLUME ? PS_MASK : PS_CAPACITY, (ps_nodes){{i, 0, k}, s->ny},
-                              columns[w] + (size_t)k * s->stride);
+                              w == PS_NODE_VOLUME ? PS_MASK : PS_CAPACITY,
+                              (ps_nodes){{i, 0, k}, s->ny}, row);
+            for (int j = 0; grid->periodic && j < s->ny; j++)
+                row[j] *=
+                    share_at(grid, PS_X, i) * share_at(grid, PS_Y, j) * share_at(grid, PS_Z, k);
+        }
+    }
     return PS_OK;
 }
 
-/* The cell around a probe, and the weights of its corners in the interpolation. */
-typedef struct {
-    int cell[PS_AXES];
-    double weights[PS_CELLS_AROUND];
-} probe;
-
-/* A detached corner belongs to another part of the body, so the others stand in for it. */
-static void skip_detached_corners(const ps_snapshot *s, probe *p)
+double ps_snapshot_weight(const ps_snapshot *s, int which, const int *node)
 {
-    unsigned detached = ps_detached_corners(&s->states->region->cells, p->cell);
-    double kept = 0;
-    for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
-        kept += detached >> corner & 1 ? 0 : p->weights[corner];
-    for (int corner = 0; detached && kept > 0 && corner < PS_CELLS_AROUND; corner++)
-        p->weights[corner] = detached >> corner & 1 ? 0 : p->weights[corner] / kept;
+    double weight =
+        ps_row_at(ps_table_row(&s->weights[which], node[PS_X], node[PS_Z]), (size_t)node[PS_Y]);
+    for (int axis = 0; s->space->grid->periodic && axis < PS_AXES; axis++)
+        weight /= share_at(s->space->grid, axis, node[axis]);
+    return weight;
+}
+
+double ps_snapshot_value(const ps_snapshot *s, const int *node)
+{
+    return line_of(s, node[PS_X], node[PS_Z])[node[PS_Y]];
 }
 
 /* Corners in the columns of other ranks get no weight. */
-static probe place_probe(const ps_snapshot *s, const double *point)
-{
-    const ps_grid *grid = s->space->grid;
-    probe p = {.weights = {1, 1, 1, 1, 1, 1, 1, 1}};
-    for (int axis = 0; axis < PS_AXES; axis++) {
-        double at =
-            axis < grid->dims ? (point[axis] - grid->extent[axis][0]) / ps_spacing(grid, axis) : 0;
-        at = fabs(at - round(at)) < 1e-8 ? round(at) : at;
-        p.cell[axis] = ps_min(ps_max((int)at, 0), grid->cells[axis] - 1);
-        for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
-            p.weights[corner] *= corner >> axis & 1 ? at - p.cell[axis] : 1 - (at - p.cell[axis]);
-    }
-    if (ps_contains(s->columns, p.cell[PS_X]) || ps_contains(s->columns, p.cell[PS_X] + 1))
-        skip_detached_corners(s, &p);
-    for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
-        p.weights[corner] *= ps_contains(s->columns, p.cell[PS_X] + (corner & 1));
-    return p;
-}
-
-static ps_status check_probes(ps_scope *scope, const ps_snapshot *s)
+static ps_status place_probes(ps_scope *scope, ps_snapshot *s)
 {
     const ps_case *problem = s->space->problem;
+    ps_outline outline;
+    PS_NEW(scope, s->probes, problem->probes.count);
+    PS_TRY(ps_outline_create(scope, problem, &outline));
     for (int n = 0; n < problem->probes.count; n++) {
-        probe p = place_probe(s, problem->probes.at[n]);
+        ps_interpolation *p = &s->probes[n];
+        *p = ps_interpolate(s->space->grid, problem->probes.at[n]);
+        bool is_near =
+            ps_contains(s->columns, p->cell[PS_X]) || ps_contains(s->columns, p->cell[PS_X] + 1);
+        if (is_near && s->space->survey->masked &&
+            ps_keep_to_body(&s->states->region->cells, &outline, problem->probes.at[n], p) ==
+                PS_OUTSIDE)
+            return ps_refuse_key(scope, problem, "output", "probes",
+                                 "point %d lies outside the mask", n + 1);
         for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
-            if (p.weights[corner] != 0 &&
-                volume_at(s, p.cell[PS_X] + (corner & 1), p.cell[PS_Y] + (corner >> 1 & 1),
-                          p.cell[PS_Z] + (corner >> 2)) == 0)
-                return ps_refuse_key(scope, problem, "output", "probes",
-                                     "point %d lies outside the mask", n + 1);
+            p->weights[corner] *= ps_contains(s->columns, p->cell[PS_X] + (corner & 1));
     }
     return PS_OK;
 }
@@ -120,20 +119,27 @@ ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapsh
     PS_NEW(scope, s->values, (size_t)ps_length(own) * (size_t)s->nz * s->stride);
     PS_NEW(scope, s->scratch, (size_t)s->threads * (size_t)s->nz * s->stride);
     PS_NEW(scope, s->column_sums, ps_length(own) * PS_FIRST_PROBE);
-    for (int f = 0; f < PS_FACES; f++)
-        PS_NEW(scope, s->faces[f], states->region->faces[f].size);
+    PS_NEW(scope, s->data, states->region->surface.entry_count);
+    if (ps_is_periodic(space->grid, PS_X))
+        PS_TRY(ps_transfer_create(scope, ps_columns_of(space), states->owned, states->owned, true,
+                                  &s->seam));
     if (space->problem->exact)
         PS_TRY(ps_evaluators_create(scope, space->kernels, space->problem->exact, s->ny, s->threads,
                                     &s->exact));
     PS_TRY(ps_tables_build(scope, s->threads, (ps_shape){own, s->nz, s->ny}, s->weights, 2,
                            fill_weights, s));
     *snapshot = s;
-    return check_probes(scope, s);
+    return place_probes(scope, s);
 }
 
 ps_range ps_snapshot_columns(const ps_snapshot *snapshot)
 {
     return snapshot->columns;
+}
+
+ps_range ps_snapshot_distinct_columns(const ps_snapshot *s)
+{
+    return ps_intersect(s->columns, (ps_range){0, ps_distinct_nodes(s->space->grid, PS_X)});
 }
 
 static ps_line node_line(const ps_snapshot *s, int i, int k)
@@ -180,7 +186,7 @@ static ps_status start_column(void *context, int index, int thread)
         ps_line line = node_line(s, i, k);
         ps_row weights[PS_CELLS_AROUND];
         if (problem->node_initial->is_mean) /* by capacity, so that the heat is that of the cells */
-            ps_cell_weights(&s->states->region->cells, PS_CAPACITY, PS_IN_VOLUME, &line,
+            ps_cell_weights(&s->states->region->cells, PS_CAPACITY, &line,
                             start->room + (size_t)thread * PS_CELLS_AROUND * s->stride, weights);
         copy_inside(s, ps_evaluate_average(start->initial[thread], &line, weights), i, k, values);
         for (int j = 0; j < s->ny; j++)
@@ -191,6 +197,9 @@ static ps_status start_column(void *context, int index, int thread)
     }
     if (ps_contains(s->states->columns, i)) {
         copy_unknowns(s, i, ps_column(start->state, i), false);
+        for (ps_site at = {i, 0, 0}; at.k < s->space->nz; at.k++)
+            ps_clear_fixed(&s->states->region->surface, ps_box_line(s->space, i, at.k),
+                           ps_values(s->space, start->state, at));
         ps_column_to_modes(s->space->transform, ps_column(start->state, i));
     }
     return PS_OK;
@@ -207,37 +216,32 @@ ps_status ps_snapshot_initial(ps_scope *scope, ps_snapshot *s, ps_vector state)
     return ps_parallel_try(s->threads, ps_length(s->columns), start_column, &start);
 }
 
-static double set_fixed_nodes(const ps_snapshot *s, int i, int k)
-{
-    const ps_box *box = &s->space->box;
-    bool crosses_box = ps_contains(box->along[PS_X], i) && ps_contains(box->along[PS_Z], k);
-    double squared = 0;
-    for (int j = 0; j < s->ny; j++) {
-        if (crosses_box && ps_contains(box->along[PS_Y], j)) {
-            j = box->along[PS_Y].end - 1;
-            continue;
-        }
-        int node[] = {i, j, k}, f = ps_dirichlet_face(s->space, node);
-        const ps_face_data *face = &s->states->region->faces[f];
-        double volume = volume_at(s, i, j, k),
-               value = volume > 0 && face->evaluator ? s->faces[f][ps_face_index(face, node)] : 0;
-        line_of(s, i, k)[j] = value;
-        squared += volume * value * value;
-    }
-    return squared;
-}
-
 double ps_snapshot_fixed_squared(ps_snapshot *s, double t)
 {
+    const ps_surface *surface = &s->states->region->surface;
+    ps_range own = ps_snapshot_distinct_columns(s);
     double squared = 0;
     s->t = t;
-    for (int f = 0; f < PS_FACES; f++)
-        if (s->space->problem->fixed_faces >> f & 1)
-            ps_face_sample(s->states->region, f, t, s->faces[f]);
-    for (int i = s->columns.begin; i < s->columns.end; i++)
-        for (int k = 0; k < s->nz; k++)
-            squared += set_fixed_nodes(s, i, k);
+    ps_surface_sample(surface, t, !s->has_data, s->data);
+    s->has_data = true;
+    for (const ps_fixed_node *f = surface->fixed; f < surface->fixed + surface->fixed_count; f++) {
+        double value = s->data[f->entry];
+        if (ps_contains(s->columns, f->node[PS_X]))
+            line_of(s, f->node[PS_X], f->node[PS_Z])[f->node[PS_Y]] = value;
+        if (ps_contains(own, f->node[PS_X]) && value != 0)
+            squared += ps_snapshot_weight(s, PS_NODE_VOLUME, f->node) * value * value;
+    }
     return squared / s->space->survey->volume;
+}
+
+static void repeat_first_nodes(const ps_snapshot *s)
+{
+    for (int i = s->columns.begin; i < s->columns.end; i++) {
+        for (int k = 0; ps_is_periodic(s->space->grid, PS_Y) && k < s->nz; k++)
+            line_of(s, i, k)[s->ny - 1] = line_of(s, i, k)[0];
+        if (ps_is_periodic(s->space->grid, PS_Z))
+            memcpy(line_of(s, i, s->nz - 1), line_of(s, i, 0), s->stride * sizeof(double));
+    }
 }
 
 static void take_column(void *context, int index, int thread)
@@ -255,8 +259,12 @@ static void take_column(void *context, int index, int thread)
 void ps_snapshot_take(ps_snapshot *s, ps_vector state, double t)
 {
     s->source = state;
-    ps_parallel_for(s->threads, ps_length(s->states->columns), take_column, s);
+    if (s->seam)
+        ps_transfer_run(s->seam, state, state);
+    ps_parallel_for(s->threads, ps_length(s->seam ? s->columns : s->states->columns), take_column,
+                    s);
     (void)ps_snapshot_fixed_squared(s, t);
+    repeat_first_nodes(s);
 }
 
 static void measure_column(void *context, int index, int thread)
@@ -269,10 +277,9 @@ static void measure_column(void *context, int index, int thread)
     double *other = scratch_of(s, thread);
     for (int k = 0; k < s->nz; k++) {
         const double *u = line_of(s, i, k);
-        ps_row volume = ps_table_row(&s->weights[VOLUME], i, k);
+        ps_row volume = ps_table_row(&s->weights[PS_NODE_VOLUME], i, k);
         sums[PS_NORM_SQUARED] += kernels->dot(volume, u, u, s->stride) / s->space->survey->volume;
-        ps_row_copy(other, ps_table_row(&s->weights[MASS], i, k), (int)s->stride);
-        sums[PS_TOTAL] += kernels->dot(ps_unit_row, other, u, s->stride);
+        sums[PS_TOTAL] += kernels->sum(ps_table_row(&s->weights[PS_NODE_MASS], i, k), u, s->stride);
         if (s->exact) {
             ps_line line = node_line(s, i, k);
             copy_inside(s, ps_evaluate(s->exact[thread], &line), i, k, other);
@@ -290,14 +297,30 @@ void ps_snapshot_measure(const ps_snapshot *s, double *entries)
     for (int n = 0; n < ps_length(s->columns) * PS_FIRST_PROBE; n++)
         entries[n % PS_FIRST_PROBE] += s->column_sums[n];
     for (int n = 0; n < problem->probes.count; n++) {
-        probe p = place_probe(s, problem->probes.at[n]);
-        for (int corner = 0; corner < PS_CELLS_AROUND; corner++)
-            if (p.weights[corner] != 0)
-                entries[PS_FIRST_PROBE + n] +=
-                    p.weights[corner] *
-                    line_of(s, p.cell[PS_X] + (corner & 1),
-                            p.cell[PS_Z] + (corner >> 2))[p.cell[PS_Y] + (corner >> 1 & 1)];
+        const ps_interpolation *p = &s->probes[n];
+        for (int corner = 0, node[PS_AXES]; corner < PS_CELLS_AROUND; corner++) {
+            ps_corner_node(p->cell, corner, node);
+            if (p->weights[corner] != 0)
+                entries[PS_FIRST_PROBE + n] += p->weights[corner] * ps_snapshot_value(s, node);
+        }
     }
+}
+
+ps_body_size ps_snapshot_body_size(const ps_snapshot *s)
+{
+    ps_body_size size = {0, 0};
+    for (int i = s->columns.begin; i < s->columns.end; i++) {
+        for (int k = 0; k < s->nz; k++) {
+            ps_row masses = ps_table_row(&s->weights[PS_NODE_MASS], i, k);
+            size.capacity += masses.mask
+                                 ? s->space->kernels->sum(ps_unit_row, masses.values, s->stride)
+                                 : masses.values[0] * s->ny;
+            size.nodes += s->ny;
+            for (int j = 0; s->space->survey->masked && j < s->ny; j++)
+                size.nodes -= ps_row_at(masses, (size_t)j) == 0;
+        }
+    }
+    return size;
 }
 
 ps_interval ps_snapshot_extremes(const ps_snapshot *s)
@@ -305,7 +328,7 @@ ps_interval ps_snapshot_extremes(const ps_snapshot *s)
     ps_interval seen = PS_EMPTY;
     for (int i = s->columns.begin; i < s->columns.end; i++)
         for (int k = 0; k < s->nz; k++)
-            ps_row_extremes(s->space->kernels, ps_table_row(&s->weights[VOLUME], i, k),
+            ps_row_extremes(s->space->kernels, ps_table_row(&s->weights[PS_NODE_VOLUME], i, k),
                             line_of(s, i, k), s->ny, &seen);
     return seen;
 }

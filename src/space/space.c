@@ -9,7 +9,8 @@ ps_box ps_unknowns(const ps_case *problem)
     ps_box box = {{{0, 1}, {0, 1}, {0, 1}}};
     for (int axis = 0; axis < problem->grid.dims; axis++) {
         unsigned fixed = problem->fixed_faces >> 2 * axis;
-        box.along[axis] = (ps_range){(fixed & 1) != 0, problem->grid.cells[axis] + !(fixed & 2)};
+        box.along[axis] = (ps_range){(fixed & 1) != 0,
+                                     ps_distinct_nodes(&problem->grid, axis) - ((fixed & 2) != 0)};
     }
     return box;
 }
@@ -33,6 +34,7 @@ ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
     space->nz = ps_length(space->box.along[PS_Z]);
     space->stride = ps_padded(space->ny);
     space->column_size = space->stride * (size_t)space->nz;
+    PS_TRY(ps_measures_create(scope, space->grid, &space->measures));
     PS_NEW(scope, space->set_up_buffers, space->threads);
     for (int thread = 0; thread < space->threads; thread++)
         space->set_up_buffers[thread].scope.error = scope->error;

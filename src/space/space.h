@@ -1,14 +1,17 @@
 /* The unknowns and how they lie in memory.
  *
- * The unknowns are the nodes that are on no Dirichlet face, which form a box. x is the slowest
- * index, so that ranks exchange whole columns; then comes z, and y is contiguous. Lines along y are
- * padded with zeros. Columns are named by their node index i; j and k count from the box's corner.
- * In the transform basis, j and k number modes instead of nodes. */
+ * The unknowns form a box: all nodes, but for faces that are fixed as a whole, and the last node of
+ * a periodic axis. Its other fixed nodes, and those outside the mask, hold 0 and have no links. x
+ * is the slowest index, so that ranks exchange whole columns; then comes z, and y is contiguous.
+ * Lines along y are padded with zeros. Columns are named by their node index i; j and k count from
+ * the box's corner. In the transform basis, j and k number modes instead of nodes. */
 #ifndef PS_SPACE_SPACE_H
 #define PS_SPACE_SPACE_H
 
 #include "parallel/transfer.h"
+#include "space/measures.h"
 #include "space/survey.h"
+#include "space/table.h"
 
 typedef struct {
     ps_range along[PS_AXES];
@@ -28,6 +31,7 @@ typedef struct {
     ps_topology *topology;
     int threads;
 
+    ps_measures measures;
     ps_box box;
     int ny, nz;
     size_t stride, column_size;
@@ -56,9 +60,21 @@ ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range colu
 enum { PS_NODES_PER_THREAD = 4096 };
 int ps_threads_for(const ps_space *space, ps_range columns);
 
+static inline ps_columns ps_columns_of(const ps_space *space)
+{
+    int period = ps_is_periodic(space->grid, PS_X) ? space->grid->cells[PS_X] : 0;
+    return (ps_columns){space->topology, space->column_size, period};
+}
+
 static inline double *ps_values(const ps_space *space, ps_vector v, ps_site at)
 {
     return ps_column(v, at.i) + (size_t)at.k * space->stride;
+}
+
+static inline void ps_add_row(const ps_space *space, double scale, ps_row row, double *values)
+{
+    if (scale != 0 && row.values != ps_zero_row.values)
+        space->kernels->add_scaled(values, scale, row, space->stride);
 }
 
 /* Restores the padding of a row, after uniform ones were added to it. */

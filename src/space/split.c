@@ -13,35 +13,47 @@ typedef struct {
 static double rising_weight(double position, double cut, double overlap)
 {
     double r = (position - cut) / overlap + 0.5;
-    return r < 1e-9 ? 0 : r > 1 - 1e-9 ? 1 : sin(M_PI / 2 * r) * sin(M_PI / 2 * r);
+    if (r < 1e-9 || r > 1 - 1e-9)
+        return r > 0.5;
+    return sin(M_PI / 2 * r) * sin(M_PI / 2 * r);
 }
 
-/* Half cell p is node p / 2 if p is even, and else the middle of the cell after that node. */
-static void weigh_half_cells(axis_cut *cut, int cells, int q, double overlap)
+/* Half cell p is node p / 2 if p is even, and else the middle of the cell after that node. On a
+ * periodic axis the seam is a cut too. All cuts move back, so that only the very first strip
+ * crosses the seam, with columns before 0, and states lie within the first period. */
+static void weigh_half_cells(axis_cut *cut, int cells, int q, double overlap, bool periodic)
 {
-    for (int p = 0; p <= 2 * cells; p++) {
-        double position = p / (2.0 * cells);
-        int next = ps_min(ps_max((int)(position * 2 * q + 0.5), 1), 2 * q - 1);
+    double moved = periodic ? overlap / 2 + 1.0 / cells : 0;
+    for (int p = 0; p <= 2 * cells - periodic; p++) {
+        double position = p / (2.0 * cells) + moved;
+        int next = ps_min(ps_max((int)(position * 2 * q + 0.5), 1), 2 * q - !periodic);
         double rising = rising_weight(position, next / (2.0 * q), overlap);
         for (int piece = next - 1; piece <= next; piece++) {
             double weight = piece == next ? rising : 1 - rising;
-            ps_range *strip = &cut->strips[piece % 2][piece / 2];
+            int turn = piece == 2 * q ? cells : 0;
+            ps_range *strip = &cut->strips[piece % 2][piece / 2 % q];
             cut->rho[piece % 2][p] = weight;
             if (weight > 0)
-                *strip = ps_hull(*strip, (ps_range){p / 2, (p + 1) / 2 + 1});
+                *strip = ps_hull(*strip, (ps_range){p / 2 - turn, (p + 1) / 2 + 1 - turn});
         }
     }
+    for (int side = 0; periodic && side < 2; side++)
+        cut->rho[side][2 * (size_t)cells] = cut->rho[side][0];
 }
 
-static bool clip_strips(axis_cut *cut, int q, ps_range unknowns)
+static bool clip_strips(axis_cut *cut, int q, ps_range unknowns, bool periodic)
 {
     bool apart = true;
     for (int side = 0; side < 2; side++) {
+        ps_range *strips = cut->strips[side];
+        if (periodic)
+            apart &= strips[q - 1].end <= strips[0].begin + ps_length(unknowns) &&
+                     (side == 0 || ps_covers(unknowns, ps_hull(strips[0], strips[q - 1])));
         for (int s = 0; s < q; s++) {
-            ps_range *strip = &cut->strips[side][s];
-            apart &= s + 1 == q || strip->end <= strip[1].begin;
-            *strip = ps_intersect(*strip, unknowns);
-            apart &= ps_length(*strip) > 0;
+            apart &= s + 1 == q || strips[s].end <= strips[s + 1].begin;
+            if (!periodic)
+                strips[s] = ps_intersect(strips[s], unknowns);
+            apart &= ps_length(strips[s]) > 0;
         }
     }
     return apart;
@@ -68,13 +80,20 @@ static ps_status cut_axis(ps_scope *scope, const ps_case *problem, const char *s
                           const ps_stepping *stepping, int axis, axis_cut *cut)
 {
     int q = stepping->strips.along[axis], cells = problem->grid.cells[axis];
+    bool periodic = ps_is_periodic(&problem->grid, axis);
+    if (periodic && axis != PS_X)
+        return ps_refuse_key(
+            scope, problem, section, "strips",
+            "a box cannot reach across the seam of the periodic %c, so its subdomains "
+            "would not overlap there; give fewer counts",
+            'x' + axis);
     for (int side = 0; side < 2; side++) {
         PS_NEW(scope, cut->rho[side], 2 * cells + 1);
         PS_NEW(scope, cut->strips[side], q);
     }
-    weigh_half_cells(cut, cells, q, stepping->overlap);
-    bool apart = clip_strips(cut, q, ps_unknowns(problem).along[axis]);
-    return apart && (q == 1 || stepping->overlap <= 0.5 / q)
+    weigh_half_cells(cut, cells, q, stepping->overlap, periodic);
+    bool apart = clip_strips(cut, q, ps_unknowns(problem).along[axis], periodic);
+    return apart && ((q == 1 && !periodic) || stepping->overlap <= 0.5 / q)
                ? PS_OK
                : refuse_touching(scope, problem, section, axis, q);
 }
@@ -84,12 +103,13 @@ static ps_status cut_axis(ps_scope *scope, const ps_case *problem, const char *s
 static void deal_strips(const ps_range *strips, int q, int side, int ranks, ps_range all,
                         ps_range *owned)
 {
-    int border = all.begin;
+    int before = ps_min(strips[0].begin, 0), border = all.begin + before;
+    all.end += before;
     for (int rank = 0; rank < ranks; rank++) {
         int next = ps_share(q, ranks, rank).end;
-        owned[rank] = (ps_range){border, next == q ? all.end
-                                         : side    ? strips[next - 1].end
-                                                   : strips[next].begin};
+        owned[rank] = (ps_range){border, all.end};
+        if (next < q)
+            owned[rank].end = side ? strips[next - 1].end : strips[next].begin;
         border = owned[rank].end;
     }
 }

@@ -31,11 +31,13 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
     const ps_space *space = states->space;
     for (int k = 0; k < space->nz; k++) {
         double *line = columns[0] + (size_t)k * space->stride;
-        if (space->transform)
+        ps_nodes nodes = ps_box_line(space, i, k);
+        if (space->transform) {
             weigh_modes(states, i, k, line);
-        else
-            ps_node_integrals(&states->region->cells, ps_whole_term(), PS_MASK,
-                              ps_box_line(space, i, k), line);
+        } else {
+            ps_node_integrals(&states->region->cells, ps_whole_term(), PS_MASK, nodes, line);
+            ps_clear_fixed(&states->region->surface, nodes, line);
+        }
         space->kernels->combine(line, 1 / space->survey->volume, line, 0, line, space->stride);
     }
     return PS_OK;

@@ -6,7 +6,7 @@
 #include "parallel/agree.h"
 #include "space/contacts.h"
 
-/* What each rank finds. All are combined by their maximum, but the count of cells. */
+/* What each rank finds. All are combined by their maximum, but the volume. */
 enum {
     MIXED,
     MASKED,
@@ -16,7 +16,7 @@ enum {
     DIFFUSIVITY,
     GROWTH,
     VARIES,
-    ACTIVE_CELLS = VARIES + PS_AXES,
+    VOLUME = VARIES + PS_AXES,
     FINDINGS
 };
 
@@ -58,7 +58,9 @@ static int indefinite_entry(const cell *c)
            r = d[PS_D23] / root[1] / root[2];
     if (fabs(p) < 1 && 1 + 2 * p * q * r - p * p - q * q - r * r > 0)
         return 0;
-    return fabs(p) >= fmax(fabs(q), fabs(r)) ? PS_D12 : fabs(q) >= fabs(r) ? PS_D13 : PS_D23;
+    if (fabs(p) >= fmax(fabs(q), fabs(r)))
+        return PS_D12;
+    return fabs(q) >= fabs(r) ? PS_D13 : PS_D23;
 }
 
 static bool must_be_positive(int material)
@@ -101,13 +103,26 @@ static void compare_cells(const scanner *s, const cell *a, const cell *b, int ax
     }
 }
 
-static void note_cell(const scanner *s, const cell *c)
+/* Along an axis that is scanned once, of the whole axis. */
+static double measure_along(const scanner *s, int axis, int index)
+{
+    const ps_grid *grid = &s->problem->grid;
+    if (ps_is_even(grid, axis))
+        return s->count[axis] == 1 ? grid->cells[axis] : 1;
+    double width = s->count[axis] == 1 ? grid->extent[axis][1] - grid->extent[axis][0]
+                                       : ps_cell_width(grid, axis, index);
+    return ps_axis_measure(grid, axis, ps_grid_line(grid, axis, index), width) /
+           ps_mean_width(grid, axis);
+}
+
+/* Its volume is in cells of the mean widths. */
+static void note_cell(const scanner *s, const cell *c, double volume)
 {
     if (c->of[PS_MASK] == 0) {
         s->found[MASKED] = 1;
         return;
     }
-    s->found[ACTIVE_CELLS]++;
+    s->found[VOLUME] += volume;
     raise_to(&s->found[MIXED], c->of[PS_D12] != 0 || c->of[PS_D13] != 0 || c->of[PS_D23] != 0);
     for (int m = PS_D11; m <= PS_D33; m++)
         if (c->of[m] > s->found[DIFFUSIVITY] * c->of[PS_CAPACITY])
@@ -150,6 +165,7 @@ static ps_status scan_column(const scanner *s, int i, ps_range share)
     int ny = s->count[PS_Y];
     for (int k = 0; k < s->count[PS_Z]; k++) {
         ps_line line = {&s->problem->grid, true, PS_Y, {i, 0, k}, ny, .t = 0};
+        double across = measure_along(s, PS_X, i) * measure_along(s, PS_Z, k);
         cell *cells = s->column + (size_t)k * (size_t)ny;
         for (int m = 0; m < PS_MATERIALS; m++) {
             bool absent = m >= PS_D11 + line.grid->dims && m <= PS_D33;
@@ -159,7 +175,7 @@ static ps_status scan_column(const scanner *s, int i, ps_range share)
         }
         for (int j = 0; j < ny && i >= share.begin; j++) {
             PS_TRY(check_cell(s, &cells[j], &line, j));
-            note_cell(s, &cells[j]);
+            note_cell(s, &cells[j], across * measure_along(s, PS_Y, j));
             if (i > 0)
                 compare_cells(s, &cells[j], &s->previous[cells + j - s->column], PS_X);
             if (j > 0)
@@ -177,13 +193,10 @@ static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *probl
     PS_TEMPORARY(temporary, scope);
     scanner s = {.scope = &temporary, .problem = problem, .found = found};
     unsigned depends = 0;
-    double repeats = 1;
     for (int m = 0; m < PS_MATERIALS; m++)
         depends |= problem->material[m]->depends;
-    for (int axis = 0; axis < PS_AXES; axis++) {
+    for (int axis = 0; axis < PS_AXES; axis++)
         s.count[axis] = depends >> axis & 1 ? problem->grid.cells[axis] : 1;
-        repeats *= depends >> axis & 1 ? 1 : problem->grid.cells[axis];
-    }
     for (int m = 0; m < PS_MATERIALS; m++)
         PS_TRY(ps_evaluator_create(&temporary, kernels, problem->material[m], PS_Y, s.count[PS_Y],
                                    &s.evaluators[m]));
@@ -201,15 +214,13 @@ static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *probl
         s.column = s.previous;
         s.previous = done;
     }
-    found[ACTIVE_CELLS] *= repeats;
     return PS_OK;
 }
 
 static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *problem)
 {
-    for (ps_field *field = problem->fields; field; field = field->next) {
-        if (field->grid != &problem->grid)
-            continue; /* a trial on a smaller grid borrows its fields, which are scanned already */
+    for (ps_field *field = problem->fields; field && !problem->borrows_fields;
+         field = field->next) {
         ps_status status = ps_field_scan(scope, field, ps_size(comm), ps_rank(comm));
         if (status == PS_BAD_INPUT)
             status = ps_case_blame(scope, problem, "fields", field->external.name);
@@ -222,12 +233,13 @@ static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *prob
 
 static bool faces_are_transformable(const ps_case *problem)
 {
-    for (int f = 0; f < 2 * problem->grid.dims; f++) {
-        const ps_formula *transfer = problem->boundaries[f].transfer;
-        if (f / 2 == PS_X ? transfer->depends & ~(1U << PS_X) : !ps_is_number(transfer, 0))
+    static const unsigned ALONG_X = 3;
+    for (const ps_boundary *b = problem->boundaries;
+         b < problem->boundaries + problem->boundary_count; b++)
+        if (b->places & ALONG_X ? b->transfer->depends & ~(1U << PS_X)
+                                : !ps_is_number(b->transfer, 0))
             return false;
-    }
-    return true;
+    return !problem->patch_count && !problem->source_count;
 }
 
 ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
@@ -236,9 +248,9 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
     double found[FINDINGS] = {[JUMP] = 1};
     PS_TRY(scan_fields(scope, comm, problem));
     PS_TRY(ps_agree(scope, comm, scan_cells(scope, comm, problem, kernels, found)));
-    ps_reduce(comm, MPI_MAX, found, ACTIVE_CELLS);
-    ps_reduce(comm, MPI_SUM, &found[ACTIVE_CELLS], 1);
-    if (found[ACTIVE_CELLS] == 0)
+    ps_reduce(comm, MPI_MAX, found, VOLUME);
+    ps_reduce(comm, MPI_SUM, &found[VOLUME], 1);
+    if (found[VOLUME] == 0)
         return ps_refuse_key(scope, problem, "domain", "mask",
                              "this is 0 in every cell, so no domain is left");
     *survey = (ps_survey){.mixed = found[MIXED] != 0,
@@ -248,11 +260,22 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                           .jump = found[JUMP],
                           .diffusivity = found[DIFFUSIVITY],
                           .growth_rate = found[GROWTH],
-                          .volume = found[ACTIVE_CELLS] * ps_corner_volume(&problem->grid) *
-                                    (1 << problem->grid.dims)};
-    for (int axis = 0; axis < PS_AXES; axis++)
-        survey->varies |= (unsigned)found[VARIES + axis] << axis;
+                          .volume = found[VOLUME]};
+    survey->has_contacts |= survey->masked && problem->grid.periodic; /* the scan has no seams */
+    for (int axis = 0; axis < problem->grid.dims; axis++) {
+        survey->volume *= ps_mean_width(&problem->grid, axis);
+        survey->varies |= (unsigned)(found[VARIES + axis] != 0 || !ps_is_even(&problem->grid, axis))
+                          << axis;
+    }
     survey->transformable = !survey->mixed && !survey->masked && survey->varies <= 1U << PS_X &&
                             faces_are_transformable(problem);
     return PS_OK;
+}
+
+double ps_fastest_rate(const ps_grid *grid, const ps_survey *survey)
+{
+    double rate = 0;
+    for (int axis = 0; axis < grid->dims; axis++)
+        rate += 4 * survey->diffusivity / pow(ps_finest_width(grid, axis), 2);
+    return rate;
 }

@@ -10,7 +10,7 @@ typedef struct {
     bool has_contacts;  /* cells of it touch only at a corner or along an edge */
     bool reacts;        /* the reaction is not 0 in all of it */
     bool transformable; /* sines and cosines in y and z diagonalise every term of a strip split */
-    unsigned varies;    /* bit a: some coefficient varies along axis a */
+    unsigned varies;    /* bit a: some coefficient, or the grid, varies along axis a */
     double volume;
     double jump;        /* the largest ratio of capacity or D between neighbouring cells */
     double diffusivity; /* the largest diagonal entry of D over the capacity */
@@ -20,5 +20,8 @@ typedef struct {
 /* Collective. Also sets each field's checksum. */
 ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                          const ps_kernels *kernels, ps_survey *survey);
+
+/* A bound on the rates of diffusion, per time: the largest row sum of a cell's stencil. */
+double ps_fastest_rate(const ps_grid *grid, const ps_survey *survey);
 
 #endif

@@ -5,6 +5,7 @@
 
 typedef struct {
     int cells, count, dirichlet_ends;
+    bool periodic;
     double scale; /* makes a transform and its inverse preserve the norm */
     fftw_plan line, forward, inverse;
 } axis_transform;
@@ -20,6 +21,8 @@ static const fftw_r2r_kind kinds[2][2][2] = {
     {{FFTW_REDFT00, FFTW_REDFT00}, {FFTW_REDFT01, FFTW_REDFT10}},
     {{FFTW_RODFT01, FFTW_RODFT10}, {FFTW_RODFT00, FFTW_RODFT00}},
 };
+
+static const fftw_r2r_kind periodic_kinds[2] = {FFTW_R2HC, FFTW_HC2R};
 
 static void destroy_plan(void *plan)
 {
@@ -44,14 +47,17 @@ static ps_status plan_axis(ps_scope *scope, const ps_space *space, int axis, dou
 {
     ps_range nodes = space->box.along[axis];
     int cells = space->grid->cells[axis], stride = (int)space->stride;
-    bool low = nodes.begin > 0, high = nodes.end == cells;
-    *t = (axis_transform){cells, ps_length(nodes), low + high, .scale = 1 / sqrt(2.0 * cells)};
+    bool periodic = ps_is_periodic(space->grid, axis);
+    bool low = nodes.begin > 0, high = nodes.end == cells && !periodic;
+    const fftw_r2r_kind *kind = periodic ? periodic_kinds : kinds[low][high];
+    *t = (axis_transform){cells, ps_length(nodes), low + high, periodic,
+                          .scale = 1 / sqrt((2.0 - periodic) * cells)};
     fftw_iodim y = {space->ny, 1, 1}, z = {space->nz, stride, stride};
     fftw_iodim along = axis == PS_Y ? y : z, across = axis == PS_Y ? z : y;
-    PS_TRY(make_plan(scope, along, across, kinds[low][high][0], sample, &t->forward));
-    PS_TRY(make_plan(scope, along, across, kinds[low][high][1], sample, &t->inverse));
-    return make_plan(scope, (fftw_iodim){t->count, 1, 1}, (fftw_iodim){1, 0, 0},
-                     kinds[low][high][0], sample, &t->line);
+    PS_TRY(make_plan(scope, along, across, kind[0], sample, &t->forward));
+    PS_TRY(make_plan(scope, along, across, kind[1], sample, &t->inverse));
+    return make_plan(scope, (fftw_iodim){t->count, 1, 1}, (fftw_iodim){1, 0, 0}, kind[0], sample,
+                     &t->line);
 }
 
 /* FFTW's inverse transforms add twice each sine or cosine, and once the constant. */
@@ -60,7 +66,7 @@ static void measure_heights(const ps_transform *transform)
     const ps_space *space = transform->space;
     double scale = 1;
     for (int axis = PS_Y; axis < space->grid->dims; axis++)
-        scale *= 2 * transform->along[axis].scale;
+        scale *= (2 - transform->along[axis].periodic) * transform->along[axis].scale;
     for (int k = 0; k < space->nz; k++)
         for (int j = 0; j < space->ny; j++)
             transform->heights[(size_t)k * space->stride + (size_t)j] =
@@ -123,12 +129,15 @@ void ps_line_to_modes(const ps_transform *transform, int axis, double *contiguou
 double ps_mode_stiffness(const ps_transform *transform, int axis, int mode)
 {
     const axis_transform *t = &transform->along[axis];
-    double half_angle = t->cells ? M_PI / 2 * (mode + t->dirichlet_ends / 2.0) / t->cells : 0;
+    double half_waves = t->periodic ? 2 * mode : mode + t->dirichlet_ends / 2.0;
+    double half_angle = t->cells ? M_PI / 2 * half_waves / t->cells : 0;
     return 2 * sin(half_angle) * sin(half_angle);
 }
 
 double ps_mode_weight(const ps_transform *transform, int axis, int mode)
 {
     const axis_transform *t = &transform->along[axis];
+    if (t->periodic)
+        return mode == 0 || 2 * mode == t->cells ? 1 : 2;
     return t->cells && !t->dirichlet_ends && (mode == 0 || mode == t->cells) ? 0.5 : 1;
 }

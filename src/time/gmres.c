@@ -9,6 +9,8 @@
 /* The scalars come first in `numbers`, which a checkpoint stores whole. */
 enum { ITERATIONS_DONE, CONVERGED, BASIS_SIZE, FIRST_RESIDUAL, SCALARS };
 
+enum { OF_ITERATE, OF_ORIGIN, OF_BASIS };
+
 typedef struct {
     ps_window *window;
     ps_hierarchy *hierarchy;
@@ -16,6 +18,7 @@ typedef struct {
     ps_vector *origin, **basis, *next; /* origin: the iterate at the last restart */
     double *numbers;
     double *residual, *cosines, *sines, *triangle; /* within `numbers`; the triangle by columns */
+    ps_gain *gains; /* also there: of the iterate, of the origin, and of each vector of the basis */
     double *dots, *work;
 } gmres;
 
@@ -74,6 +77,7 @@ static ps_status begin_cycle(gmres *g)
     ps_window *window = g->window;
     PS_TRY(ps_system_correction(window, g->hierarchy, window->ends, true, g->basis[0]));
     PS_TRY(check_finite(window, g->basis[0]));
+    g->gains[OF_ORIGIN] = ps_window_gain(window);
     for (int n = 0; n < ps_length(window->own); n++)
         ps_copy(window->states, g->origin[n], window->ends[n]);
     g->numbers[FIRST_RESIDUAL] = g->residual[0] = normalise(g, 0);
@@ -89,6 +93,7 @@ static ps_status extend_basis(gmres *g, int j)
     double *column = column_of(g, j);
     PS_TRY(ps_system_correction(g->window, g->hierarchy, g->basis[j], false, w));
     PS_TRY(ps_window_gather(g->window));
+    g->gains[OF_BASIS + j] = ps_window_gain(g->window);
     memset(column, 0, (size_t)(j + 1) * sizeof *column);
     for (int pass = 0; pass < 2; pass++) {
         project(g, w, 0, j + 1);
@@ -142,6 +147,9 @@ static ps_status iterate(gmres *g, int k)
     rotate_column(g, size - 1);
     form_iterate(g, size);
     PS_TRY(ps_system_accept(window, g->next, k, g->work, &outcome));
+    g->gains[OF_ITERATE] = g->gains[OF_ORIGIN];
+    for (int i = 0; i < size; i++) /* gains are linear too */
+        ps_add_gain(&g->gains[OF_ITERATE], g->dots[i], g->gains[OF_BASIS + i]);
     double residual = fabs(g->residual[size]);
     g->numbers[CONVERGED] =
         residual <=
@@ -170,6 +178,9 @@ static ps_status solve(void *state)
         g->numbers[ITERATIONS_DONE] = k + 1;
         PS_TRY(ps_channel_poll(window->channel));
     }
+    for (int n = 0; n < ps_length(window->own); n++) /* only their sum is known */
+        ps_window_schedule(window, n)->gain =
+            window->own.begin + n ? (ps_gain){0, 0} : g->gains[OF_ITERATE];
     ps_system_finish(window, (int)g->numbers[ITERATIONS_DONE] - 1, g->numbers[CONVERGED] != 0);
     return PS_OK;
 }
@@ -183,7 +194,7 @@ static ps_method_needs needs(const ps_solver_keys *keys, int batch)
 static size_t number_count(const ps_window *window)
 {
     size_t m = (size_t)cycle_length(window->keys);
-    return SCALARS + (m + 3) * (m + 1);
+    return SCALARS + (m + 3) * (m + 1) + (OF_BASIS + m) * PS_GAIN_NUMBERS;
 }
 
 static ps_status create(ps_scope *scope, ps_window *window, void **state)
@@ -197,6 +208,7 @@ static ps_status create(ps_scope *scope, ps_window *window, void **state)
     g->cosines = g->residual + size;
     g->sines = g->cosines + size;
     g->triangle = g->sines + size;
+    g->gains = (ps_gain *)(g->triangle + (size - 1) * size);
     PS_NEW(scope, g->dots, size);
     PS_NEW(scope, g->work, PS_SYSTEM_SQUARES * (size_t)window->keys->window);
     PS_NEW(scope, g->basis, size);

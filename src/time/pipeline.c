@@ -43,10 +43,13 @@ static ps_status finish_batch(ps_pipeline *p, ps_batch *batch, const int *member
     PS_TRY(ps_window_advance(window, window->fine, batch));
     for (int m = 0; m < batch->count; m++) {
         ps_slice *s = &p->slices[members[m]];
-        if (batch->forced)
+        if (batch->forced) {
             ps_swap(&s->fine, &p->next[m]);
-        else
+            batch->schedules[m]->gain = batch->gains[m];
+        } else {
             ps_combine(window->states, s->fine, 1, s->fine, 1, p->next[m]);
+            ps_add_gain(&batch->schedules[m]->gain, 1, batch->gains[m]);
+        }
         if (s->start_moved)
             ps_copy(window->states, s->start, *ps_pipeline_start(p, members[m]));
         s->has_fine = true;

@@ -28,28 +28,36 @@ static ps_status solve(void *state)
     serial *s = state;
     ps_window *window = s->window;
     ps_cursor cursor = s->batch.cursors[0];
+    ps_gain gain = s->batch.gains[0];
     if (cursor.steps == 0)
         ps_copy(window->states, window->ends[0], window->start);
     s->batch = (ps_batch){.forced = true};
     ps_window_add_to_batch(window, &s->batch, 0, window->ends[0]);
     s->batch.cursors[0] = cursor;
-    return ps_window_advance(window, window->fine, &s->batch);
+    s->batch.gains[0] = gain;
+    PS_TRY(ps_window_advance(window, window->fine, &s->batch));
+    s->batch.schedules[0]->gain = s->batch.gains[0];
+    return PS_OK;
 }
+
+enum { CURSOR_NUMBERS = sizeof(ps_cursor) / sizeof(double) };
 
 static size_t number_count(const ps_window *window)
 {
     (void)window;
-    return sizeof(ps_cursor) / sizeof(double);
+    return CURSOR_NUMBERS + PS_GAIN_NUMBERS;
 }
 
 static void save(const void *state, double *numbers)
 {
     memcpy(numbers, ((const serial *)state)->batch.cursors, sizeof(ps_cursor));
+    memcpy(numbers + CURSOR_NUMBERS, ((const serial *)state)->batch.gains, sizeof(ps_gain));
 }
 
 static void load(void *state, const double *numbers)
 {
     memcpy(((serial *)state)->batch.cursors, numbers, sizeof(ps_cursor));
+    memcpy(((serial *)state)->batch.gains, numbers + CURSOR_NUMBERS, sizeof(ps_gain));
 }
 
 static double seconds(const ps_window_costs *c)

@@ -39,11 +39,15 @@ ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, con
     const ps_recipe *recipe = ps_propagator_recipe(window->fine);
     if (count)
         PS_TRY(copy_starts(window, x, forced, out));
+    if (count && !forced)
+        ps_window_schedule(window, 0)->gain = (ps_gain){0, 0};
     for (int n = window->own.begin == 0 && !forced; n < count;) {
         ps_batch batch = {.forced = forced};
         for (; n < count && batch.count < recipe->batch; n++)
             ps_window_add_to_batch(window, &batch, n, out[n]);
         PS_TRY(ps_window_advance(window, window->fine, &batch));
+        for (int m = 0; m < batch.count; m++)
+            batch.schedules[m]->gain = batch.gains[m];
         PS_TRY(ps_channel_poll(window->channel));
     }
     return PS_OK;

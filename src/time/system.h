@@ -24,7 +24,8 @@ double ps_system_seconds(const ps_window_costs *costs, int iterations, double fi
 /* Iteration 0: the coarse solution, into `out`. */
 ps_status ps_system_guess(ps_window *window, ps_hierarchy *hierarchy, ps_vector *out);
 
-/* out[n] = F(x[n-1]). Without `forced`, F0, and the window starts from zero. */
+/* out[n] = F(x[n-1]). Without `forced`, F0, and the window starts from zero. The schedules get
+ * the gains of this sweep. */
 ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, const ps_vector *out);
 
 /* out = the coarse system's solution for the residual F(x[n-1]) - x[n]. */

@@ -16,6 +16,7 @@ void ps_window_add_to_batch(const ps_window *window, ps_batch *batch, int own_in
     batch->spans[m] =
         ps_case_span(window->problem, window->first + window->own.begin + own_index, 1);
     batch->cursors[m] = (ps_cursor){0};
+    batch->gains[m] = (ps_gain){0, 0};
     batch->schedules[m] = ps_window_schedule(window, own_index);
 }
 
@@ -170,4 +171,13 @@ void ps_window_hand_over(const ps_window *window, const ps_vector *ends, ps_vect
     if (window->topology->group == 0)
         ps_copy(window->states, start, ends[ps_length(window->own) - 1]);
     ps_channel_broadcast(window->channel, start);
+}
+
+ps_gain ps_window_gain(const ps_window *window)
+{
+    ps_gain sum = {0, 0};
+    for (int n = 0; n < ps_length(window->own); n++)
+        ps_add_gain(&sum, 1, ps_window_schedule(window, n)->gain);
+    ps_reduce(window->topology->time, MPI_SUM, &sum.supplied, PS_GAIN_NUMBERS);
+    return sum;
 }

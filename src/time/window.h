@@ -85,6 +85,9 @@ ps_status ps_window_send_copy(ps_window *window, int slice, ps_vector state);
 ps_status ps_window_in_order(ps_window *window, ps_propagator *propagator, ps_vector start,
                              const ps_vector *ends);
 
+/* After a gather: the sum of the gains in the schedules of all groups. */
+ps_gain ps_window_gain(const ps_window *window);
+
 /* After a gather: makes the window's last end the `start` of every group. */
 void ps_window_hand_over(const ps_window *window, const ps_vector *ends, ps_vector start);
 

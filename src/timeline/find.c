@@ -201,7 +201,7 @@ static ps_status add_function(finder *f, const ps_external *function)
     const ps_signal *before = f->signals;
     ps_grid *small;
     PS_NEW(f->scope, small, 1);
-    *small = f->problem->grid;
+    *small = ps_even_grid(&f->problem->grid);
     function_table table = {.samples = {function, {small, f->face < 0, PS_X, .count = 1}, SAMPLES},
                             .points = TABLE_POINTS,
                             .per_line = (int)round(pow(TABLE_POINTS, 1.0 / small->dims))};
@@ -264,14 +264,18 @@ ps_status ps_signals_find(ps_scope *scope, const ps_case *problem, ps_signal **s
     finder f = {.scope = scope, .problem = problem, .face = -1};
     ps_case_ranges(problem, f.ranges);
     PS_TRY(search_key(&f, "equation", "source", problem->source));
-    for (f.face = 0; f.face < 2 * problem->grid.dims; f.face++) {
-        const ps_boundary *face = &problem->boundaries[f.face];
+    for (int n = 0; n < problem->source_count; n++)
+        PS_TRY(search_key(&f, problem->sources[n].section, "rate", problem->sources[n].rate));
+    for (const ps_boundary *b = problem->boundaries;
+         b < problem->boundaries + problem->boundary_count; b++) {
         ps_case_ranges(problem, f.ranges);
-        f.ranges[f.face / 2] = ps_point(problem->grid.extent[f.face / 2][f.face % 2]);
-        if (face->kind->fixes_value)
-            PS_TRY(search_key(&f, face->section, "value", face->value));
-        PS_TRY(search_key(&f, face->section, "flux", face->flux));
-        PS_TRY(search_key(&f, face->section, "ambient", face->ambient));
+        f.face = ps_only_face(b);
+        if (f.face >= 0)
+            f.ranges[f.face / 2] = ps_point(problem->grid.extent[f.face / 2][f.face % 2]);
+        if (b->kind->fixes_value)
+            PS_TRY(search_key(&f, b->section, "value", b->value));
+        PS_TRY(search_key(&f, b->section, "flux", b->flux));
+        PS_TRY(search_key(&f, b->section, "ambient", b->ambient));
     }
     *signals = f.signals;
     return PS_OK;

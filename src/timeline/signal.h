@@ -34,7 +34,7 @@ typedef struct ps_signal {
     struct ps_signal *next;
 } ps_signal;
 
-/* The signals of the source and of the faces, without those that stay constant. */
+/* The signals of the sources and of the boundaries, without those that stay constant. */
 ps_status ps_signals_find(ps_scope *scope, const ps_case *problem, ps_signal **signals);
 
 double ps_signal_at(const ps_signal *signal, double t);

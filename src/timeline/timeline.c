@@ -3,6 +3,8 @@
 ps_status ps_timeline_create(ps_scope *scope, const ps_case *problem, ps_timeline *timeline)
 {
     *timeline = (ps_timeline){.run = {problem->start, problem->end}};
+    if (problem->steady)
+        return PS_OK;
     PS_TRY(ps_signals_find(scope, problem, &timeline->signals));
     PS_TRY(ps_breaks_find(scope, problem, timeline->signals, &timeline->breaks));
     return ps_case_functions_status(scope, problem);
@@ -106,14 +108,16 @@ static double smooth_error(counter *c, double from, double to, double negligible
 }
 
 /* The same in the steps that hold a break. It stops at `enough`. */
-static double error_at_breaks(const counter *c, bool one_sided, double enough)
+static double error_at_breaks(const counter *c, ps_interval run, bool one_sided, double enough)
 {
     const ps_timeline *timeline = c->timeline;
     double error = 0, done = -INFINITY;
-    for (int n = 0; n < timeline->breaks.count && error < enough; n++) {
+    for (int n = ps_break_after(&timeline->breaks, run.low);
+         n < timeline->breaks.count && timeline->breaks.at[n].low <= run.high && error < enough;
+         n++) {
         ps_interval at = timeline->breaks.at[n];
-        double steps = (at.high - timeline->run.low) / c->step;
-        double from = timeline->run.low + floor(steps) * c->step, to = from + c->step;
+        double steps = (at.high - run.low) / c->step;
+        double from = run.low + floor(steps) * c->step, to = from + c->step;
         bool on_end = from >= at.low;
         if (on_end && !one_sided && steps >= 0.5)
             error += ps_width(ps_signal_bounds(c->signal, at.low, at.high)) * c->step;
@@ -128,16 +132,20 @@ static double error_at_breaks(const counter *c, bool one_sided, double enough)
     return error;
 }
 
-const ps_signal *ps_timeline_missed(const ps_timeline *timeline, double step, bool one_sided,
-                                    double share)
+const ps_signal *ps_timeline_missed(const ps_timeline *timeline, const ps_case *problem, int steps,
+                                    bool one_sided, double share)
 {
-    ps_interval run = timeline->run;
+    int stride = problem->points.count ? 1 : problem->slices; /* slices with equal steps */
     for (const ps_signal *s = timeline->signals; s; s = s->next) {
-        counter c = {timeline, s, .step = step, .visits_left = MOST_VISITS};
-        double allowed = share * s->spread * ps_width(run);
-        if (smooth_error(&c, run.low, run.high, allowed / 256) +
-                error_at_breaks(&c, one_sided, allowed) >=
-            allowed)
+        double allowed = share * s->spread * ps_width(timeline->run), error = 0;
+        for (int slice = 0; slice < problem->slices && error < allowed; slice += stride) {
+            ps_interval run = {ps_case_time(problem, slice), ps_case_time(problem, slice + stride)};
+            counter c = {timeline, s, .step = ps_span_step(ps_case_span(problem, slice, 1), steps),
+                         .visits_left = MOST_VISITS};
+            error += smooth_error(&c, run.low, run.high, allowed / 256 * stride / problem->slices) +
+                     error_at_breaks(&c, run, one_sided, allowed);
+        }
+        if (error >= allowed)
             return s;
     }
     return NULL;

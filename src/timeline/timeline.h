@@ -29,9 +29,9 @@ double ps_timeline_step_count(const ps_timeline *timeline, double accuracy, doub
 /* How much of its whole variation the data has shown by time t, from 0 to 1. */
 double ps_timeline_maturity(const ps_timeline *timeline, double t);
 
-/* A signal whose integral equal steps get wrong by more than this share, or NULL. With
- * `one_sided`, a jump at the end of a step does no harm. */
-const ps_signal *ps_timeline_missed(const ps_timeline *timeline, double step, bool one_sided,
-                                    double share);
+/* A signal whose integral so many equal steps in each slice get wrong by more than this share, or
+ * NULL. With `one_sided`, a jump at the end of a step does no harm. */
+const ps_signal *ps_timeline_missed(const ps_timeline *timeline, const ps_case *problem, int steps,
+                                    bool one_sided, double share);
 
 #endif

@@ -80,7 +80,7 @@ ps_status time_cholmod(ps_scope *scope, problem p)
     assemble(d, p);
     int *position;
     PS_NEW(scope, position, size);
-    ps_dissect((ps_box){{{1, p.cells}, {1, p.cells}, {0, 1}}}, position);
+    ps_dissect((ps_box){{{1, p.cells}, {1, p.cells}, {0, 1}}}, 0, position);
     for (size_t node = 0; node < size; node++)
         d->order[position[node]] = (int64_t)node;
     double factoring = best_seconds(2, factorise, d), supernodal = best_seconds(5, solve, d);

@@ -37,6 +37,26 @@ static double distance(ps_row weight, const double *x, const double *y, size_t n
     return weighted_sum(weight, x, y, true, n);
 }
 
+/* Four sums, so that no addition waits for the one before. */
+static double sum_of(ps_row weight, const double *x, size_t n)
+{
+    vector a = {0}, b = {0}, c = {0}, d = {0};
+    size_t j = 0, width = WIDTH;
+    for (; j + 4 * width <= n; j += 4 * width) {
+        a += load_row(weight, j) * load(x + j);
+        b += load_row(weight, j + width) * load(x + j + width);
+        c += load_row(weight, j + 2 * width) * load(x + j + 2 * width);
+        d += load_row(weight, j + 3 * width) * load(x + j + 3 * width);
+    }
+    for (; j < n; j += width)
+        a += load_row(weight, j) * load(x + j);
+    a = (a + b) + (c + d);
+    double total = 0;
+    for (int l = 0; l < WIDTH; l++)
+        total += a[l];
+    return total;
+}
+
 static double absolute_sum(ps_row weight, const double *x, size_t n)
 {
     vector sums = {0};
@@ -192,6 +212,7 @@ const ps_kernels KERNEL(kernels) = {
     .combine = combine,
     .dot = dot,
     .distance = distance,
+    .sum = sum_of,
     .absolute_sum = absolute_sum,
     .largest = largest,
     .extremes = extremes,
