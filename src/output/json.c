@@ -1,6 +1,5 @@
 #include "output/json.h"
 
-#include <errno.h>
 #include <math.h>
 
 static void release(void *value)
@@ -16,15 +15,16 @@ ps_status ps_json_keep(ps_scope *scope, json_t *value, json_t **kept)
     return PS_OK;
 }
 
-/* Jansson's reader drops the characters that it cannot store, and reports nothing. */
+/* Jansson's reader drops the characters that it cannot store, and reports nothing. So the text is
+ * read twice. */
 ps_status ps_json_parse(ps_scope *scope, const char *text, json_t **value)
 {
-    errno = 0;
-    json_t *parsed = json_loads(text, 0, NULL);
-    if (errno == ENOMEM) {
+    json_t *parsed = json_loads(text, 0, NULL), *again = json_loads(text, 0, NULL);
+    if (!json_equal(parsed, again)) {
         json_decref(parsed);
         parsed = NULL;
     }
+    json_decref(again);
     return ps_json_keep(scope, parsed, value);
 }
 
