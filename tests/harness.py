@@ -2,7 +2,6 @@
 import csv
 import itertools
 import json
-import math
 import os
 import signal
 import subprocess
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from tools.program import both, rank_count  # noqa: F401
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("PARASPLIT_BUILD", "build")
@@ -33,7 +33,7 @@ numbers = itertools.count()
 
 
 def launcher(layout):
-    ranks = math.prod(map(int, str(layout).split("x")))
+    ranks = rank_count(str(layout))
     return ["mpirun", "-np", str(ranks)] if ranks > 1 else []
 
 
@@ -147,10 +147,6 @@ def distances(a, b):
     while squares.ndim > 1:
         squares = (squares[..., 1:] + squares[..., :-1]).mean(axis=-1) / 2
     return np.sqrt(squares)
-
-
-def both(key, value):
-    return [f"fine.{key}={value}", f"coarse.{key}={value}"]
 
 
 SERIAL = "solver.method=serial"

@@ -12,7 +12,7 @@ from .factors import draw_factors
 from .program import CASES, Summary, ToolError, rank_count, solve
 
 GOAL, ROUND_OFF = 1e-6, 1e-11
-LAYOUTS = ["1x1", "2x1", "4x1", "8x1", "16x1", "32x1", "32x2", "32x4", "32x8"]
+LAYOUTS = (CASES / "scaling.layouts").read_text().split()
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,10 @@ def layout_argument(text: str) -> str:
     return text
 
 
+def both(key: str, value: object) -> list[str]:
+    return [f"fine.{key}={value}", f"coarse.{key}={value}"]
+
+
 def rank_count(layout: str) -> int:
     return math.prod(map(int, layout.split("x")))
 

@@ -8,16 +8,12 @@ from typing import Sequence
 
 from . import paper, scaling
 from .drawing import write_csv
-from .program import (CASES, HOME, Summary, ToolError, output_of, print_table, program, rank_count,
-                      solve, solve_seconds)
+from .program import (CASES, HOME, Summary, ToolError, both, output_of, print_table, program,
+                      rank_count, solve, solve_seconds)
 
 HEAT, TENSOR = CASES / "heat.ini", CASES / "tensor.ini"
 TITLE = "simulated, without set-up and output"
 REPEATS = 2
-
-
-def both(key: str, value: object) -> list[str]:
-    return [f"fine.{key}={value}", f"coarse.{key}={value}"]
 
 
 def fastest(folder: Path, case: Path, words: Sequence[str], layout: str) -> Summary:
