@@ -113,6 +113,12 @@ class Result:
         return np.loadtxt(self.folder / "probes.csv", delimiter=",", skiprows=1, ndmin=2)[:, 1:]
 
     @property
+    def flows(self):
+        """Each column of flows.csv, by its name."""
+        rows = read_table(self.folder / "flows.csv")
+        return {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
+
+    @property
     def message(self):
         """The one error that was printed."""
         errors = [line for line in self.done.stderr.splitlines() if line.startswith("error: ")]
@@ -139,6 +145,11 @@ def read_table(path):
 def assert_same_field(a, b, tolerance=1e-11):
     assert a.shape == b.shape and np.array_equal(np.isnan(a), np.isnan(b))
     assert np.nanmax(np.abs(a - b)) <= tolerance * np.nanmax(np.abs(b)) > 0
+
+
+def assert_same_flows(a, b, tolerance=1e-8):
+    assert list(a.flows) == list(b.flows)
+    assert_same_field(*(np.array(list(result.flows.values())) for result in (a, b)), tolerance)
 
 
 def distances(a, b):

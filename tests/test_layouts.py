@@ -2,7 +2,7 @@
 import random
 
 import pytest
-from harness import CONVERGE, SERIAL, assert_same_field, both, run, write_case
+from harness import CONVERGE, SERIAL, assert_same_field, assert_same_flows, both, run, write_case
 
 
 @pytest.mark.parametrize("words", [
@@ -44,7 +44,31 @@ def test_lines_skip_the_ranks_that_their_coupling_does_not_reach():
     assert compare("1e-5") < compare("if(x < 0, 1e-5, 1)") < compare("1")
 
 
-def random_problem(pick):
+def add_geometry(pick, keys, axes, wave):
+    cells = keys["domain.cells"].split()
+    keys["domain.cells"] = " ".join(str(max(int(count), 3)) for count in cells)
+    keys["domain.periodic"] = " ".join(axis for axis in axes if pick.random() < 0.3)
+    for axis in axes:
+        keys[f"domain.{axis}"] = pick.choice(["0 1", "0 1", "0 0.13 0.6 1"])
+    if len(axes) < 3 and "x" not in keys["domain.periodic"] and pick.random() < 0.4:
+        keys["domain.geometry"] = pick.choice(["cylindrical", "spherical"][:3 - len(axes)])
+    if "domain.mask" in keys and pick.random() < 0.7:
+        keys.update(pick.choice([{"boundary.mask.value": wave(axes + "t")},
+                                 {"boundary.mask.type": "robin", "boundary.mask.transfer": "3+x"}]))
+    if "x" not in keys["domain.periodic"] and "domain.mask" not in keys and pick.random() < 0.5:
+        keys["boundary.spot.where"] = f"x>0.9 && {axes[-1]}>0.5"
+        keys.update(pick.choice([{"boundary.spot.value": "1+t"},
+                                 {"boundary.spot.type": "neumann", "boundary.spot.flux": "x+t"}]))
+    if pick.random() < 0.4:
+        point = [pick.choice([0, 0.013]), *(pick.choice([1, pick.random()]) for _ in axes[1:])]
+        keys.update({"source.well.at": " ".join(map(str, point)), "source.well.rate": "cos(9*t)"})
+    if pick.random() < 0.3:
+        ends = sorted(pick.sample(range(1, 30), keys.pop("time.slices")))
+        keys.update({"time.end": "", "time.points": " ".join(f"{end}/150" for end in ends)})
+    keys["time.steady"] = pick.choice(["off"] * 5 + ["on"])
+
+
+def random_problem(pick, with_geometry=False):
     dims = pick.choice([1, 2, 2, 2, 3])
     axes = "xyz"[:dims]
 
@@ -79,20 +103,36 @@ def random_problem(pick):
         keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
     if not layered and dims > 1 and pick.random() < 0.5:
         keys.update({"equation.d12": f"0.5*{wave()}", "fine.scheme": "hv"})
+    if with_geometry:
+        add_geometry(pick, keys, axes, wave)
     return [f"{key}={value}" for key, value in keys.items()]
 
 
 @pytest.mark.parametrize("seed", [
-    *range(30), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(30, 400))])
+    *range(40), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(40, 410))])
 def test_a_random_problem_and_layout_agree_with_the_general_path_on_one_rank(seed):
     pick = random.Random(seed)
-    words, case = random_problem(pick), write_case("")
+    words, case = random_problem(pick, with_geometry=seed % 3 > 0), write_case("")
     general = run(case, *words, "solver.linear=direct", "solver.simd=portable")
     fast = run(case, *words, ranks=f"{pick.randint(1, 3)}x{pick.randint(1, 4)}",
                threads=pick.randint(1, 2))
     assert_same_field(fast.u, general.u)
     assert fast["totals"] == pytest.approx(general["totals"], abs=1e-11)
     assert fast["increments"] == pytest.approx(general["increments"], abs=1e-11)
+    assert_same_flows(fast, general)
+    assert fast["balance"] == pytest.approx(general["balance"], abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [
+    *range(24), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(24, 300))])
+def test_the_balance_of_a_random_problem_closes(seed):
+    pick = random.Random(1000 + seed)
+    words = [*random_problem(pick, with_geometry=True), "solver.iterations=40",
+             "solver.tolerance=1e-13", "coarse.scheme=fie", "coarse.splitting=none"]
+    if seed % 4 == 0:
+        words += [SERIAL, "fine.scheme=hv", "solver.accuracy=1e-3"]
+    ranks = f"{1 if SERIAL in words else pick.randint(1, 2)}x{pick.randint(1, 2)}"
+    assert abs(run(write_case(""), *words, ranks=ranks)["balance"]) < 1e-9
 
 
 @pytest.mark.parametrize("seed, ranks", [(36, "2x3"), (107, "3x2"), (149, "2x2"), (169, "2x4")])

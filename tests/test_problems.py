@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from harness import ROOT, read_table, run
 
-LAYOUTS = {"faults": ["1x1", "1x2", "3x2"]}
+LAYOUTS = {"faults": ["1x1", "1x2", "3x2"], "geometry": ["1x1", "1x3", "3x2"]}
 
 
 def near(value, reference, tolerance):
@@ -29,6 +29,7 @@ def names_for(result, case):
     errors = result.done.stderr.replace(str(case), "")
     return {"np": np, "math": math, "near": near, "field": field, "summary": result,
             "status": result.done.returncode, "said": lambda text: re.search(text, errors, re.I),
+            "flow": lambda name, t=None: float(row("flows.csv", t)[name]),
             "probe": lambda number, t=None: float(list(row("probes.csv", t).values())[number])}
 
 

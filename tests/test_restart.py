@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import (ROOT, SERIAL, Result, assert_same_field, command, execute, finish, kill, run,
-                     start, wait_until, write_case)
+from harness import (ROOT, SERIAL, Result, assert_same_field, assert_same_flows, command, execute,
+                     finish, kill, run, start, wait_until, write_case)
 
 WORK = ["time.slices=14", "fine.steps=30", "fine.scheme=hv", "domain.cells=60 23",
         "output.probes=0.3 0.4", "solver.iterations=", "solver.tolerance=1e-7"]
@@ -21,6 +21,11 @@ METHODS = [[SERIAL], [], ["solver.window=4", "--verify", "--estimate"],
 ADAPTIVE = ["fine.steps=", "fine.scheme=", "fine.splitting=none", "coarse.splitting=none",
             "equation.source=20 * x * (mod(t, 0.3) < 0.02) + y * exp(-((t - 1.2)/0.01)^2)"]
 METHODS += [[*words, *ADAPTIVE] for words in (METHODS[0], ["solver.window=5"], *METHODS[3:5])]
+GEOMETRY = ["domain.x=-1 -0.2 2", "domain.periodic=y", "time.slices=", "time.end=",
+            "time.points=" + " ".join(f"{n}^1.5/40" for n in range(1, 13)),
+            "domain.mask=hypot(x - 1, y - 0.5) > 0.2", "boundary.mask.value=t",
+            "source.well.at=0 0", "source.well.rate=t < 0.3"]
+METHODS += [[*words, *GEOMETRY] for words in (METHODS[1], METHODS[3], METHODS[6], METHODS[9])]
 CHECKPOINT, OLDER = Path("out/checkpoint.h5"), Path("out/checkpoint.older.h5")
 
 
@@ -28,6 +33,8 @@ def assert_same_run(restarted, whole):
     assert_same_field(restarted.u, whole.u)
     assert_same_field(restarted.probes, whole.probes)
     assert (restarted["iterations"], restarted["steps"]) == (whole["iterations"], whole["steps"])
+    assert_same_flows(restarted, whole)
+    assert restarted["balance"] == pytest.approx(whole["balance"], abs=1e-9)
     for key in ("totals", "increments", "error", "variation"):
         assert restarted[key] == pytest.approx(whole[key], abs=1e-11)
     if "--verify" in whole.done.args:
@@ -59,7 +66,8 @@ def stop(case, *words, ranks="1x1", number=signal.SIGUSR1):
 
 
 @pytest.mark.parametrize("seed", [
-    *range(10), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(10, 210))])
+    *range(len(METHODS)),
+    *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(len(METHODS), 214))])
 def test_a_killed_run_restarts_on_another_layout(seed):
     pick = random.Random(seed)
     words = [*WORK, *METHODS[seed % len(METHODS)]]
@@ -173,6 +181,8 @@ def test_checkpoints_of_each_format_still_open(method, version):
     restarted = run(fixtures / "case.ini", f"solver.method={method}", "--restart", out="out")
     assert "restart from" in restarted.done.stdout
     assert_same_field(restarted.u, Result(fixtures).u, 1e-10)
+    assert (restarted["balance"] is None) == (version == 1)
+    assert np.isfinite(list(restarted["flows"].values())).all()
 
 
 @pytest.mark.unsanitized

@@ -1,15 +1,17 @@
 """The scripts in run/."""
+import json
 import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import CASES, ROOT, execute, read_table, run
+from harness import CASES, PROGRAM, ROOT, execute, read_table, run, write_case
 from PIL import Image
+from tools.refinement import judge
 
 pytestmark = pytest.mark.unsanitized
-STUDY = ROOT / "run/study"
+STUDY, PROBLEMS = ROOT / "run/study", ROOT / "tests/problems/geometry"
 
 
 def colours(path):
@@ -21,9 +23,52 @@ def test_the_examples_run_and_are_drawn(case):
     result = run(case, "output.trace=on", "time.slices=6", "output.every=3", "fine.steps=1",
                  "solver.accuracy=", ranks="2x1", out="a b")
     execute(ROOT / "run/plot", result.folder, "--animate")
-    for name in ("snapshots", "probes", "convergence", "trace"):
+    for name in ("snapshots", "probes", "flows", "convergence", "trace"):
         assert colours(result.folder / f"{name}.png") > 100
     assert Image.open(result.folder / "animation.gif").n_frames == 3
+
+
+@pytest.mark.parametrize("case", ["theis", "nafems-hollow-cylinder"])
+def test_round_and_graded_results_are_drawn(case):
+    result = run(PROBLEMS / f"{case}.ini")
+    execute(ROOT / "run/plot", result.folder)
+    assert all(colours(result.folder / f"{name}.png") > 100 for name in ("snapshots", "flows"))
+
+
+@pytest.mark.parametrize("case, words", [
+    ("theis", []), ("heating-wire", ["equation.diffusion=1+x"]),
+    ("iso10211-3", ["domain.spacing=0.05 0.2", "--section", 0.6, 0.6, 1.1])])
+def test_a_case_is_drawn_before_it_is_solved(case, words):
+    execute(ROOT / "run/plot", PROBLEMS / f"{case}.ini", *words)
+    assert colours(f"{case}.preview.png") > 100
+
+
+def test_the_preview_has_each_facet_once_and_shows_a_case_with_a_fault():
+    words = [PROBLEMS / "round-bar.ini", "boundary.lost.where=x == 0"]
+    assert "has no facet" in execute(ROOT / "run/plot", *words, status=1).stderr
+    assert Path("round-bar.preview.png").exists()
+    execute(PROGRAM, "check", words[0], "--preview", "p.json")
+    preview = json.loads(Path("p.json").read_text())
+    assert len({tuple(facet) for facet in preview["facets"]}) == len(preview["facets"]) == 4 * 80
+    assert preview["boundaries"][-1]["area"] == pytest.approx(0.1 * np.pi, rel=2e-3)
+
+
+def test_the_grid_study_finds_the_order_and_the_limit():
+    case = write_case("[domain]\ncells = 4\n[equation]\nsource = exp(x)\n[time]\nsteady = on\n"
+                      "[output]\nprobes = 0.5")
+    rows = [line.split("|")[1:] for line in execute(STUDY, "grid", case).stdout.splitlines()]
+    table = {row[0].strip(): row for row in rows if row}
+    for name, true in ("probe 1", (1 + np.e) / 2 - np.exp(0.5)), ("flow xmin", 2 - np.e):
+        finest, order, limit, error = map(float, table[name][3:7])
+        assert order == pytest.approx(2, abs=0.02) and limit == pytest.approx(true, rel=1e-5)
+        assert abs(finest - true) < error < 2 * abs(finest - true)
+
+
+@pytest.mark.parametrize("values, remark", [
+    ((1, 2, 1.5), "oscillates"), ((1, 2, 3), "does not converge"), ((1, 1, 1), "does not depend")])
+def test_the_grid_study_extrapolates_only_what_converges(values, remark):
+    verdict = judge(values, 1e-9)
+    assert remark in verdict.remark and verdict.limit in (None, 1)
 
 
 def test_plot_names_what_is_missing():

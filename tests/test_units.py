@@ -9,7 +9,8 @@ TINY = ["domain.cells=30 8", "fine.strips=2", "fine.overlap=0.1", "fine.steps=2"
 
 
 @pytest.mark.parametrize("group, ranks", [
-    *((group, 1) for group in "text tables formulas node terms solvers theory api".split()),
+    *((group, 1)
+      for group in "text tables formulas node terms solvers theory records api".split()),
     ("api", 3), ("api", 4)])
 def test_unit_group(group, ranks):
     done = execute(*launcher(ranks), BUILD / "unit-tests", group, OMP_NUM_THREADS="2")

@@ -18,8 +18,18 @@ def panels(columns: int, rows: int = 1, width: float = 4.6,
     return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(rows * columns)]
 
 
-def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=100)
+def aspect(height_over_width: float) -> str:
+    """True to scale, unless that leaves too thin a picture."""
+    return "equal" if 0.15 < height_over_width < 4 else "auto"
+
+
+def scale_for(lines: Any) -> str:
+    """Around a well, everything happens in the first few cells."""
+    return "log" if 0 < 300 * lines[0] < lines[-1] and lines[1] < 2 * lines[0] else "linear"
+
+
+def save(figure: Figure, path: Path, **options: Any) -> None:
+    figure.savefig(path, dpi=100, **options)
     print(f"wrote {path}", flush=True)
 
 

@@ -1,5 +1,6 @@
 """Pictures of solution.h5: curves in 1D, maps in 2D, and three sections in 3D."""
 import math
+import re
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
@@ -7,8 +8,9 @@ import h5py
 import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from .drawing import Axes, panels, save
+from .drawing import Axes, aspect, panels, save, scale_for
 from .program import ToolError
 
 FORMAT_VERSION = 1
@@ -22,6 +24,11 @@ class Solution:
         self.u, self.t = file["u"], file["t"][:]
         self.names = "xyz"[:self.u.ndim - 1]
         self.axes = {name: file[name][:] for name in self.names}
+        case = file.attrs["case"]
+        case = case.decode() if isinstance(case, bytes) else case
+        self.is_round = bool(re.search(r"^geometry = (cyl|sph)", case, re.M | re.I))
+        self.is_graded = not all(np.allclose(np.diff(lines), np.diff(lines)[0], rtol=1e-3, atol=0)
+                                 for lines in self.axes.values())
         self.views = ["xy", "xz", "yz"] if len(self.names) == 3 else [self.names]
         self.through = self.crossing(section) if len(self.names) == 3 else {}
 
@@ -48,27 +55,39 @@ class Solution:
                                 for n in snapshots for view in self.views])
         shown = shown[np.isfinite(shown)]
         low, high = (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
-        return (low, high) if high > low else (low - 0.5, high + 0.5)
+        return (low, high) if high - low > 1e-12 * abs(high) else (low - 0.5, high + 0.5)
 
     def shape(self, view: str) -> float:
         """Height over width."""
-        return float(np.ptp(self.axes[view[1]]) / np.ptp(self.axes[view[0]]))
+        width = 2 * self.axes["x"][-1] if self.is_round else np.ptp(self.axes[view[0]])
+        return float(np.ptp(self.axes[view[1]]) / width)
 
     def draw(self, axes: Axes, snapshot: int, view: str, limits: tuple[float, float]) -> Any:
-        title = f"t = {self.t[snapshot]:.6g}"
+        title = f"t = {self.t[snapshot]:.6g}" if len(self.t) > 1 else "steady"
+        across = "radius x" if self.is_round else view[0]
         if len(view) == 1:
-            margin = (limits[1] - limits[0]) / 20
-            axes.set(xlabel="x", ylabel="u", ylim=(limits[0] - margin, limits[1] + margin))
-            return axes.plot(self.axes["x"], self.values(snapshot, view), label=title)
+            x, margin = self.axes["x"], (limits[1] - limits[0]) / 20
+            axes.set(xlabel=across, ylabel="u", ylim=(limits[0] - margin, limits[1] + margin),
+                     xscale=scale_for(x))
+            return axes.plot(x, self.values(snapshot, view), label=title)
         cuts = [f", {name} = {self.axes[name][index]:.3g}"
                 for name, index in self.through.items() if name not in view]
         axes.grid(False)
-        axes.set(xlabel=view[0], ylabel=view[1], title=title + "".join(cuts),
-                 aspect="equal" if 0.15 < self.shape(view) < 4 else "auto")
+        axes.set(xlabel=across, ylabel=view[1], title=title + "".join(cuts),
+                 aspect=aspect(self.shape(view)))
         axes.locator_params(nbins=5)
-        return axes.pcolormesh(*(self.axes[name][self.thinned(name)] for name in view),
-                               self.values(snapshot, view), vmin=limits[0], vmax=limits[1],
-                               cmap="inferno", shading="nearest")
+        x, y = (self.axes[name][self.thinned(name)] for name in view)
+        if self.is_round:  # a section through the whole body
+            self.draw_map(axes, -x, y, self.values(snapshot, view), limits)
+        return self.draw_map(axes, x, y, self.values(snapshot, view), limits)
+
+    def draw_map(self, axes: Axes, x: Any, y: Any, values: Any, limits: tuple[float, float]) -> Any:
+        """A pixel for each node would reach far beyond the body where cells are wide."""
+        if self.is_graded or self.is_round:
+            return axes.contourf(x, y, np.clip(values, *limits), np.linspace(*limits, 41),
+                                 cmap="inferno", corner_mask=False)
+        return axes.pcolormesh(x, y, values, vmin=limits[0], vmax=limits[1], cmap="inferno",
+                               shading="nearest")
 
 
 def fill(figure: Figure, axes: list[Axes], solution: Solution, snapshots: Sequence[int],
@@ -80,7 +99,7 @@ def fill(figure: Figure, axes: list[Axes], solution: Solution, snapshots: Sequen
         return
     shown = [(snapshot, view) for snapshot in snapshots for view in solution.views]
     maps = [solution.draw(one, *what, limits) for one, what in zip(axes, shown)]
-    figure.colorbar(maps[0], ax=axes, label="u", shrink=0.8)
+    figure.colorbar(maps[0], ax=axes, label="u", shrink=0.8, ticks=MaxNLocator(6))
 
 
 def panels_for(solution: Solution, count: int) -> tuple[Figure, list[Axes]]:

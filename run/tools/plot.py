@@ -1,4 +1,5 @@
-"""Draws an output folder: snapshots, probes, convergence, and the trace of the ranks."""
+"""Draws an output folder: snapshots, probes, flows, convergence, and the trace of the ranks. Or
+draws a case before it is solved: its grid, materials, boundaries and probes."""
 import argparse
 import csv
 from collections import defaultdict
@@ -10,18 +11,30 @@ from matplotlib.patches import Patch
 
 from .drawing import COLOURS, panels, save
 from .fields import Solution, animate, draw_snapshots
+from .preview import preview_case
 from .program import Summary, ToolError, read_summary
 
 
-def draw_probes(table: Path, path: Path) -> None:
-    names = table.read_text().split("\n", 1)[0].split(",")
-    values = np.loadtxt(table, delimiter=",", skiprows=1, ndmin=2)
+def draw_table(table: Path, quantity: str, path: Path) -> None:
+    """Curves over time, or the bars of a steady state."""
+    names = table.read_text().split("\n", 1)[0].split(",")[1:]
+    t, *columns = np.loadtxt(table, delimiter=",", skiprows=1, ndmin=2).T
+    if not names:
+        return
     figure, (axes,) = panels(1, width=7, height=4.5)
-    for column, name in enumerate(names[1:], 1):
-        axes.plot(values[:, 0], values[:, column], label=name)
-    axes.set(xlabel="t", ylabel="u")
-    if len(names) <= 13:
-        axes.legend()
+    if len(t) == 1:
+        axes.bar_label(axes.barh(names, [column[0] for column in columns]), fmt="%.5g", padding=2)
+        axes.set(xlabel=quantity, xmargin=0.2)
+        axes.invert_yaxis()
+    else:
+        for name, column in zip(names, columns):
+            axes.plot(t, column, label=name)
+        axes.set(xlabel="t", ylabel=quantity)
+        if t[0] == 0 and 1000 * t[1] < t[-1] < 10 * (t[-1] - t[-2]):  # times that grow by factors
+            axes.set_xscale("symlog", linthresh=t[1])
+            axes.set_xlim(left=0)
+        if len(names) <= 12:
+            axes.legend()
     save(figure, path)
 
 
@@ -55,14 +68,7 @@ def draw_trace(table: Path, path: Path) -> None:
     save(figure, path)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="parasplit-plot", description=__doc__)
-    parser.add_argument("folder", type=Path, help="the output folder of a finished run")
-    parser.add_argument("-o", type=Path, metavar="DIR", help="where pictures go (default: there)")
-    parser.add_argument("--animate", action="store_true", help="also write animation.gif")
-    parser.add_argument("--section", type=float, nargs=3, metavar=("X", "Y", "Z"),
-                        help="the point that 3D sections go through (default: the largest |u|)")
-    arguments = parser.parse_args()
+def draw_folder(arguments: argparse.Namespace) -> None:
     folder, target = arguments.folder, arguments.o or arguments.folder
     summary = read_summary(folder)
     target.mkdir(parents=True, exist_ok=True)
@@ -76,9 +82,33 @@ def main() -> None:
         raise ToolError(f"{folder} has no solution.h5 to animate: it was run with every = 0")
     else:
         print(f"{folder} has no solution.h5, so there are no snapshots to draw")
-    if (folder / "probes.csv").exists():
-        draw_probes(folder / "probes.csv", target / "probes.png")
+    for name, quantity in ("probes", "u"), ("flows", "inflow per time"):
+        if (folder / f"{name}.csv").exists():
+            draw_table(folder / f"{name}.csv", quantity, target / f"{name}.png")
     if any(summary["increments"]):
         draw_convergence(summary, target / "convergence.png")
     if (folder / "trace.csv").exists():
         draw_trace(folder / "trace.csv", target / "trace.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="parasplit-plot", description=__doc__)
+    parser.add_argument("folder", type=Path, metavar="FOLDER|CASE",
+                        help="the output folder of a finished run, or a case file")
+    parser.add_argument("words", nargs="*", metavar="KEY=VALUE", help="overrides for a case")
+    parser.add_argument("-o", type=Path, metavar="DIR",
+                        help="where pictures go (default: that folder, or the current one)")
+    parser.add_argument("--animate", action="store_true", help="also write animation.gif")
+    parser.add_argument("--section", type=float, nargs=3, metavar=("X", "Y", "Z"),
+                        help="the point that 3D sections go through (default: the largest |u|; "
+                             "for a case, the first probe or the middle cell)")
+    arguments = parser.parse_args()
+    if arguments.folder.is_file():
+        target = arguments.o or Path()
+        target.mkdir(parents=True, exist_ok=True)
+        preview_case(arguments.folder, arguments.words, arguments.section,
+                     target / f"{arguments.folder.stem}.preview.png")
+    elif arguments.words:
+        parser.error(f"{arguments.folder} is no case file, so it takes no overrides")
+    else:
+        draw_folder(arguments)

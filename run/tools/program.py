@@ -52,7 +52,8 @@ def launcher(ranks: int) -> list[str]:
     return ["mpirun", "-np", str(ranks)] if ranks > 1 else []
 
 
-def output_of(command: Sequence[str], threads: Optional[int] = None) -> str:
+def output_of(command: Sequence[str], threads: Optional[int] = None, warn: bool = False) -> str:
+    """With `warn`, the command's warnings are passed on."""
     environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
                    "OMPI_MCA_rmaps_base_oversubscribe": "1", "OPENBLAS_NUM_THREADS": "1",
                    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # Open MPI 5
@@ -67,6 +68,8 @@ def output_of(command: Sequence[str], threads: Optional[int] = None) -> str:
     if done.returncode:
         raise ToolError(f"{shlex.join(command)} ended with status {done.returncode}:\n"
                         + done.stderr.strip()[-2000:])
+    if warn:
+        print(done.stderr, end="", file=sys.stderr)
     return done.stdout
 
 
@@ -94,7 +97,7 @@ def claim(folder: Path, description: str) -> None:
 
 
 def solve(case: Path, words: Sequence[str], layout: str = "1x1", threads: Optional[int] = None,
-          folder: Optional[Path] = None) -> Summary:
+          folder: Optional[Path] = None, warn: bool = False) -> Summary:
     """Runs a case without storing fields. A finished run in `folder` is reused. An unfinished one
     starts again, because a restart's times would cover only its last part."""
     if folder:
@@ -105,7 +108,7 @@ def solve(case: Path, words: Sequence[str], layout: str = "1x1", threads: Option
         if not (folder / "summary.json").exists():
             output_of([*launcher(rank_count(layout)), program(), "run", str(case),
                        "output.every=0", *words, "--ranks", layout, "--force", "--quiet",
-                       "-o", str(folder)], threads)
+                       "-o", str(folder)], threads, warn)
         return read_summary(folder)
 
 

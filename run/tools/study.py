@@ -2,13 +2,20 @@
 import argparse
 from pathlib import Path
 
-from . import paper, scaling, simulation
+from . import paper, refinement, scaling, simulation
 from .program import layout_argument
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="parasplit-study", description=__doc__)
     studies = parser.add_subparsers(required=True, metavar="STUDY")
+
+    one = studies.add_parser("grid", help=refinement.__doc__, description=refinement.__doc__)
+    one.add_argument("case", type=Path, metavar="CASE")
+    one.add_argument("words", nargs="*", metavar="KEY=VALUE")
+    one.add_argument("--ranks", type=layout_argument, metavar="TxS", default="1x1")
+    one.add_argument("-o", type=Path, metavar="DIR", help="keep the runs, and reuse them")
+    one.set_defaults(study=refinement.study)
 
     one = studies.add_parser("paper", help=paper.__doc__, description=paper.__doc__)
     one.add_argument("-o", type=Path, metavar="DIR", help="default: paper.out, or quick.out")

@@ -9,8 +9,8 @@ int main(int argc, char **argv)
         const char *name;
         int (*run)(void);
     } groups[] = {{"api", test_api},         {"formulas", test_formulas}, {"node", test_node},
-                  {"solvers", test_solvers}, {"tables", test_tables},     {"terms", test_terms},
-                  {"text", test_text},       {"theory", test_theory}};
+                  {"records", test_records}, {"solvers", test_solvers},   {"tables", test_tables},
+                  {"terms", test_terms},     {"text", test_text},         {"theory", test_theory}};
     for (int g = 0; argc == 2 && g < PS_COUNT(groups); g++) {
         if (strcmp(argv[1], groups[g].name) != 0)
             continue;

@@ -90,6 +90,17 @@ static void cholesky_solves_are_exact_for_any_batch(void **state)
           &ps_cholesky_solver, 5);
 }
 
+static void periodic_axes_are_solved_exactly(void **state)
+{
+    static const char *const shapes[] = {"3 3\nperiodic = x y", "149 101\nperiodic = x y",
+                                         "11 8 13\nperiodic = x y z", "9 5 4\nperiodic = z"};
+    for (int s = 0; s < PS_COUNT(shapes); s++) {
+        check(*state, shapes[s], VARYING BY_AXIS, &ps_tridiagonal_solver, 2);
+        check(*state, shapes[s], VARYING "d12 = 0.5\n[fine]\nsplitting = none", &ps_cholesky_solver,
+              2);
+    }
+}
+
 static void multigrid_solves_reach_their_tolerance(void **state)
 {
     if (ps_multigrid_solver.missing)
@@ -103,8 +114,8 @@ static void multigrid_solves_reach_their_tolerance(void **state)
 
 int test_solvers(void)
 {
-    const struct CMUnitTest tests[] = {SCOPED(tridiagonal_solves_are_exact),
-                                       SCOPED(cholesky_solves_are_exact_for_any_batch),
-                                       SCOPED(multigrid_solves_reach_their_tolerance)};
+    const struct CMUnitTest tests[] = {
+        SCOPED(tridiagonal_solves_are_exact), SCOPED(cholesky_solves_are_exact_for_any_batch),
+        SCOPED(periodic_axes_are_solved_exactly), SCOPED(multigrid_solves_reach_their_tolerance)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -104,7 +104,12 @@ ps_vector model_vector(ps_scope *scope, const model *m)
 
 void apply_operator(const model *m, const ps_operator *op, ps_vector u, ps_vector out)
 {
-    for (ps_site at = {m->region->columns.begin, 0, 0}; at.i < m->region->columns.end; at.i++)
+    ps_range all = m->region->columns;
+    if (ps_is_periodic(m->space.grid, PS_X)) {
+        memcpy(ps_column(u, -1), ps_column(u, all.end - 1), u.column_size * sizeof(double));
+        memcpy(ps_column(u, all.end), ps_column(u, 0), u.column_size * sizeof(double));
+    }
+    for (ps_site at = {all.begin, 0, 0}; at.i < all.end; at.i++)
         for (at.k = 0; at.k < m->space.nz; at.k++)
             ps_operator_apply(op, -1, u, at, ps_values(&m->space, out, at));
 }

@@ -19,6 +19,7 @@
 int test_api(void);
 int test_formulas(void);
 int test_node(void);
+int test_records(void);
 int test_solvers(void);
 int test_tables(void);
 int test_terms(void);

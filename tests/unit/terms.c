@@ -9,6 +9,11 @@
     "[domain]\ncells = 7 6 5\n[boundary]\ntype = robin\ntransfer = 1\n[boundary.zmin]\n"           \
     "[equation]\ndiffusion = 2 + x + y*z\nreaction = z\n"
 
+#define GRADED                                                                                     \
+    "[domain]\ngeometry = cylindrical\nx = 0 0.3 2\ny = 0 1\nspacing = 0.1 0.3\ngrowth = 1.5\n"    \
+    "mask = x + y > 0.45\n[boundary]\ntype = robin\ntransfer = 2\n[boundary.mask]\n"               \
+    "[equation]\ndiffusion = 1 + x*y\n"
+
 static const char *const cases[] = {
     PLATE "[fine]\nsplitting = dimensional",
     PLATE "[fine]\nsplitting = dd\noverlap = 0.13",
@@ -16,6 +21,9 @@ static const char *const cases[] = {
     PLATE "d12 = 0.9\n[fine]\nsplitting = dd\nstrips = 2 1\noverlap = 0.12",
     PLATE "[domain]\nmask = hypot(x, y - 0.5) > 0.3\n[fine]\nsplitting = dd\noverlap = 0.13",
     BLOCK "[fine]\nsplitting = dimensional",
+    GRADED "[fine]\nsplitting = dimensional",
+    GRADED "d12 = 0.9*sin(3*x)\n[fine]\nsplitting = dd\nstrips = 1\noverlap = 0.2",
+    BLOCK "[domain]\nperiodic = y z\n[fine]\nsplitting = dimensional",
     BLOCK "d12 = 0.5\nd13 = -x\nd23 = 0.4\n[fine]\nsplitting = dd\nstrips = 1 1 1\noverlap = 0.4",
     "[domain]\ncells = 40\n[equation]\ndiffusion = 1 + x\n[fine]\nsplitting = dd\nstrips = 3",
 };
