@@ -149,7 +149,8 @@ def assert_same_field(a, b, tolerance=1e-11):
 
 def assert_same_flows(a, b, tolerance=1e-8):
     assert list(a.flows) == list(b.flows)
-    assert_same_field(*(np.array(list(result.flows.values())) for result in (a, b)), tolerance)
+    one, other = (np.array(list(result.flows.values())) for result in (a, b))
+    assert np.abs(one - other).max() <= tolerance * np.abs(other).max()
 
 
 def distances(a, b):

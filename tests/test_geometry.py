@@ -47,7 +47,8 @@ def test_manufactured_solutions_show_second_order(words):
 @pytest.mark.parametrize("diffusion", ["1", "2 + sin(2*pi*(x+y))"])
 def test_split_steps_on_a_torus_tend_to_the_unsplit_ones(splitting, strips, ranks, diffusion):
     words = ["domain.cells=40 9", "domain.periodic=x y", WAVE, "time.end=0.01", "time.slices=2",
-             f"equation.diffusion={diffusion}", "fine.scheme=hv", "solver.splitting_check=off"]
+             f"equation.diffusion={diffusion}", "fine.scheme=hv", "fine.theta=0.5",
+             "solver.splitting_check=off"]
     unsplit = solve(*words, "fine.splitting=none", "fine.steps=2000").u
     coarse, fine = (np.abs(unsplit - solve(*words, f"fine.splitting={splitting}",
                                            f"fine.strips={strips}", "fine.overlap=0.1",

@@ -124,9 +124,13 @@ ps_status ps_solve_steady(ps_window *window, double *supply)
         PS_TRY(correct(&s, &change, &goal));
         *supply = s.gain.supplied / length;
         first = k ? first : change;
-        /* A state that falls to 0 never has a range to measure its changes by. */
-        if (change <= goal || change <= 16 * DBL_EPSILON * first)
+        if (change <= goal)
             return PS_OK;
+        /* A state that falls to 0 never gets a range to measure its changes by. */
+        if (ps_largest(window->states, window->start) < DBL_EPSILON * first) {
+            ps_zero(window->states, window->start);
+            first = 0;
+        }
         PS_TRY(ps_channel_poll(window->channel));
         if (change > 0.01 * before && !lengthen(&s, change / before))
             break;
