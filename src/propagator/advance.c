@@ -73,6 +73,20 @@ static void set_moments(ps_member *member, double from, double to)
     ps_moment_set(member->next, to);
 }
 
+/* Returns whether the next step counts its exchange. That would slow the cheapest steps by a fifth.
+ * Their solves conserve by construction, so only the last step of a slice counts, and those before
+ * it give the change of their total instead. */
+static bool begin_counting(walk *w)
+{
+    const ps_propagator *p = w->p;
+    if (!p->total.space)
+        return p->recipe.is_fine;
+    double sign = w->step.ends_slice - (w->cursor->steps == 0);
+    if (sign != 0)
+        w->gain.exchanged += sign * ps_functional_of(&p->total, w->u, p->states->columns);
+    return w->step.ends_slice;
+}
+
 static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool forced)
 {
     int parts = p->recipe.parts;
@@ -91,6 +105,7 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
             ps_copy(p->states, w->member->fallback, w->u);
             w->fallback = *w->cursor;
         }
+        stepper.counts_exchange[m] = begin_counting(w);
     }
     for (int part = 0; part < parts; part++) {
         for (int m = 0; forced && m < count; m++) {

@@ -79,7 +79,7 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *memb
 }
 
 static ps_status prepare_term(ps_propagator *p, const ps_stage *stage, ps_term term,
-                              ps_forcing *forcing, ps_losses *losses)
+                              ps_forcing *forcing, ps_functional *losses)
 {
     ps_range columns = stage->owned[p->space->topology->strip_rank];
     PS_TRY(
@@ -95,6 +95,8 @@ static ps_status prepare_terms(ps_propagator *p)
     const ps_stage *stages = p->split.stages;
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
+    if (p->recipe.is_fine && p->recipe.linear->conserves)
+        PS_TRY(ps_total_create(p->scope, p->region, p->states->columns, &p->total));
     if (!p->recipe.stepping.scheme->evaluates_whole)
         return PS_OK;
     p->whole_forcing = p->forcings[0];

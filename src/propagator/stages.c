@@ -1,5 +1,7 @@
 #include "propagator/stages.h"
 
+#include <string.h>
+
 /* A sweep on its way through the stages. */
 typedef struct {
     const ps_stepper *s;
@@ -19,13 +21,13 @@ static bool begins(const pass *now)
     return now->sweep.scale != 0 && now->stage == 0;
 }
 
-static void count_loss(const pass *now, int m, double weight, const ps_losses *losses, ps_vector u,
-                       ps_range columns)
+static void count_loss(const pass *now, int m, double weight, const ps_functional *losses,
+                       ps_vector u, ps_range columns)
 {
     const ps_stepper *s = now->s;
-    if (s->gains[m] && weight != 0)
+    if (s->counts_exchange[m] && weight != 0)
         s->members[m]->losses[columns.begin - s->p->region->columns.begin] +=
-            weight * ps_loss(losses, u, columns);
+            weight * ps_functional_of(losses, u, columns);
 }
 
 static void evaluate_whole(const pass *now, int m, ps_site at, double *row)
@@ -89,16 +91,19 @@ static void count_gain(const pass *now, int m)
 {
     const ps_stepper *s = now->s;
     const ps_member *member = s->members[m];
-    double lost = 0;
+    bool all = s->counts_exchange[m];
+    ps_gain gain = {0, 0};
     if (s->forced && now->sweep.scale != 0)
-        ps_add_gain(s->gains[m], now->sweep.whole_share, ps_load_gain(member->whole_load));
+        ps_add_gain(&gain, now->sweep.whole_share, ps_load_gain(member->whole_load, all));
     for (int j = 0; now->sweep.loaded && now->sweep.stage_share != 0 && j < s->p->split.count; j++)
-        ps_add_gain(s->gains[m], now->sweep.stage_share, ps_load_gain(member->term_loads[j]));
-    for (int n = 0; n < ps_length(s->p->region->columns); n++) {
-        lost += member->losses[n];
+        ps_add_gain(&gain, now->sweep.stage_share, ps_load_gain(member->term_loads[j], all));
+    for (int n = 0; all && n < ps_length(s->p->region->columns); n++) {
+        gain.exchanged -= member->losses[n];
         member->losses[n] = 0;
     }
-    s->gains[m]->exchanged -= lost;
+    if (!all) /* the change of the total, which the caller adds, holds both */
+        gain.exchanged = -gain.supplied;
+    ps_add_gain(s->gains[m], 1, gain);
 }
 
 static pass start_pass(const ps_stepper *s, ps_sweep sweep)
@@ -121,7 +126,10 @@ ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
             transfer_all(s, s->p->to_stage[now.stage], now.solved);
         if (begins(&now) || now.sweep.loaded)
             hooks.before = before_stage;
-        hooks.after = last ? after_last_stage : after_stage;
+        if (last)
+            hooks.after = after_last_stage;
+        else if (memchr(s->counts_exchange, true, (size_t)s->count))
+            hooks.after = after_stage;
         PS_TRY(solvers[now.stage]->solve(solvers[now.stage], now.solved, s->count, hooks));
     }
     for (int m = 0; m < s->count && s->gains[m]; m++)

@@ -4,7 +4,7 @@
 
 #include "propagator/factors.h"
 #include "propagator/propagator.h"
-#include "space/losses.h"
+#include "space/functional.h"
 
 enum { PS_MOST_WORK_VECTORS = 4 };
 
@@ -30,7 +30,7 @@ struct ps_propagator {
     ps_factor_cache factors;
     const ps_operator *whole; /* NULL unless the scheme evaluates it */
     ps_forcing forcings[PS_MOST_TERMS], whole_forcing;
-    ps_losses losses[PS_MOST_TERMS], whole_losses; /* of a fine propagator */
+    ps_functional losses[PS_MOST_TERMS], whole_losses, total; /* of a fine propagator */
 
     /* Between steps, u lies as the last stage leaves it. to_stage[j] comes from the stage before;
      * to_stencil gives a rank all the columns that it works on, and a halo. */
@@ -51,6 +51,7 @@ typedef struct ps_stepper {
     ps_member *members[PS_LARGEST_BATCH];
     ps_vector u[PS_LARGEST_BATCH], increment[PS_LARGEST_BATCH];
     ps_gain *gains[PS_LARGEST_BATCH]; /* that the step adds this rank's part to; may be NULL */
+    bool counts_exchange[PS_LARGEST_BATCH]; /* else the step adds only what sources supply */
 } ps_stepper;
 
 /* Collective over the strip axis. Finds or makes the factors for steps of this length. */

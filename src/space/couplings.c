@@ -94,6 +94,10 @@ static ps_status sort_by_row(ps_scope *scope, const coupler *c, ps_couplings *ou
         next[row + 1] += next[row];
     for (const ps_coupling *item = c->found; item < c->found + c->count; item++)
         out->items[next[(item->i - out->columns.begin) * out->depth + item->k]++] = *item;
+    PS_NEW(scope, out->drives, c->count);
+    for (int n = 0; n < c->count; n++)
+        out->drives[n] = (ps_drive){out->items[n].j, out->items[n].entry,
+                                    out->items[n].supply / out->items[n].mass};
     return PS_OK;
 }
 
@@ -107,9 +111,13 @@ ps_status ps_couplings_create(ps_scope *scope, const ps_region *region, ps_term 
     /* Room for the worst case; pages that stay untouched cost nothing. */
     PS_NEW(&temporary, c.found,
            (size_t)surface->entry_count + (size_t)surface->fixed_count * (size_t)c.link_count);
-    for (int g = 0; g < surface->group_count; g++)
+    *couplings = (ps_couplings){.columns = columns, .depth = region->space->nz};
+    PS_NEW(scope, couplings->uses, surface->group_count);
+    for (int g = 0; g < surface->group_count; g++) {
+        int before = c.count;
         if (is_wanted(&c, &surface->groups[g], parts))
             couple_group(&c, &surface->groups[g]);
-    *couplings = (ps_couplings){.columns = columns, .depth = region->space->nz};
+        couplings->uses[g] = c.count > before;
+    }
     return sort_by_row(scope, &c, couplings);
 }

@@ -15,11 +15,19 @@ typedef struct {
     double mass; /* W of the node */
 } ps_coupling;
 
+/* The part of that which every step reads. */
+typedef struct {
+    int j, entry;
+    double weight; /* supply / W */
+} ps_drive;
+
 typedef struct {
     ps_range columns;
     int depth;
     ps_coupling *items; /* by rows */
+    ps_drive *drives;   /* the same */
     int *row_starts;
+    bool *uses; /* for each group of the surface */
 } ps_couplings;
 
 /* The parts of a term that can be asked for. */

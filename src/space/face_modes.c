@@ -59,29 +59,29 @@ void ps_face_modes_set(ps_face_modes *modes, const ps_couplings *couplings, cons
 {
     const ps_region *region = modes->region;
     ps_range all = ps_couplings_in(couplings, couplings->columns);
-    for (int f = 0; f < PS_FACES; f++) {
-        if (modes->in_use[f])
+    for (int f = 0; f < PS_FACES; f++)
+        if (modes->in_use >> f & 1)
             memset(modes->layers[f], 0, layer_size(region, f) * sizeof(double));
-        modes->in_use[f] = false;
-    }
-    for (const ps_coupling *c = couplings->items; c < couplings->items + all.end; c++) {
-        if (data[c->entry] == 0)
+    unsigned in_use = 0;
+    for (const ps_drive *d = couplings->drives; d < couplings->drives + all.end; d++) {
+        const ps_coupling *c = &couplings->items[d - couplings->drives];
+        if (data[d->entry] == 0)
             continue;
         modes->layers[c->face][layer_index(region, c->face, c->i, c->j, c->k)] +=
-            c->supply / c->mass * data[c->entry];
-        modes->in_use[c->face] = true;
+            d->weight * data[d->entry];
+        in_use |= 1U << c->face;
     }
+    modes->in_use = in_use;
     for (int f = 0; f < PS_FACES; f++)
-        if (modes->in_use[f])
+        if (in_use >> f & 1)
             layer_to_modes(region, f, modes->layers[f]);
 }
 
 void ps_face_modes_add(const ps_face_modes *modes, ps_site at, double *values)
 {
     const ps_space *space = modes->region->space;
-    for (int f = 0; f < PS_FACES; f++) {
-        if (!modes->in_use[f])
-            continue;
+    for (unsigned left = modes->in_use; left; left &= left - 1) {
+        int f = __builtin_ctz(left);
         const double *layer = modes->layers[f] + layer_index(modes->region, f, at.i, 0, at.k);
         if (f / 2 == PS_X)
             ps_add_row(space, at.i == layer_position(space, f), ps_row_of(layer), values);

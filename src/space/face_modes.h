@@ -12,7 +12,7 @@ typedef struct {
     const ps_region *region;
     double *layers[PS_FACES];   /* a column for x, [i][k] for y, and [i][padded j] for z */
     double *profiles[PS_FACES]; /* a layer's unit vector, in modes */
-    bool in_use[PS_FACES];
+    unsigned in_use;            /* a bit for each */
 } ps_face_modes;
 
 ps_status ps_face_modes_create(ps_scope *scope, const ps_region *region, ps_face_modes *modes);

@@ -98,7 +98,9 @@ static void combine_data(ps_load *load, double a, const double *first, double c,
     const ps_surface *surface = &load->region->surface;
     bool has_data = false;
     for (const ps_group *g = surface->groups; g < surface->groups + surface->group_count; g++) {
-        for (int e = g->entries.begin; g->evaluator && e < g->entries.end; e++) {
+        if (!g->evaluator || !load->forcing->couplings.uses[g - surface->groups])
+            continue;
+        for (int e = g->entries.begin; e < g->entries.end; e++) {
             load->data[e] = a * first[e] + c * second[e];
             has_data |= load->data[e] != 0;
         }
@@ -152,8 +154,8 @@ static void add_data(const ps_load *load, ps_site at, double *values)
 {
     const ps_couplings *couplings = &load->forcing->couplings;
     ps_range row = ps_couplings_in_row(couplings, at.i, at.k);
-    for (const ps_coupling *c = couplings->items + row.begin; c < couplings->items + row.end; c++)
-        values[c->j] += c->supply / c->mass * load->data[c->entry];
+    for (const ps_drive *d = couplings->drives + row.begin; d < couplings->drives + row.end; d++)
+        values[d->j] += d->weight * load->data[d->entry];
 }
 
 void ps_load_add(const ps_load *load, ps_site at, double *values)
@@ -168,7 +170,7 @@ void ps_load_add(const ps_load *load, ps_site at, double *values)
     ps_clear_padding(space, values);
 }
 
-ps_gain ps_load_gain(const ps_load *load)
+ps_gain ps_load_gain(const ps_load *load, bool with_boundary)
 {
     const ps_region *region = load->region;
     const ps_couplings *couplings = &load->forcing->couplings;
@@ -181,8 +183,9 @@ ps_gain ps_load_gain(const ps_load *load)
              load->rest_scales[r] != 0 && i < couplings->columns.end; i++)
             gain.supplied +=
                 load->rest_scales[r] * load->moments[r]->rest_totals[i - region->columns.begin];
-    for (const ps_coupling *c = couplings->items; load->has_data && c < couplings->items + all.end;
-         c++)
+    if (!load->has_data || !(with_boundary || region->space->problem->source_count))
+        return gain;
+    for (const ps_coupling *c = couplings->items; c < couplings->items + all.end; c++)
         *(c->face == PS_IN_VOLUME ? &gain.supplied : &gain.exchanged) +=
             c->supply * load->data[c->entry];
     return gain;

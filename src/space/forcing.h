@@ -52,7 +52,8 @@ bool ps_load_is_empty(const ps_load *load);
 /* Adds the load to one row. A thread takes the rows of a column in order. */
 void ps_load_add(const ps_load *load, ps_site at, double *values);
 
-/* What the load gave this rank's columns, once it has been added to all of them. */
-ps_gain ps_load_gain(const ps_load *load);
+/* What the load gave this rank's columns, once it has been added to all of them. Without
+ * `with_boundary`, only `supplied` is right. */
+ps_gain ps_load_gain(const ps_load *load, bool with_boundary);
 
 #endif

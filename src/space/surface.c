@@ -41,14 +41,6 @@ void ps_clear_fixed(const ps_surface *surface, ps_nodes nodes, double *values)
     }
 }
 
-static bool follows(const int *node, const ps_line *run)
-{
-    bool is_next = true;
-    for (int axis = 0; axis < PS_AXES; axis++)
-        is_next &= node[axis] == run->at[axis] + (axis == run->axis) * run->count;
-    return is_next;
-}
-
 static int longest_run(const ps_surface *surface, const ps_group *group)
 {
     int nodes = group->axis == PS_X ? ps_length(surface->columns)
@@ -58,16 +50,13 @@ static int longest_run(const ps_surface *surface, const ps_group *group)
 
 ps_line ps_run_at(const ps_surface *surface, const ps_group *group, int entry, double t)
 {
-    const ps_entry *first = &surface->entries[entry];
-    ps_line run = {surface->grid,
-                   false,
-                   group->axis,
-                   {first->node[PS_X], first->node[PS_Y], first->node[PS_Z]},
-                   1,
-                   .t = t};
-    while (entry + run.count < group->entries.end && follows(first[run.count].node, &run))
-        run.count++;
-    return run;
+    const int *node = surface->entries[entry].node;
+    return (ps_line){surface->grid,
+                     false,
+                     group->axis,
+                     {node[PS_X], node[PS_Y], node[PS_Z]},
+                     surface->entries[entry].run,
+                     .t = t};
 }
 
 ps_status ps_group_evaluator(ps_scope *scope, const ps_kernels *kernels, const ps_surface *surface,

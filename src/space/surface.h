@@ -14,6 +14,7 @@ enum { PS_FREE = -1, PS_SHARED = -1, PS_POINT_SOURCE = -1 };
 typedef struct {
     int node[PS_AXES];
     int fixed;       /* the node's number among the fixed ones, or PS_FREE */
+    int run;         /* the length of the run that begins here, or 0 */
     double area;     /* of a point source, its weight */
     double transfer; /* where the value is not fixed, the inflow is area * (data - transfer * u) */
 } ps_entry;

@@ -37,7 +37,8 @@ static void count_node(void *context, const int *node, const ps_portion *portion
 static int add_entry(const builder *b, int group, const int *node, int fixed, double area)
 {
     int entry = b->groups[group].entries.begin + b->filled[group]++;
-    b->surface->entries[entry] = (ps_entry){{node[PS_X], node[PS_Y], node[PS_Z]}, fixed, area, 0};
+    b->surface->entries[entry] =
+        (ps_entry){{node[PS_X], node[PS_Y], node[PS_Z]}, fixed, 0, area, 0};
     return entry;
 }
 
@@ -201,6 +202,19 @@ static ps_status sample_transfer(const builder *b, const ps_group *group, double
     return PS_OK;
 }
 
+static void find_runs(ps_entry *entries, const ps_group *group)
+{
+    ps_entry *first = &entries[group->entries.begin];
+    for (ps_entry *entry = first; entry < entries + group->entries.end; entry++) {
+        bool follows = true;
+        for (int axis = 0; axis < PS_AXES; axis++)
+            follows &= entry->node[axis] == first->node[axis] + (axis == group->axis) * first->run;
+        if (!follows)
+            first = entry;
+        first->run++;
+    }
+}
+
 /* Keeps the groups that have entries. */
 static ps_status finish_groups(const builder *b)
 {
@@ -214,6 +228,7 @@ static ps_status finish_groups(const builder *b)
             continue;
         ps_group *group = &surface->groups[surface->group_count++];
         *group = b->groups[g];
+        find_runs(surface->entries, group);
         if (!ps_is_number(group->data, 0))
             PS_TRY(ps_group_evaluator(b->scope, b->cells->space->kernels, surface, group,
                                       group->data, &group->evaluator));
