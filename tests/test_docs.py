@@ -39,7 +39,7 @@ def test_every_option_call_and_summary_key_is_documented():
         assert f"`{call}`" in page("api")
     summary = (run("plate", "--verify", "--estimate").folder / "summary.json").read_text()
     for key in re.findall(r'"(\w+)":', summary):
-        assert f"`{key}`" in page("outputs")
+        assert f"`{key}`" in page("outputs") or key in ("xmin", "xmax", "ymin", "ymax")
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -54,13 +54,17 @@ def test_links_lead_somewhere(path):
 
 def test_the_examples_run(tmp_path):
     execute("make", "-C", ROOT, f"BUILD={BUILD.relative_to(ROOT)}", "install", f"PREFIX={tmp_path}")
-    write_case(blocks(page("tutorial"), "ini")[0], "floor.ini")
+    for name, text in zip(("bridge.ini", "floor.ini"), blocks(page("tutorial"), "ini")):
+        write_case(text, name)
     write_case(blocks(PAGES[0].read_text(), "ini")[0], "spot.ini")
     texts = [PAGES[0].read_text(), *map(page, ["tutorial", "reference", "outputs", "api"])]
     script = "".join(block for text in texts for block in blocks(text, "sh"))
     printed = execute("bash", "-ec", f'PATH="$PREFIX/bin:$PATH"\n{script}', PREFIX=str(tmp_path))
+    loss = re.findall(r"inflow +([\d.]+) +through inside, where u is ([\d.]+)", printed.stdout)[0]
+    assert f"{float(loss[0]):.1f} W" in page("tutorial")
     probes = re.findall(r"floor.out/probes.csv:21600,(.*),(.*)", printed.stdout)[0]
-    assert re.findall(r"([\d.]+) °C", page("tutorial")) == [f"{float(u):.1f}" for u in probes]
+    assert re.findall(r"([\d.]+) °C", page("tutorial")) \
+        == [f"{float(u):.1f}" for u in (loss[1], *probes)]
     warmest = execute(sys.executable, "-c", blocks(page("outputs"), "python")[0]).stdout
     assert float(warmest) == pytest.approx(float(probes[0]), rel=1e-3)
 

@@ -14,6 +14,8 @@ _parasplit() {
         choices=(-W "$(_parasplit_keys "$program")")
     elif [ "$before" = --fine ] || [ "$before" = --coarse ]; then
         choices=(-W "fie dr hv")
+    elif [ "$before" = --from ]; then
+        choices=(-W "plate bridge well")
     elif [ "$command" = factor ]; then
         choices=(-W "--fine --coarse --steps --terms --real --imag --log")
     elif [ "$command" = init ] || [[ $before =~ ^(=|--ranks|--cores)$ ]]; then
