@@ -22,9 +22,9 @@ ADAPTIVE = ["fine.steps=", "fine.scheme=", "fine.splitting=none", "coarse.splitt
             "equation.source=20 * x * (mod(t, 0.3) < 0.02) + y * exp(-((t - 1.2)/0.01)^2)"]
 METHODS += [[*words, *ADAPTIVE] for words in (METHODS[0], ["solver.window=5"], *METHODS[3:5])]
 GEOMETRY = ["domain.x=-1 -0.2 2", "domain.periodic=y", "time.slices=", "time.end=",
-            "time.points=" + " ".join(f"{n}^1.5/40" for n in range(1, 13)),
+            "time.points=" + " ".join(f"0.5+{n}^1.5/40" for n in range(1, 13)),
             "domain.mask=hypot(x - 1, y - 0.5) > 0.2", "boundary.mask.value=t",
-            "source.well.at=0 0", "source.well.rate=t < 0.3"]
+            "source.well.at=0 0", "source.well.rate=t < 0.8"]
 METHODS += [[*words, *GEOMETRY] for words in (METHODS[1], METHODS[3], METHODS[6], METHODS[9])]
 CHECKPOINT, OLDER = Path("out/checkpoint.h5"), Path("out/checkpoint.older.h5")
 
