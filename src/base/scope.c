@@ -1,18 +1,20 @@
 #include "base/scope.h"
 
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
-enum { ALIGNMENT = 64, PAGE = 4096, HUGE_PAGE = 2 << 20 };
+enum { ALIGNMENT = 64, PAGE = 4096, LARGE = 1 << 20, HUGE_PAGE = 2 << 20 };
 
 struct ps_holding {
     struct ps_holding *older;
     void (*release)(void *);
     void *object;
+    size_t mapped; /* bytes, if the object is a mapping */
 };
 
 void ps_scope_close(ps_scope *scope)
@@ -22,6 +24,8 @@ void ps_scope_close(ps_scope *scope)
         scope->newest = holding->older;
         if (holding->release)
             holding->release(holding->object);
+        if (holding->mapped)
+            (void)munmap(holding->object, holding->mapped);
         free(holding);
     }
 }
@@ -52,17 +56,41 @@ void ps_prefer_huge_pages(void *memory, size_t bytes)
 #endif
 }
 
+/* A large array gets pages of its own, which cost nothing until they are touched, and go back to
+ * the system with it. malloc promises neither: a library that hypre loads tells it to keep all it
+ * gets. Arrays begin at different places in a page, or those of one loop would share a set of the
+ * cache. */
+static char *map_pages(struct ps_holding *holding, size_t bytes)
+{
+    static atomic_uint turn;
+    size_t offset = (size_t)(atomic_fetch_add(&turn, 1) * 5 % (PAGE / ALIGNMENT)) * ALIGNMENT;
+    size_t alignment = bytes < HUGE_PAGE ? PAGE : HUGE_PAGE;
+    char *pages = mmap(NULL, bytes + alignment + PAGE, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (pages == MAP_FAILED)
+        return NULL;
+    holding->object = pages;
+    holding->mapped = bytes + alignment + PAGE;
+    pages = align_up(pages, alignment);
+    ps_prefer_huge_pages(pages, bytes + PAGE);
+    return pages + offset;
+}
+
+static char *allocate(ps_scope *scope, size_t bytes)
+{
+    struct ps_holding *holding = hold(scope, bytes < LARGE ? bytes + ALIGNMENT : 0);
+    if (!holding)
+        return NULL;
+    return bytes < LARGE ? align_up(holding + 1, ALIGNMENT) : map_pages(holding, bytes);
+}
+
 void *ps_allocate(ps_scope *scope, size_t count, size_t size)
 {
     bool representable = size == 0 || count <= SIZE_MAX / 2 / size;
-    struct ps_holding *holding = representable ? hold(scope, count * size + ALIGNMENT) : NULL;
-    if (!holding) {
+    char *memory = representable ? allocate(scope, count * size) : NULL;
+    if (!memory)
         ps_describe(scope, "out of memory: cannot allocate %.4g bytes",
                     (double)count * (double)size);
-        return NULL;
-    }
-    char *memory = align_up(holding + 1, ALIGNMENT);
-    ps_prefer_huge_pages(memory, count * size);
     return memory;
 }
 
