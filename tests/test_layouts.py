@@ -109,7 +109,7 @@ def random_problem(pick, with_geometry=False):
 
 
 @pytest.mark.parametrize("seed", [
-    *range(40), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(40, 410))])
+    *range(24), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(24, 410))])
 def test_a_random_problem_and_layout_agree_with_the_general_path_on_one_rank(seed):
     pick = random.Random(seed)
     words, case = random_problem(pick, with_geometry=seed % 3 > 0), write_case("")
@@ -124,7 +124,19 @@ def test_a_random_problem_and_layout_agree_with_the_general_path_on_one_rank(see
 
 
 @pytest.mark.parametrize("seed", [
-    *range(24), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(24, 300))])
+    *range(12), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(12, 200))])
+def test_a_random_problem_and_layout_agree_with_a_factor_under_our_multigrid(seed):
+    pick = random.Random(2000 + seed)
+    words = [*random_problem(pick, with_geometry=True), *both("splitting", "none"), "equation.d12="]
+    general = run(write_case(""), *words, "solver.linear=direct")
+    fast = run(write_case(""), *words, "solver.linear=aggregation", threads=pick.randint(1, 2),
+               ranks=f"{pick.randint(1, 2)}x{pick.randint(1, 3)}")
+    assert_same_field(fast.u, general.u, 1e-9)
+    assert_same_flows(fast, general)
+
+
+@pytest.mark.parametrize("seed", [
+    *range(16), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(16, 300))])
 def test_the_balance_of_a_random_problem_closes(seed):
     pick = random.Random(1000 + seed)
     words = [*random_problem(pick, with_geometry=True), "solver.iterations=40",

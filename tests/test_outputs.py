@@ -53,7 +53,8 @@ def test_results_are_replaced_only_by_force_and_only_when_the_new_ones_are_whole
     run("plate", "--force", "equation.source=1/(t < 1)", out="out", status=3)
     assert files == {path: path.read_bytes() for path in files}
     run("plate", "--force", "output.every=0", out="out")
-    assert sorted(path.name for path in old.folder.iterdir()) == [".lock", "summary.json"]
+    assert sorted(path.name for path in old.folder.iterdir()) \
+        == [".lock", "flows.csv", "summary.json"]
 
 
 def test_a_disk_without_room_is_found_before_the_work():

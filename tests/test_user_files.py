@@ -83,7 +83,8 @@ def test_paths_start_at_the_case_file_and_may_hold_any_character():
 
 @pytest.mark.parametrize("snapshot, start", [("/u", 150), ("/u[3]", 30)])
 def test_a_run_can_start_from_a_snapshot(snapshot, start):
-    words = ["fine.steps=2", "fine.scheme=hv", "fine.splitting=none", SERIAL]
+    words = ["fine.steps=2", "fine.scheme=hv", "fine.splitting=none", SERIAL,
+             "solver.linear=direct"]
     run("bracket", *words, out="first")
     rest = run("bracket", *words, f"fields.old=first/solution.h5:{snapshot}",
                "equation.initial=old", f"time.start={start}", "time.end=160",

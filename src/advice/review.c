@@ -148,6 +148,10 @@ static ps_status warn_of_undershoot(ps_scope *scope, const ps_results *results, 
 ps_status ps_review_warnings(ps_scope *scope, const ps_results *results, const ps_plan *plan,
                              ps_log *log)
 {
+    if (results->solves.fell_back)
+        ps_warn(log,
+                "the multigrid stalled, so CHOLMOD or hypre solved instead. The answer stands; "
+                "solver.linear = direct or multigrid would save the attempt");
     if (plan->accuracy == 0 && !plan->problem->steady)
         warn_of_fixed_steps(results, plan, log);
     return plan->survey->mixed ? warn_of_undershoot(scope, results, plan, log) : PS_OK;

@@ -47,6 +47,14 @@ ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *sec
                      scope->error->message);
 }
 
+int ps_first_with_formula(const ps_case *problem, int material)
+{
+    int first = ps_min(material, PS_MASK + 1);
+    while (problem->material[first] != problem->material[material])
+        first++;
+    return first;
+}
+
 void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES])
 {
     for (int axis = 0; axis < PS_AXES; axis++)

@@ -133,6 +133,10 @@ ps_status ps_case_blame(ps_scope *scope, const ps_case *problem, const char *sec
     (ps_describe(scope, __VA_ARGS__), (void)ps_case_blame(scope, problem, section, key),           \
      PS_BAD_INPUT)
 
+/* The first material with the same formula as this one, so that it is evaluated once. The mask
+ * stands alone. */
+int ps_first_with_formula(const ps_case *problem, int material);
+
 /* The box and the interval of the run, as the ranges of a formula's variables. */
 void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES]);
 

@@ -126,7 +126,7 @@ static const ps_key solver[] = {
      "How the slices are coupled.", .words = "auto", .table = PS_METHODS},
     {"tolerance", PS_KEY_REAL, SOLVER(tolerance), "1e-6",
      "Iteration ends when changes are at most this fraction of the largest norm of u. With 0, "
-     "all iterations run. Unless it is set, changes must also be far below the accuracy.",
+     "all iterations run. Unless it is set, changes must also be far below the accuracy. If it is set, the multigrid solves at least as closely.",
      BETWEEN(0, 1)},
     {"iterations", PS_KEY_INTEGER, SOLVER(iterations), NULL,
      "The most iterations in a window. Default: the slices in it.", BETWEEN(0, 1e7)},

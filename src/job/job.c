@@ -156,13 +156,16 @@ static ps_status create_results(ps_scope *scope, const ps_plan *plan, ps_results
 
 static ps_status finish(ps_job *job)
 {
-    double bytes[] = {job->topology.strip_bytes, job->topology.time_bytes};
+    const ps_solve_record *solves = job->space.solves;
+    double sums[] = {job->topology.strip_bytes, job->topology.time_bytes, solves->count,
+                     solves->iterations, solves->fell_back};
     (void)ps_clock_switch(job->window.clock, PS_OUTPUT);
     PS_TRY(ps_record_extremes(job));
     ps_job_combine_notes(job);
-    ps_reduce(job->topology.world, MPI_SUM, bytes, 2);
-    job->results->strip_bytes = bytes[0];
-    job->results->time_bytes = bytes[1];
+    ps_reduce(job->topology.world, MPI_SUM, sums, PS_COUNT(sums));
+    job->results->strip_bytes = sums[0];
+    job->results->time_bytes = sums[1];
+    job->results->solves = (ps_solve_record){sums[2], sums[3], sums[4] > 0};
     return job->solution ? ps_store_sync(job->solution) : PS_OK;
 }
 

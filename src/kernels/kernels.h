@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "base/grid.h"
 #include "base/interval.h"
 
 /* Lines are padded to a multiple of the widest vector, so that no loop has a remainder. */
@@ -79,6 +80,42 @@ typedef enum {
     PS_MAP_NONE
 } ps_map;
 
+/* The parts of an array of floats that a loop works on. Each begins and ends on a whole block. */
+enum { PS_BLOCK = 16 };
+typedef struct {
+    const ps_range *at;
+    int count;
+} ps_runs;
+
+/* A symmetric stencil of 4 or 6 arms. With u a node's own value,
+ *     A u = excess u + sum of link (u - neighbour). */
+typedef struct {
+    const float *excess, *links[PS_FACES]; /* entry n of each belongs to node n */
+    const ptrdiff_t *neighbours;           /* in u, from the node */
+    int arms;
+} ps_star;
+
+enum { PS_BLENDED = 4 };
+
+typedef struct {
+    /* u solves A u = b, given its neighbours; or with `alone`, as if they were 0 */
+    void (*relax)(float *u, const float *b, const ps_star *star, bool alone, ps_runs runs);
+    /* out = scale b - A u; without b, A u, and it returns u . out */
+    double (*apply)(float *out, const float *u, float scale, const float *b, const ps_star *star,
+                    ps_runs runs);
+    /* y += a x */
+    void (*add)(float *y, float a, const float *x, ps_runs runs);
+    /* out = the weighted sum of 2 or PS_BLENDED vectors; returns the largest |out| */
+    float (*blend)(float *out, const float *weights, const float *const *x, int count,
+                   ps_runs runs);
+    /* Adds y . x for 1 or PS_BLENDED vectors x to the sums. */
+    void (*dots)(double *sums, const float *y, const float *const *x, int count, ps_runs runs);
+    /* Deals `count` values, times `scale`, to two arrays in turn; and joins them again. */
+    void (*deal)(float *first, float *second, double scale, const double *values, size_t count);
+    void (*join)(double *values, double scale, const float *first, const float *second,
+                 size_t count);
+} ps_float_kernels;
+
 /* Every `n` is a multiple of PS_LANES. */
 typedef struct {
     const char *name;
@@ -121,6 +158,8 @@ typedef struct {
     void (*map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
     /* out = if(condition, a, b); out may be any of them */
     void (*choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n);
+
+    const ps_float_kernels *floats;
 } ps_kernels;
 
 typedef enum { PS_SIMD_AUTO, PS_SIMD_PORTABLE, PS_SIMD_AVX2, PS_SIMD_AVX512 } ps_simd;

@@ -1,5 +1,5 @@
 /* Direct solves on a term's strips or boxes, one per thread at a time. */
-#include <math.h>
+#include "linear/cholesky.h"
 
 #include "base/threads.h"
 #include "linear/dissect.h"
@@ -174,10 +174,22 @@ static ps_footprint memory(const ps_solver_task *task)
     return bytes;
 }
 
+/* Measured seconds for an entry of a factor: alone, and for each vector of a large batch. */
+static const double ENTRY = 1.2e-9, BATCHED_ENTRY = 0.22e-9;
+
+/* Factoring takes a time for each entry, and arithmetic that grows with the square of a column. */
+double ps_whole_factor_seconds(const ps_solver_task *task)
+{
+    static const double FACTORED_ENTRY = 35e-9, OPERATION = 0.15e-9;
+    double nodes = ps_box_size(task->sizes->unknowns), filled = task->sizes->survey->filled;
+    double entries = ps_factor_entries(task->sizes->unknowns, task->sizes->periodic);
+    double factoring = entries * (FACTORED_ENTRY + OPERATION * filled * entries / nodes);
+    double solving = filled * entries * fmax(ENTRY / task->slices, BATCHED_ENTRY) + 4e-9 * nodes;
+    return task->shifts * factoring + task->solves * solving;
+}
+
 static double seconds(const ps_solver_task *task)
 {
-    /* Measured seconds for an entry of a factor: alone, and for each vector of a large batch. */
-    static const double ENTRY = 1.2e-9, BATCHED_ENTRY = 0.22e-9;
     ps_range columns = task->stage->owned[task->rank];
     int blocks = ps_stage_block_count(task->stage, columns), threads = task->sizes->threads;
     double permuting = 4 * ps_pass_seconds(task->sizes, ps_length(columns));

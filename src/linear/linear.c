@@ -30,10 +30,22 @@ ps_status ps_linear_update(ps_linear *solver, double shift)
     ps_operator op;
     ps_scope_close(&solver->values);
     solver->shift = shift;
-    PS_TRY(ps_agree(
-        &temporary, strip,
-        ps_operator_create(&temporary, system->region, system->stage->term, system->columns, &op)));
-    return ps_agree(&temporary, strip, solver->update(solver, &op));
+    if (!system->whole)
+        PS_TRY(ps_agree(&temporary, strip,
+                        ps_operator_create(&temporary, system->region, system->stage->term,
+                                           system->columns, &op)));
+    ps_status status =
+        ps_agree(&temporary, strip, solver->update(solver, system->whole ? system->whole : &op));
+    solver->has_values = status == PS_OK;
+    return status;
+}
+
+ps_status ps_linear_change_shift(ps_linear *solver, double shift)
+{
+    if (!solver->has_values || !solver->change_shift)
+        return ps_linear_update(solver, shift);
+    solver->shift = shift;
+    return solver->change_shift(solver);
 }
 
 typedef struct {
@@ -88,4 +100,13 @@ void ps_line_masses(const ps_system *system, int i, int k, double *masses)
                       ps_box_line(system->space, i, k), masses);
     for (int j = 0; j < system->space->ny; j++)
         masses[j] = masses[j] > 0 ? masses[j] : 1;
+}
+
+/* The size of a state may be mostly an offset, and says little of its range. */
+ps_goal ps_goal_of(const ps_linear *solver)
+{
+    double tolerance = solver->system.tolerance;
+    if (!solver->system.solves_for_states)
+        return (ps_goal){tolerance * solver->range, tolerance};
+    return (ps_goal){tolerance * solver->range, solver->range > 0 ? 0 : 1e-4 * tolerance};
 }

@@ -6,6 +6,7 @@
 #ifndef PS_LINEAR_LINEAR_H
 #define PS_LINEAR_LINEAR_H
 
+#include "multigrid/progress.h"
 #include "space/operator.h"
 #include "space/sizes.h"
 
@@ -26,6 +27,10 @@ typedef struct {
     const ps_stage *stage;
     ps_range columns; /* this rank's */
     int batch;        /* the most vectors in one solve */
+    const ps_operator
+        *whole;       /* of an unsplit term, if it is at hand; an inexact solver always has it */
+    double tolerance; /* for an inexact solver: of the error, over the range of u */
+    bool solves_for_states; /* and not for their changes */
 } ps_system;
 
 /* A solver at work on one system. It has one of the two functions that solve: a term along y or z
@@ -34,10 +39,14 @@ typedef struct {
 typedef struct ps_linear {
     ps_system system;
     double shift;
+    double range; /* of u, for the tolerance; the caller keeps it up to date */
+    bool has_values;
     ps_scope values; /* owns all that depends on the shift and the coefficients */
 
     /* Collective over the strip axis. `op` lives only during the call. */
     ps_status (*update)(struct ps_linear *solver, const ps_operator *op);
+    /* The same if only the shift has changed; NULL if that is no cheaper. */
+    ps_status (*change_shift)(struct ps_linear *solver);
     /* Collective over the strip axis. Solves in place, for `count` vectors. */
     ps_status (*solve)(struct ps_linear *solver, const ps_vector *u, int count, ps_hooks hooks);
     void (*solve_bundle)(const struct ps_linear *solver, ps_vector u, ps_range bundle, int thread);
@@ -49,6 +58,9 @@ typedef struct {
     int splitting, ranks;
     const ps_stage *stage;
     int rank, batch;
+    double tolerance;
+    double solves, shifts; /* roughly, in the whole run */
+    int slices;            /* that a rank could advance together */
 } ps_solver_task;
 
 /* Bytes that stay, and more that are needed only during an update. */
@@ -63,6 +75,7 @@ typedef struct ps_solver {
     bool needs_one_rank; /* for each of its systems */
     bool shares_passes;  /* a batch of vectors costs less than each alone */
     bool conserves;      /* it forms no differences, so stiffness adds no rounding error */
+    bool is_inexact;     /* it works to the system's tolerance, and changes its shift cheaply */
     double effort;       /* for each node, roughly, in tridiagonal solves */
 
     bool (*can_solve)(const ps_solver_task *task);
@@ -74,16 +87,20 @@ typedef struct ps_solver {
     ps_status (*set_up)(ps_scope *scope, const ps_system *system, ps_linear **solver);
 } ps_solver;
 
-/* Both are collective over the strip axis, and fail on all of it. */
+/* All are collective over the strip axis, and fail on all of it. */
 ps_status ps_linear_set_up(ps_scope *scope, const ps_solver *kind, const ps_system *system,
                            ps_linear **solver);
-ps_status ps_linear_update(ps_linear *solver, double shift);
+ps_status ps_linear_update(ps_linear *solver, double shift);       /* for new coefficients too */
+ps_status ps_linear_change_shift(ps_linear *solver, double shift); /* for the same ones */
 
 /* The rest is for the solvers themselves. */
 
 /* For a solver within another. A failure stays on its rank. */
 ps_status ps_linear_set_up_locally(ps_scope *scope, const ps_solver *kind, const ps_system *system,
                                    ps_linear **solver);
+
+/* What an inexact solver must reach. */
+ps_goal ps_goal_of(const ps_linear *solver);
 
 /* Bundles count from the rank's first column, and have enough rows to fill the vector lanes. */
 static inline int ps_bundle_width(const ps_space *space)

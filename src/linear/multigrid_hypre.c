@@ -273,7 +273,7 @@ static double seconds(const ps_solver_task *task)
            (task->stage->sharing_ranks > 1) * MESSAGES * ps_message_seconds(0);
 }
 
-const ps_solver ps_multigrid_solver = {
+const ps_solver ps_hypre_solver = {
     .variant = {"multigrid", "Conjugate gradients with hypre's PFMG, for none.", ""},
     .name = "multigrid",
     .effort = 400,

@@ -150,6 +150,7 @@ ps_status ps_rings_set_up(ps_scope *scope, const ps_system *system, const ps_sol
         s->base.solve_bundle = solve_bundle;
     s->open_stage.term.is_open = true;
     open.stage = &s->open_stage;
+    open.whole = NULL;
     PS_NEW(scope, s->gaps, (size_t)ps_max(space->threads, system->batch) * space->column_size);
     PS_TRY(ps_vector_create(scope, space, system->columns, &s->response));
     *solver = &s->base;

@@ -118,6 +118,11 @@ static ps_status add_costs(const writer *w, const double *largest)
 {
     const ps_plan *plan = w->plan;
     PS_TRY(set(w, "ranks", json_pack("{si si}", "time", plan->groups, "strip", plan->strips)));
+    if (w->results->solves.count > 0)
+        PS_TRY(set(w, "multigrid",
+                   json_pack("{sf sb}", "iterations",
+                             w->results->solves.iterations / w->results->solves.count, "fell_back",
+                             w->results->solves.fell_back)));
     PS_TRY(set(w, "threads", json_integer(plan->threads)));
     PS_TRY(set(w, "simd", json_string(plan->kernels->name)));
     PS_TRY(set(w, "seconds", json_pack("{sf}", "total", largest[PS_ACTIVITIES])));

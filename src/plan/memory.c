@@ -4,7 +4,7 @@
 #include "plan/plan.h"
 
 /* Measured: the program with MPI and HDF5 started. */
-static const double FIXED_BYTES = 32e6;
+static const double FIXED_BYTES = 30e6;
 
 typedef struct {
     const ps_plan *plan;
@@ -19,6 +19,24 @@ static double table_bytes(const memory_count *t, unsigned varies, double count, 
     return ps_table_bytes(&t->plan->sizes, varies, count, columns);
 }
 
+/* Tables that follow the materials alone keep only their new rows. Nodes between two rows of cells
+ * make more of those. */
+static double material_bytes(const memory_count *t, unsigned varies, double count, ps_range columns)
+{
+    double least = table_bytes(t, 0, count, columns);
+    return least + fmin(2 * t->plan->survey->new_rows, 1) *
+                       (table_bytes(t, varies, count, columns) - least);
+}
+
+/* With equal masses, a link back along x or z is the link forward of another row. */
+static double operator_tables(const ps_plan *plan)
+{
+    const ps_case *problem = plan->problem;
+    int dims = problem->grid.dims;
+    bool shares = !problem->material[PS_CAPACITY]->depends && ps_is_even(&problem->grid, PS_X);
+    return shares ? dims + 1 : 2 * dims;
+}
+
 static void add_region(memory_count *t, ps_range columns)
 {
     const ps_case *problem = t->plan->problem;
@@ -29,15 +47,14 @@ static void add_region(memory_count *t, ps_range columns)
         uneven |= (unsigned)!ps_is_even(&problem->grid, axis) << axis;
     mass |= uneven;
     for (int m = 0; m < PS_MATERIALS; m++)
-        t->kept += table_bytes(
-            t, ps_is_number(problem->material[m], 0) ? 0 : problem->material[m]->depends | masked,
-            1, columns);
+        if (ps_first_with_formula(problem, m) == m && !ps_is_number(problem->material[m], 0))
+            t->kept += material_bytes(t, problem->material[m]->depends | masked, 1, columns);
     for (int m = 0; m < source->count; m++)
         t->kept += table_bytes(
             t, source->space[m]->depends | mass | (unsigned)t->plan->transformed << PS_Y, 1,
             columns);
-    t->kept += table_bytes(t, mass, source->count || source->rest ? 3 : 1, columns) +
-               table_bytes(t, masked | uneven, 2, columns);
+    t->kept += material_bytes(t, mass, source->count || source->rest ? 3 : 1, columns) +
+               material_bytes(t, masked | uneven, 2, columns);
     for (const ps_field *field = problem->fields; field; field = field->next)
         t->kept += ps_length(columns) * t->column;
 }
@@ -78,11 +95,11 @@ static ps_status add_propagator(ps_scope *scope, memory_count *t, const ps_recip
         *home = columns;
     if (elsewhere || !ps_covers(columns, *home) || is_fine)
         add_region(t, columns);
-    if (recipe->stepping.scheme->evaluates_whole)
-        t->kept += table_bytes(t, plan->survey->varies,
-                               plan->transformed ? 3 : 2 * plan->problem->grid.dims, columns);
+    if (recipe->stepping.scheme->evaluates_whole || recipe->linear->is_inexact)
+        t->kept += material_bytes(t, plan->survey->varies,
+                                  plan->transformed ? 3 : operator_tables(plan), columns);
     if (is_fine && (plan->transformed || plan->survey->reacts)) /* the losses of each term */
-        t->kept += table_bytes(
+        t->kept += (plan->transformed ? table_bytes : material_bytes)(
             t, plan->survey->varies | (unsigned)plan->transformed << PS_Y,
             split.count + (split.count > 1 && recipe->stepping.scheme->evaluates_whole), columns);
     double before = t->kept, vectors = elsewhere + work_vectors(plan, recipe);
@@ -107,7 +124,7 @@ ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
     bool used[] = {!plan->problem->steady, plan->has_reference, plan->coarse_levels > 0};
     ps_range home = {0, 0};
     for (int r = 0; r < PS_COUNT(recipes); r++) {
-        if (!used[r] || ps_recipe_has_one_step(recipes[r]))
+        if (!used[r] || ps_recipe_has_one_step(recipes[r]) || recipes[r]->linear->is_inexact)
             continue;
         memory_count t = empty_count(plan, 0);
         PS_TRY(add_propagator(scope, &t, recipes[r], &home, 1));

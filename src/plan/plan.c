@@ -1,7 +1,7 @@
 #include "plan/plan.h"
 
 #include <float.h>
-#include <math.h>
+#include <string.h>
 
 #include "linear/solvers.h"
 #include "plan/catalogue.h"
@@ -26,8 +26,44 @@ void ps_share_records(MPI_Comm comm, ps_choices *choices)
 ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const ps_stage *stage,
                             int rank)
 {
-    return (ps_solver_task){&plan->sizes, recipe->stepping.splitting, plan->strips, stage, rank,
-                            recipe->batch};
+    enum { LEVELS_OF_STEPS = 4, ITERATIONS = 5, STEADY_SOLVES = 10 };
+    const ps_case *problem = plan->problem;
+    const ps_stepping *stepping = &recipe->stepping;
+    bool is_fine = !strcmp(recipe->section, "fine");
+    ps_solver_task task = {&plan->sizes,
+                           stepping->splitting,
+                           plan->strips,
+                           stage,
+                           rank,
+                           recipe->batch,
+                           recipe->tolerance,
+                           .solves =
+                               (double)problem->slices * stepping->steps * stepping->scheme->sweeps,
+                           .shifts = ps_max(problem->points.count, 1),
+                           .slices = is_fine ? ps_min(plan->group_slices, PS_LARGEST_BATCH) : 1};
+    if (is_fine && plan->choices.accuracy > 0)
+        task.shifts = fmax(task.shifts, plan->keys.accuracy > 0 ? LEVELS_OF_STEPS : 1);
+    if (plan->coarse_levels)
+        task.solves *= (double)ITERATIONS / plan->groups;
+    if (problem->steady)
+        task.solves = STEADY_SOLVES;
+    return task;
+}
+
+/* Errors of single solves mostly fade or cancel, but in slow modes they add up over the steps. */
+static double solver_tolerance(const ps_plan *plan)
+{
+    static const double FINEST = 1e-13, STEADY = 1e-8;
+    const ps_case *problem = plan->problem;
+    double steps = fmax((double)problem->slices * plan->choices.fine.steps, 100);
+    double tolerance = (plan->accuracy > 0 ? plan->accuracy : PS_DEFAULT_ACCURACY) / steps;
+    if (problem->steady)
+        tolerance = STEADY;
+    if (plan->coarse_levels)
+        tolerance = fmin(tolerance, plan->keys.tolerance / sqrt(steps));
+    if (ps_case_sets(problem, "solver", "tolerance"))
+        tolerance = fmin(tolerance, plan->keys.tolerance / steps);
+    return fmax(tolerance, FINEST);
 }
 
 /* The basis costs a transform for every snapshot, so it is used only where it replaces a factor. */
@@ -50,10 +86,14 @@ static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_steppi
 {
     if (stepping.theta == 0)
         stepping.theta = stepping.scheme->default_theta;
-    ps_recipe recipe = {
-        section,         stepping,   .rule = {plan->problem, .steps = stepping.steps},
-        .stride = 1,     .parts = 1, .batch = 1,
-        .factor_sets = 1};
+    ps_recipe recipe = {section,
+                        stepping,
+                        .tolerance = solver_tolerance(plan),
+                        .rule = {plan->problem, .steps = stepping.steps},
+                        .stride = 1,
+                        .parts = 1,
+                        .batch = 1,
+                        .factor_sets = 1};
     ps_solver_task task = ps_plan_task(plan, &recipe, NULL, 0);
     recipe.linear = ps_choose_solver(&task, plan->problem->solver.linear);
     return recipe;

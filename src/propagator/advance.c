@@ -87,6 +87,19 @@ static bool begin_counting(walk *w)
     return w->step.ends_slice;
 }
 
+/* The range of u, for an inexact solver. One that is a few steps old is as good. */
+static void tell_range(const walk *w, const ps_stepper *stepper)
+{
+    enum { STEPS_BETWEEN = 8 };
+    ps_interval seen = stepper->forced ? w->p->recipe.control.seen : PS_EMPTY;
+    double *range = &w->member->range;
+    if (w->cursor->steps == 0)
+        *range = ps_width(seen);
+    if (*range == 0 || fmod(w->cursor->steps + 1, STEPS_BETWEEN) == 0)
+        *range = ps_width(ps_join(seen, ps_extremes(w->p->states, w->u)));
+    stepper->factors->stages[0]->range = *range;
+}
+
 static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool forced)
 {
     int parts = p->recipe.parts;
@@ -94,6 +107,8 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
     ps_stepper stepper = {p, .tau = common->length / parts, .lead = 1, .forced = forced,
                           .count = count};
     PS_TRY(ps_stepper_factor(p, common->factored / parts, &stepper));
+    if (p->recipe.linear->is_inexact)
+        tell_range(walks[0], &stepper);
     for (int m = 0; m < count; m++) {
         walk *w = walks[m];
         stepper.members[m] = w->member;

@@ -10,7 +10,7 @@ static ps_status fill_set(const ps_factor_cache *cache, double shift, ps_factors
         system.columns = system.stage->owned[system.space->topology->strip_rank];
         if (!set->stages[j])
             PS_TRY(ps_linear_set_up(cache->scope, cache->kind, &system, &set->stages[j]));
-        PS_TRY(ps_linear_update(set->stages[j], shift));
+        PS_TRY(ps_linear_change_shift(set->stages[j], shift));
     }
     return PS_OK;
 }

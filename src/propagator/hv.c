@@ -1,9 +1,11 @@
 /* Hundsdorfer-Verwer (Hundsdorfer, 2002): the Douglas stages give Y_M, and a second sweep corrects
  * it, Z_0 = U + tau/2 (F(t, U) + F(t', Y_M)),   Z_j = Z_{j-1} + theta tau (F_j(t', Z_j) - F_j(t',
  * Y_M)). The last increment, Z_M - Y_M, is the embedded estimate. */
+#include <string.h>
+
 #include "propagator/stages.h"
 
-enum { HALFWAY, WORK_VECTORS }; /* U + tau/2 F(t, U) */
+enum { HALFWAY, WORK_VECTORS }; /* U + tau/2 F(t, U); without a splitting, tau F(t, U) */
 
 static int order(double theta)
 {
@@ -61,8 +63,33 @@ static void residual(const ps_stepper *s)
     ps_begin_sweep(s, corrector(s));
 }
 
+static void keep_slope(const ps_stepper *s, int m, ps_site at, double *row)
+{
+    memcpy(halfway(s, m, at), row, s->p->space->stride * sizeof *row);
+}
+
+/* The row holds D = Y - U. The one stage has solved  D = tau F(t, U) + shift (F(t', Y) - F(t, U)),
+ * which gives F(t', Y) without the operator or the source. */
+static void correct_from_slope(const ps_stepper *s, int m, ps_site at, double *row)
+{
+    double factor = s->tau / (2 * s->factors->shift) - 1;
+    s->p->space->kernels->combine(row, factor, row, -factor, halfway(s, m, at),
+                                  s->p->space->stride);
+}
+
+static ps_status step_unsplit(const ps_stepper *s)
+{
+    PS_TRY(ps_douglas_sweep(s, (ps_sweep){.adjust = keep_slope, .whole_share = 0.5}));
+    ps_sweep sweep = corrector(s);
+    sweep.adjust = correct_from_slope;
+    sweep.knows_whole = true;
+    return ps_run_sweep(s, sweep);
+}
+
 static ps_status step(const ps_stepper *s)
 {
+    if (s->p->split.count == 1)
+        return step_unsplit(s);
     PS_TRY(predict(s));
     return ps_run_sweep(s, corrector(s));
 }

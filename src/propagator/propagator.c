@@ -97,7 +97,7 @@ static ps_status prepare_terms(ps_propagator *p)
         PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
     if (p->recipe.is_fine && p->recipe.linear->conserves)
         PS_TRY(ps_total_create(p->scope, p->region, p->states->columns, &p->total));
-    if (!p->recipe.stepping.scheme->evaluates_whole)
+    if (!p->recipe.stepping.scheme->evaluates_whole && !p->recipe.linear->is_inexact)
         return PS_OK;
     p->whole_forcing = p->forcings[0];
     p->whole_losses = p->losses[0];
@@ -121,11 +121,14 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
         PS_TRY(equip_member(scope, p, &p->members[m]));
     if (recipe->inspects)
         PS_TRY(ps_state_create(scope, states, &p->spare));
-    p->factors = (ps_factor_cache){.scope = scope,
-                                   .system = {p->region, space, .batch = recipe->batch},
-                                   .split = &p->split,
-                                   .kind = recipe->linear,
-                                   .room = recipe->factor_sets};
+    p->factors = (ps_factor_cache){
+        .scope = scope,
+        .system = {p->region, space, .batch = recipe->batch,
+                   .whole = p->split.count == 1 ? p->whole : NULL, .tolerance = recipe->tolerance,
+                   .solves_for_states = !recipe->stepping.scheme->evaluates_whole},
+        .split = &p->split,
+        .kind = recipe->linear,
+        .room = recipe->factor_sets};
     PS_NEW(scope, p->factors.sets, recipe->factor_sets);
     *made = p;
     return PS_OK;

@@ -15,6 +15,7 @@ typedef struct {
     const char *section; /* of the case, for messages */
     ps_stepping stepping;
     const ps_solver *linear;
+    double tolerance; /* of an inexact solver */
     ps_step_rule rule;
     int stride;      /* the slices that it advances over at once */
     int parts;       /* into which it cuts each step of the rule */

@@ -34,11 +34,13 @@ static void evaluate_whole(const pass *now, int m, ps_site at, double *row)
 {
     const ps_stepper *s = now->s;
     const ps_propagator *p = s->p;
-    ps_operator_apply(p->whole, now->sweep.scale, s->u[m], at, row);
-    if (s->forced)
-        ps_load_add(s->members[m]->whole_load, at, row);
-    else
-        ps_clear_padding(p->space, row);
+    if (!now->sweep.knows_whole) {
+        ps_operator_apply(p->whole, now->sweep.scale, s->u[m], at, row);
+        if (s->forced)
+            ps_load_add(s->members[m]->whole_load, at, row);
+        else
+            ps_clear_padding(p->space, row);
+    }
     if (now->sweep.adjust)
         now->sweep.adjust(s, m, at, row);
     if (at.k + 1 == p->space->nz)
@@ -111,7 +113,8 @@ static pass start_pass(const ps_stepper *s, ps_sweep sweep)
     sweep.loaded &= s->forced;
     if (sweep.scale == 0)
         return (pass){s, sweep, s->u, 0};
-    transfer_all(s, s->p->to_stencil, s->u);
+    if (!sweep.knows_whole)
+        transfer_all(s, s->p->to_stencil, s->u);
     return (pass){s, sweep, s->increment, 0};
 }
 

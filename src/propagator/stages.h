@@ -14,6 +14,7 @@ typedef struct {
      * Y_0 = whole load - scale L u, and adds that to u. `adjust` may change each row of Y_0. */
     double scale;
     void (*adjust)(const ps_stepper *stepper, int m, ps_site at, double *row);
+    bool knows_whole; /* `adjust` forms Y_0 without help, from the increment of the last sweep */
     /* The shares of Y_0, before it is adjusted, and of the stages in the result of the whole step.
      * The balance counts them so. */
     double whole_share, stage_share;

@@ -16,6 +16,7 @@ typedef struct {
     ps_vector fallback; /* the last state that passed error control outright */
     ps_moment *now, *next;
     ps_load *whole_load, *term_loads[PS_MOST_TERMS];
+    double range;   /* of u, lately */
     double *losses; /* of each column, during a sweep */
 } ps_member;
 

@@ -9,6 +9,7 @@
 
 typedef struct {
     const ps_space *space;
+    int count; /* of the materials with a formula of their own */
     ps_evaluator **evaluators[PS_MATERIALS];
 } sampler;
 
@@ -20,7 +21,7 @@ static ps_status fill_materials(void *context, int thread, int i, double *const 
     for (int k = 0; k < grid->cells[PS_Z]; k++) {
         ps_line line = {grid, true, PS_Y, {i, 0, k}, ny, .t = 0};
         ps_row mask = ps_evaluate(s->evaluators[PS_MASK][thread], &line);
-        for (int m = 0; m < PS_MATERIALS; m++) {
+        for (int m = 0; m < s->count; m++) {
             double *out = columns[m] + (size_t)k * ps_padded(ny);
             ps_row_copy(
                 out, m == PS_MASK ? ps_unit_row : ps_evaluate(s->evaluators[m][thread], &line), ny);
@@ -94,16 +95,24 @@ ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range colum
     const int *count = space->grid->cells;
     sampler s = {.space = space};
     int threads = ps_threads_for(space, columns);
-    for (int m = 0; m < PS_MATERIALS; m++)
-        PS_TRY(ps_evaluators_create(&temporary, space->kernels, space->problem->material[m],
-                                    count[PS_Y], threads, &s.evaluators[m]));
+    ps_formula *const *formulas = space->problem->material;
+    int table_of[PS_MATERIALS];
+    ps_table tables[PS_MATERIALS];
+    for (int m = 0; m < PS_MATERIALS; m++) {
+        int same = ps_first_with_formula(space->problem, m);
+        table_of[m] = same < m ? table_of[same] : s.count;
+        if (same == m)
+            PS_TRY(ps_evaluators_create(&temporary, space->kernels, formulas[m], count[PS_Y],
+                                        threads, &s.evaluators[s.count++]));
+    }
     ps_range around =
         ps_clip(space->grid, PS_X, (ps_range){columns.begin - 1, columns.end}, count[PS_X]);
     ps_shape shape = {around, count[PS_Z], count[PS_Y]}, with_neighbours = shape;
     with_neighbours.columns = ps_clip(space->grid, PS_X, ps_widen(around), count[PS_X]);
     *cells = (ps_cells){.space = space};
-    PS_TRY(ps_tables_build(scope, threads, with_neighbours, cells->material, PS_MATERIALS,
-                           fill_materials, &s));
+    PS_TRY(ps_tables_build(scope, threads, with_neighbours, tables, s.count, fill_materials, &s));
+    for (int m = 0; m < PS_MATERIALS; m++)
+        cells->material[m] = tables[table_of[m]];
     return ps_tables_build(scope, threads, shape, &cells->detached, space->survey->has_contacts,
                            fill_detached, cells);
 }
@@ -206,6 +215,24 @@ static bool passes_contacts(const ps_cells *cells, ps_nodes nodes)
     return false;
 }
 
+/* The same as the loop below, for the nodes j of a range that have a cell on both sides. */
+static void sum_inner_nodes(const stencil *s, const cell_rows *c, double scale, ps_range range,
+                            double *out)
+{
+    const ps_measures *measures = &s->cells->space->measures;
+    double takes_before = s->offset.by[PS_Y] != 1, takes_after = s->offset.by[PS_Y] != -1;
+    double after = sum_rows(c, range.begin - 1);
+    bool varies = c->rows[0].mask | c->rows[1].mask | c->rows[2].mask | c->rows[3].mask;
+    for (int j = range.begin; j < range.end; j++) {
+        double before = after;
+        after = varies ? sum_rows(c, j) : after;
+        *out++ =
+            scale *
+            (takes_before * ps_measure_factor(measures, PS_Y, s->roles[PS_Y], j - 1, 1) * before +
+             takes_after * ps_measure_factor(measures, PS_Y, s->roles[PS_Y], j, 0) * after);
+    }
+}
+
 static void sum_rows_of_cells(const stencil *s, int material, double scale, ps_nodes nodes,
                               double *out)
 {
@@ -232,6 +259,11 @@ static void sum_rows_of_cells(const stencil *s, int material, double scale, ps_n
         out[n] = sum;
         while (uniform && j > 0 && n + 2 < nodes.count) /* only the ends of the line can differ */
             out[++n] = sum;
+        if (!uniform && !s->term.rho[PS_Y] && n + 2 < nodes.count) {
+            sum_inner_nodes(s, &c, scale, (ps_range){j + 1, nodes.at[PS_Y] + nodes.count - 1},
+                            out + n + 1);
+            n = nodes.count - 2;
+        }
     }
 }
 

@@ -35,6 +35,7 @@ ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
     space->stride = ps_padded(space->ny);
     space->column_size = space->stride * (size_t)space->nz;
     PS_TRY(ps_measures_create(scope, space->grid, &space->measures));
+    PS_NEW(scope, space->solves, 1);
     PS_NEW(scope, space->set_up_buffers, space->threads);
     for (int thread = 0; thread < space->threads; thread++)
         space->set_up_buffers[thread].scope.error = scope->error;

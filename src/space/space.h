@@ -23,6 +23,12 @@ static inline double ps_box_size(ps_box box)
            ps_length(box.along[PS_Z]);
 }
 
+/* What the inexact solves of a rank have come to. */
+typedef struct {
+    double count, iterations;
+    bool fell_back; /* one stalled, and another solver took over */
+} ps_solve_record;
+
 typedef struct {
     const ps_case *problem;
     const ps_grid *grid;
@@ -37,13 +43,9 @@ typedef struct {
     size_t stride, column_size;
     struct ps_transform *transform; /* NULL in the nodal basis */
     struct ps_region *regions;
+    ps_solve_record *solves;
     ps_buffer *set_up_buffers; /* one for each thread, emptied when set-up ends */
 } ps_space;
-
-/* Row k of column i, and the thread that works on it. */
-typedef struct {
-    int i, k, thread;
-} ps_site;
 
 ps_box ps_unknowns(const ps_case *problem);
 

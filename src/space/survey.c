@@ -6,7 +6,7 @@
 #include "parallel/agree.h"
 #include "space/contacts.h"
 
-/* What each rank finds. All are combined by their maximum, but the volume. */
+/* What each rank finds. They are combined by their maximum up to VOLUME; the rest are summed. */
 enum {
     MIXED,
     MASKED,
@@ -17,6 +17,8 @@ enum {
     GROWTH,
     VARIES,
     VOLUME = VARIES + PS_AXES,
+    FILLED,
+    NEW_ROWS,
     FINDINGS
 };
 
@@ -90,8 +92,19 @@ static void raise_to(double *largest, double value)
     *largest = value > *largest ? value : *largest;
 }
 
+static bool is_same(const cell *a, const cell *b)
+{
+    int differences = 0;
+#pragma GCC unroll 9
+    for (int m = 0; m < PS_MATERIALS; m++)
+        differences |= a->of[m] != b->of[m];
+    return !differences;
+}
+
 static void compare_cells(const scanner *s, const cell *a, const cell *b, int axis)
 {
+    if (is_same(a, b))
+        return;
     bool both_inside = a->of[PS_MASK] != 0 && b->of[PS_MASK] != 0;
     for (int m = 0; m < (both_inside ? PS_MATERIALS : 1); m++) {
         if (a->of[m] == b->of[m])
@@ -123,6 +136,7 @@ static void note_cell(const scanner *s, const cell *c, double volume)
         return;
     }
     s->found[VOLUME] += volume;
+    s->found[FILLED]++;
     raise_to(&s->found[MIXED], c->of[PS_D12] != 0 || c->of[PS_D13] != 0 || c->of[PS_D23] != 0);
     for (int m = PS_D11; m <= PS_D33; m++)
         if (c->of[m] > s->found[DIFFUSIVITY] * c->of[PS_CAPACITY])
@@ -132,20 +146,34 @@ static void note_cell(const scanner *s, const cell *c, double volume)
         raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
 }
 
+static unsigned is_inside(const cell *c)
+{
+    return c->of[PS_MASK] != 0;
+}
+
+static void note_contact(const scanner *s, unsigned inside)
+{
+    raise_to(&s->found[CONTACTS], ps_cells_with_node(inside) != inside);
+}
+
 /* Looks at the nodes between two columns of cells. At a face, a cell stands for its mirror image.
  */
 static void find_contacts(const scanner *s, const cell *before, const cell *after)
 {
     int ny = s->count[PS_Y], nz = s->count[PS_Z];
-    for (int n = 0; n < (ny + 1) * (nz + 1); n++) {
-        unsigned inside = 0;
-        for (int number = 0; number < PS_CELLS_AROUND; number++) {
-            int j = ps_min(ps_max(n % (ny + 1) - 1 + (number >> PS_Y & 1), 0), ny - 1),
-                k = ps_min(ps_max(n / (ny + 1) - 1 + (number >> PS_Z), 0), nz - 1);
-            const cell *column = number & 1 ? after : before;
-            inside |= (unsigned)(column[k * ny + j].of[PS_MASK] != 0) << number;
+    for (int k = 0; k <= nz; k++) {
+        size_t below = (size_t)ps_max(k - 1, 0) * (size_t)ny,
+               above = (size_t)ps_min(k, nz - 1) * (size_t)ny;
+        unsigned last = 0;
+        for (size_t j = 0; j < (size_t)ny; j++) {
+            unsigned layer = is_inside(before + below + j) | is_inside(after + below + j) << 1 |
+                             is_inside(before + above + j) << 4 | is_inside(after + above + j) << 5;
+            if (layer != last) {
+                note_contact(s, (j ? last : layer) | layer << 2);
+                note_contact(s, layer | layer << 2);
+            }
+            last = layer;
         }
-        raise_to(&s->found[CONTACTS], ps_cells_with_node(inside) != inside);
     }
 }
 
@@ -159,20 +187,44 @@ static void find_contacts_beside(const scanner *s, int i)
         find_contacts(s, s->column, s->column);
 }
 
+static bool is_same_row(const cell *a, const cell *b, int count)
+{
+    for (int j = 0; j < count; j++)
+        if ((is_inside(a + j) || is_inside(b + j)) && !is_same(a + j, b + j))
+            return false;
+    return true;
+}
+
+/* Whether tables must store it. On an uneven grid, equal cells give different coefficients. */
+static bool is_new_row(const scanner *s, const cell *row, int i, int k)
+{
+    const ps_grid *grid = &s->problem->grid;
+    int ny = s->count[PS_Y];
+    bool uniform = is_same_row(row, row + 1, ny - 1);
+    if (!ps_is_even(grid, PS_Y))
+        return !uniform || is_inside(row);
+    return !uniform && !(k > 0 && ps_is_even(grid, PS_Z) && is_same_row(row, row - ny, ny)) &&
+           !(i > 0 && ps_is_even(grid, PS_X) &&
+             is_same_row(row, s->previous + (row - s->column), ny));
+}
+
 /* The column before a rank's share is scanned only to be compared with. */
 static ps_status scan_column(const scanner *s, int i, ps_range share)
 {
     int ny = s->count[PS_Y];
     for (int k = 0; k < s->count[PS_Z]; k++) {
         ps_line line = {&s->problem->grid, true, PS_Y, {i, 0, k}, ny, .t = 0};
+        ps_row rows[PS_MATERIALS];
         double across = measure_along(s, PS_X, i) * measure_along(s, PS_Z, k);
         cell *cells = s->column + (size_t)k * (size_t)ny;
         for (int m = 0; m < PS_MATERIALS; m++) {
             bool absent = m >= PS_D11 + line.grid->dims && m <= PS_D33;
-            ps_row row = ps_evaluate(s->evaluators[absent ? PS_D11 : m], &line);
+            int same = absent ? PS_D11 : ps_first_with_formula(s->problem, m);
+            rows[m] = same < m ? rows[same] : ps_evaluate(s->evaluators[m], &line);
             for (int j = 0; j < ny; j++)
-                cells[j].of[m] = ps_row_at(row, (size_t)j);
+                cells[j].of[m] = ps_row_at(rows[m], (size_t)j);
         }
+        s->found[NEW_ROWS] += i >= share.begin && is_new_row(s, cells, i, k);
         for (int j = 0; j < ny && i >= share.begin; j++) {
             PS_TRY(check_cell(s, &cells[j], &line, j));
             note_cell(s, &cells[j], across * measure_along(s, PS_Y, j));
@@ -214,6 +266,8 @@ static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *probl
         s.column = s.previous;
         s.previous = done;
     }
+    found[NEW_ROWS] /= (double)s.count[PS_X] * s.count[PS_Z];
+    found[FILLED] /= (double)s.count[PS_X] * s.count[PS_Y] * s.count[PS_Z];
     return PS_OK;
 }
 
@@ -249,7 +303,7 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
     PS_TRY(scan_fields(scope, comm, problem));
     PS_TRY(ps_agree(scope, comm, scan_cells(scope, comm, problem, kernels, found)));
     ps_reduce(comm, MPI_MAX, found, VOLUME);
-    ps_reduce(comm, MPI_SUM, &found[VOLUME], 1);
+    ps_reduce(comm, MPI_SUM, &found[VOLUME], FINDINGS - VOLUME);
     if (found[VOLUME] == 0)
         return ps_refuse_key(scope, problem, "domain", "mask",
                              "this is 0 in every cell, so no domain is left");
@@ -260,7 +314,9 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                           .jump = found[JUMP],
                           .diffusivity = found[DIFFUSIVITY],
                           .growth_rate = found[GROWTH],
-                          .volume = found[VOLUME]};
+                          .volume = found[VOLUME],
+                          .filled = found[FILLED],
+                          .new_rows = found[NEW_ROWS]};
     survey->has_contacts |= survey->masked && problem->grid.periodic; /* the scan has no seams */
     for (int axis = 0; axis < problem->grid.dims; axis++) {
         survey->volume *= ps_mean_width(&problem->grid, axis);

@@ -53,23 +53,35 @@ static ps_status keep_row(ps_scope *scope, row_store *store, ps_row *row, int le
     return PS_OK;
 }
 
-static ps_status store_column(ps_scope *scope, row_store *store, const ps_table *table, int i,
-                              bool follows, const double *column)
+/* The next table is searched too: a link back often equals the link forward of the node before. */
+static const ps_row *find_twin(const builder *b, int t, ps_site at, bool follows, ps_row row)
 {
-    int length = table->shape.length, depth = table->shape.depth;
-    ps_row *row = &table->rows[(size_t)(i - table->shape.columns.begin) * (size_t)depth];
-    for (int k = 0; k < depth; k++, row++, column += ps_padded(length)) {
-        bool uniform = !memcmp(column, column + 1, (size_t)(length - 1) * sizeof *column);
-        *row = uniform ? (ps_row){column, 0} : ps_row_of(column);
-        if (ps_row_is(*row, 0))
-            *row = ps_zero_row;
-        else if (k > 0 && same_row(*row, row[-1], length))
-            *row = row[-1];
-        else if (follows && same_row(*row, row[-depth], length))
-            *row = row[-depth];
-        else
-            PS_TRY(keep_row(scope, store, row, length));
+    ps_shape shape = b->tables[t].shape;
+    size_t own = (size_t)(at.i - shape.columns.begin) * (size_t)shape.depth + (size_t)at.k;
+    for (const ps_table *table = b->tables + t; table < b->tables + ps_min(t + 2, b->count);
+         table++) {
+        const ps_row *rows = table->rows + own;
+        if (at.k > 0 && same_row(row, rows[-1], shape.length))
+            return rows - 1;
+        if (follows && same_row(row, rows[-shape.depth], shape.length))
+            return rows - shape.depth;
     }
+    return NULL;
+}
+
+static ps_status store_row(const builder *b, row_store *store, int t, ps_site at, bool follows,
+                           const double *values)
+{
+    ps_shape shape = b->tables[t].shape;
+    ps_row *row =
+        &b->tables[t]
+             .rows[(size_t)(at.i - shape.columns.begin) * (size_t)shape.depth + (size_t)at.k];
+    bool uniform = !memcmp(values, values + 1, (size_t)(shape.length - 1) * sizeof *values);
+    *row = uniform ? (ps_row){values, 0} : ps_row_of(values);
+    const ps_row *twin = ps_row_is(*row, 0) ? &ps_zero_row : find_twin(b, t, at, follows, *row);
+    if (!twin)
+        return keep_row(b->scope, store, row, shape.length);
+    *row = *twin;
     return PS_OK;
 }
 
@@ -87,8 +99,10 @@ static ps_status build_share(void *context, int share, int thread)
     for (int n = own.begin; n < own.end; n++) {
         int i = shape.columns.begin + n;
         PS_TRY(b->fill(b->context, share, i, columns));
-        for (int t = 0; t < b->count; t++)
-            PS_TRY(store_column(b->scope, &stores[t], &b->tables[t], i, n > own.begin, columns[t]));
+        for (ps_site at = {i, 0, share}; at.k < shape.depth; at.k++)
+            for (int t = 0; t < b->count; t++)
+                PS_TRY(store_row(b, &stores[t], t, at, n > own.begin,
+                                 columns[t] + (size_t)at.k * ps_padded(shape.length)));
     }
     return PS_OK;
 }

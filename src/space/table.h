@@ -8,6 +8,11 @@
 #include "base/scope.h"
 #include "kernels/kernels.h"
 
+/* Row k of column i, and the thread that works on it. */
+typedef struct {
+    int i, k, thread;
+} ps_site;
+
 typedef struct {
     ps_range columns;
     int depth, length; /* rows in a column; values in a row */

@@ -65,11 +65,12 @@ static double seconds(const ps_window_costs *c)
     return c->fine.forced;
 }
 
-const ps_method ps_serial = {.variant = {"serial", "Steps through the slices in order.", ""},
-                             .needs = needs,
-                             .seconds = seconds,
-                             .create = create,
-                             .solve = solve,
-                             .number_count = number_count,
-                             .save = save,
-                             .load = load};
+const ps_method ps_serial = {
+    .variant = {"serial", "Steps through the slices in order.", "tolerance"},
+    .needs = needs,
+    .seconds = seconds,
+    .create = create,
+    .solve = solve,
+    .number_count = number_count,
+    .save = save,
+    .load = load};

@@ -1,7 +1,8 @@
 /* u + shift L u = r, for each solver, on each instruction set, at awkward sizes. */
 #include "support.h"
 
-extern const ps_solver ps_tridiagonal_solver, ps_cholesky_solver, ps_multigrid_solver;
+extern const ps_solver ps_tridiagonal_solver, ps_cholesky_solver, ps_hypre_solver,
+    ps_aggregation_solver;
 
 static const double SHIFT = 0.003;
 
@@ -20,26 +21,29 @@ static void solve(ps_scope *scope, const model *m, ps_linear *solver, const ps_v
 static void check_stage(ps_scope *scope, const model *m, const ps_solver *kind,
                         const ps_stage *stage, int count)
 {
-    ps_system system = {m->region, &m->space, stage, m->region->columns, count};
+    ps_operator op;
+    ps_system system = {m->region, &m->space,         stage, m->region->columns, count,
+                        &op,       .tolerance = 1e-14};
     ps_vector u[PS_LARGEST_BATCH], image = model_vector(scope, m);
     ps_linear *solver;
-    ps_operator op;
     uint64_t seed = 5, again = seed;
+    must(scope, ps_operator_create(scope, m->region, stage->term, system.columns, &op));
     must(scope, ps_linear_set_up(scope, kind, &system, &solver));
     must(scope, ps_linear_update(solver, 7 * SHIFT)); /* nothing of this may stay */
-    must(scope, ps_linear_update(solver, SHIFT));
-    must(scope, ps_operator_create(scope, m->region, stage->term, system.columns, &op));
+    must(scope, ps_linear_update(solver, 3 * SHIFT));
+    must(scope, ps_linear_change_shift(solver, SHIFT));
     for (int member = 0; member < count; member++) {
         u[member] = model_vector(scope, m);
         for (int n = 0; n < unknown_count(m); n++)
             *unknown(m, u[member], n) = uniform(&seed, -1, 1);
     }
     solve(scope, m, solver, u, count);
+    assert_false(m->space.solves->fell_back);
     for (int member = 0; member < count; member++) {
         apply_operator(m, &op, u[member], image);
         for (int n = 0; n < unknown_count(m); n++)
             assert_near(*unknown(m, u[member], n) + SHIFT * *unknown(m, image, n),
-                        uniform(&again, -1, 1), kind == &ps_multigrid_solver ? 1e-9 : 1e-11,
+                        uniform(&again, -1, 1), kind == &ps_hypre_solver ? 1e-9 : 1e-11,
                         kind->name);
     }
 }
@@ -103,19 +107,36 @@ static void periodic_axes_are_solved_exactly(void **state)
 
 static void multigrid_solves_reach_their_tolerance(void **state)
 {
-    if (ps_multigrid_solver.missing)
+    if (ps_hypre_solver.missing)
         skip();
-    check(*state, "37 13", VARYING "d12 = 0.6*x\n[fine]\nsplitting = none", &ps_multigrid_solver,
-          2);
+    check(*state, "37 13", VARYING "d12 = 0.6*x\n[fine]\nsplitting = none", &ps_hypre_solver, 2);
     check(*state, "11 7 9",
           VARYING "d13 = 0.3\n[domain]\nmask = x + z < 1.5\n[fine]\nsplitting = none",
-          &ps_multigrid_solver, 1);
+          &ps_hypre_solver, 1);
+}
+
+static void aggregation_reaches_double_precision(void **state)
+{
+    static const char *const shapes[] = {"2 2",
+                                         "3 8",
+                                         "37 13",
+                                         "149 101",
+                                         "5 3 2",
+                                         "37 19 23",
+                                         "3 3\nperiodic = x y",
+                                         "149 101\nperiodic = x y",
+                                         "11 8 13\nperiodic = x y z",
+                                         "9 5 4\nperiodic = z",
+                                         "31 33\nx = 0 0.01 1\ngeometry = cylindrical"};
+    for (int s = 0; s < PS_COUNT(shapes); s++)
+        check(*state, shapes[s], VARYING "[fine]\nsplitting = none", &ps_aggregation_solver, 2);
 }
 
 int test_solvers(void)
 {
     const struct CMUnitTest tests[] = {
         SCOPED(tridiagonal_solves_are_exact), SCOPED(cholesky_solves_are_exact_for_any_batch),
-        SCOPED(periodic_axes_are_solved_exactly), SCOPED(multigrid_solves_reach_their_tolerance)};
+        SCOPED(periodic_axes_are_solved_exactly), SCOPED(multigrid_solves_reach_their_tolerance),
+        SCOPED(aggregation_reaches_double_precision)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

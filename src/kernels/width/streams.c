@@ -142,7 +142,7 @@ static void add_difference(double *u, const double *x, const double *y, size_t n
         store(u + j, load(u + j) + (load(x + j) - load(y + j)));
 }
 
-enum { ARMS_AT_ONCE = 4 };
+enum { ARMS_AT_ONCE = 6 };
 
 /* Differences, not a diagonal entry, so that a constant field gives exactly zero. Without `varying`
  * the weights stay in registers. */
@@ -188,8 +188,10 @@ INLINE void apply_arms(double *out, const double *u, double scale, ps_row decay,
 static void apply(double *out, const double *u, double scale, ps_row decay, const ps_arm *arms,
                   int arm_count, size_t n)
 {
-    int done = arm_count >= 4 ? 4 : arm_count >= 2 ? 2 : 0;
-    if (done == 4)
+    int done = ps_min(arm_count / 2 * 2, ARMS_AT_ONCE);
+    if (done == 6)
+        apply_arms(out, u, scale, decay, arms, 6, true, n);
+    else if (done == 4)
         apply_arms(out, u, scale, decay, arms, 4, true, n);
     else if (done == 2)
         apply_arms(out, u, scale, decay, arms, 2, true, n);
@@ -227,4 +229,5 @@ const ps_kernels KERNEL(kernels) = {
     .solve_panels = KERNEL(solve_panels),
     .map = KERNEL(map),
     .choose = KERNEL(choose),
+    .floats = &KERNEL(floats),
 };

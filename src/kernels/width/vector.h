@@ -97,6 +97,7 @@ INLINE void transpose(vector tile[WIDTH])
     }
 }
 
+extern const ps_float_kernels KERNEL(floats);
 void KERNEL(solve_lines)(double *const *lines, ps_line_factors factors, size_t n);
 void KERNEL(solve_panels)(const ps_panel *panels, size_t count, double *x, int lanes);
 void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
