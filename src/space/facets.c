@@ -147,6 +147,18 @@ static cell_rows rows_around(const finder *f, int i, int k)
     return rows;
 }
 
+/* The bits of those rows whose cell j is in the body. */
+static unsigned inside_at(const ps_grid *grid, const cell_rows *rows, int j)
+{
+    size_t at = grid->dims > 1 ? (size_t)ps_wrap(grid, PS_Y, j) : 0;
+    unsigned inside = (ps_row_at(rows->masks[0], at) != 0) | (ps_row_at(rows->masks[1], at) != 0)
+                                                                 << 1;
+    if (grid->dims == 3)
+        inside |= (ps_row_at(rows->masks[4], at) != 0) << 4 | (ps_row_at(rows->masks[5], at) != 0)
+                                                                  << 5;
+    return inside;
+}
+
 static void visit_line(const finder *f, int i, int k)
 {
     const ps_grid *grid = &f->problem->grid;
@@ -157,13 +169,10 @@ static void visit_line(const finder *f, int i, int k)
     for (int j = 0; j < count; j += stride) {
         unsigned existing = 0, inside = 0;
         for (int side = 0; side < 1 + (grid->dims > 1); side++) {
-            int cell = grid->dims > 1 ? ps_wrap(grid, PS_Y, j - 1 + side) : 0;
-            if (!ps_has_cell(grid, PS_Y, cell))
+            if (grid->dims > 1 && !ps_has_cell(grid, PS_Y, j - 1 + side))
                 continue;
             existing |= rows.existing << 2 * side;
-            for (int number = 0; number < 1 << grid->dims; number += number & 1 ? 3 : 1)
-                inside |= (unsigned)(ps_row_at(rows.masks[number], (size_t)cell) != 0)
-                          << (number + 2 * side);
+            inside |= inside_at(grid, &rows, j - 1 + side) << 2 * side;
         }
         if (inside && inside != all)
             visit_node(f, (int[]){i, j, k}, existing, inside);
