@@ -104,6 +104,9 @@ $(BUILD)/fuzz-%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libparasplit.a
 $(BUILD)/baselines: $(call objects_in,tests/bench) $(BUILD)/libparasplit.a
 	$(LINK) $^ $(LIBS) $(LAPACK_LIBS) -o $@
 
+$(BUILD)/parasplit-peer: $(call objects_in,src/cli) $(call objects_in,tests/peer) $(BUILD)/libparasplit.a
+	$(LINK) $^ $(LIBS) -o $@
+
 bench:
 	run/bench
 
@@ -115,7 +118,7 @@ print-flags:
 # Installing and packaging
 
 ROOT = $(DESTDIR)$(PREFIX)
-TOOLS := $(filter-out %/bench.py %/packages.sh,$(wildcard run/tools/*.*))
+TOOLS := $(filter-out %/packages.sh,$(wildcard run/tools/*.*))
 INSTALLED := bin/parasplit bin/parasplit-plot bin/parasplit-study include/parasplit.h \
     $(addprefix lib/,libparasplit.a libparasplit.so $(SONAME) libparasplit.so.$(VERSION)) \
     lib/pkgconfig/parasplit.pc lib/cmake/parasplit share/man/man1/parasplit.1 \

@@ -1,59 +1,10 @@
-"""Measures parasplit beside its baselines, and prints the ratios."""
-import argparse
-import re
-from dataclasses import dataclass
-from functools import cache
+"""The paper's problems: single steps, whole runs, memory and the control of the error."""
 from pathlib import Path
-from typing import Callable, Sequence
+from typing import Sequence
 
-from .program import CASES, Summary, output_of, print_table, program, solve
-
-HEAT, TENSOR = CASES / "heat.ini", CASES / "tensor.ini"
-SERIAL = ("solver.method=serial", "solver.splitting_check=off")
-BY_AXIS = "fine.splitting=dimensional"
-AUTO = ("solver.method=auto", "fine.scheme=auto", "fine.splitting=auto", "coarse.splitting=auto")
-CRANK_NICOLSON = (*SERIAL, "fine.scheme=dr", "fine.theta=0.5", "fine.splitting=none",
-                  "solver.linear=direct")
-Row = list[object]
-
-
-@dataclass(frozen=True)
-class Bench:
-    cells: int
-    repeats: int
-    extra: tuple[str, ...]
-
-    def baseline(self, name: str, cells: int = 0) -> dict[str, float]:
-        binary = Path(program()).parent / "baselines"
-        lines = output_of([str(binary), name, str(cells or self.cells)], threads=1).splitlines()
-        return {line.split()[0]: float(line.split()[1]) for line in lines}
-
-    @cache
-    def slow_baseline(self, name: str) -> dict[str, float]:
-        return self.baseline(name)
-
-    def run(self, case: Path, words: Sequence[str], layout: str = "1x1",
-            threads: int = 1) -> Summary:
-        grid = f"domain.cells={self.cells} {self.cells}"
-        return solve(case, [grid, *self.extra, *words], layout, threads)
-
-    def best(self, measure: Callable[[], float]) -> float:
-        return min(measure() for _ in range(self.repeats))
-
-    def step(self, case: Path, *words: str, slices: int = 2, steps: int = 100) -> float:
-        """Seconds of a fine step on one slice, source included."""
-        words = (*SERIAL, f"time.slices={slices}", f"fine.steps={steps}",
-                 f"time.end={slices * steps / 400}", *words)
-        return self.best(lambda: float(self.run(case, words)["seconds"]["fine"])) / slices / steps
-
-
-def verdict(work: str, seconds: float, ratio: float, target: str) -> Row:
-    limit = float(re.findall(r"[\d.]+", target)[0])
-    met = ratio <= limit if target.startswith("<=") else ratio >= limit
-    return [work, 1e3 * seconds, ratio, target, "met" if met else "MISSED"]
-
-
-HEADER = ["work", "ms", "ratio", "target", ""]
+from ..program import CASES, Summary, print_table
+from .common import (AUTO, BY_AXIS, HEADER, HEAT, SERIAL, TENSOR, Bench, Row, predicted_bytes,
+                     verdict)
 
 
 def sweeps(b: Bench) -> None:
@@ -131,10 +82,7 @@ def memory(b: Bench) -> None:
     def compare(case: Path, layout: str, *words: str) -> Row:
         words = (f"domain.cells={b.cells} {b.cells}", "fine.steps=2", "solver.iterations=2",
                  "solver.tolerance=0", *words)
-        plan = output_of([program(), "check", str(case), *words, "output.every=0",
-                          "--ranks", layout], threads=1)
-        size, unit = re.findall(r"memory +([\d.]+) (\w)", plan)[0]
-        predicted = float(size) * {"M": 1, "G": 1e3}[unit]
+        predicted = predicted_bytes(case, words, layout) / 1e6
         peak = b.run(case, words, layout)["peak_memory_bytes"] / 1e6
         return [" ".join([case.stem, *words[4:]]), layout, peak, predicted, predicted / peak]
 
@@ -160,33 +108,6 @@ def growth(b: Bench) -> None:
     print_table(["ten times the nodes", "time per node (<= 2)", "memory (<= 13)"],
                 [tenfold(HEAT, BY_AXIS), tenfold(HEAT, "fine.splitting=dd"),
                  tenfold(TENSOR, "fine.steps=5")])
-
-
-def same_error(b: Bench) -> None:
-    """Both sides are whole runs that reach the error, with the fewest steps that a search finds."""
-    @cache
-    def reach(case: Path, goal: float, words: tuple[str, ...]) -> tuple[int, float]:
-        steps = 1
-        while (summary := b.run(case, [*words, f"fine.steps={steps}"]))["error"] > goal:
-            second_order = summary["fine"]["scheme"] == "hv" or summary["fine"]["theta"] == 0.5
-            excess = (summary["error"] / goal) ** (0.5 if second_order else 1)
-            steps = max(steps + 1, round(steps * min(1.05 * excess, 4)))
-        return 20 * steps, summary["seconds"]["total"]
-
-    def race(case: Path, goal: float, name: str, *words: str) -> Row:
-        steps, seconds = reach(case, goal, words)
-        peer_steps, peer_seconds = reach(case, goal, CRANK_NICOLSON)
-        return [case.stem, f"{goal:g}", name, steps, seconds, peer_steps, peer_seconds,
-                peer_seconds / seconds]
-
-    floor = 1e-5 * (1000 / b.cells) ** 2
-    print_table(["case", "error", "ours", "steps", "seconds", "Crank-Nicolson steps", "seconds",
-                 "speed-up"], [
-        race(HEAT, 100 * floor, "fie, dimensional", *SERIAL, BY_AXIS),
-        race(HEAT, 100 * floor, "dr, dimensional", *SERIAL, BY_AXIS, "fine.scheme=dr"),
-        race(HEAT, 100 * floor, "auto", *AUTO),
-        race(HEAT, floor, "auto", *AUTO),
-        race(TENSOR, floor, "auto", *AUTO)])
 
 
 def control(b: Bench) -> None:
@@ -220,20 +141,3 @@ def checkpoints(b: Bench) -> None:
     one = output_seconds(f"checkpoint.interval={0.6 * length}")[0] - without
     print_table(["one checkpoint of heat, parareal, s", "% of the default interval (< 2)"],
                 [[one, 100 * one / 600]])
-
-
-PARTS = {part.__name__: part for part in (sweeps, strips, two_cores, memory, growth, same_error,
-                                          control, checkpoints)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="run/bench", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="parts to run")
-    parser.add_argument("--cells", type=int, default=1000, help="cells along each axis in 2D")
-    parser.add_argument("--repeats", type=int, default=3, help="each figure is the best of these")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE",
-                        help="an override for every run, such as solver.simd=avx2")
-    arguments = parser.parse_args()
-    bench = Bench(arguments.cells, arguments.repeats, tuple(arguments.set))
-    for name in arguments.only:
-        PARTS[name](bench)
