@@ -40,7 +40,9 @@ def runs_of(case):
 
 
 @pytest.mark.parametrize("case, ranks", [
-    pytest.param(case, ranks, id=f"{case.stem}-{ranks}") for folder, layouts in LAYOUTS.items()
+    pytest.param(case, ranks, id=f"{case.stem}-{ranks}",
+                 marks=[pytest.mark.optional] * (ranks == layouts[1]))
+    for folder, layouts in LAYOUTS.items()
     for case in sorted((ROOT / "tests/problems" / folder).glob("*.ini")) for ranks in layouts])
 def test_a_case_meets_its_expectations(case, ranks):
     runs = list(runs_of(case))

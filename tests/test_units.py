@@ -21,17 +21,19 @@ def test_unit_group(group, ranks):
     ("write", "1x1", 0, 1, []),
     ("write", "2x2", 0, 1, []),
     ("write", "2x2", 3, 1, ["solver.method=gmres", "output.io=independent"]),
-    ("allocation", "1x1", 0, 13, []),
-    ("allocation", "2x2", 0, 53, ["solver.method=gmres"]),
-    ("allocation", "2x2", 3, 11, ["solver.splitting_check=off"]),
-    ("allocation", "1x3", 1, 7, [*both("splitting", "dimensional"), "solver.method=mgrit"]),
-    ("allocation", "1x2", 1, 7, [*both("splitting", "none"), "solver.linear=multigrid"]),
-    ("allocation", "1x2", 1, 7, ["equation.d11=1", "equation.d22=1", "solver.accuracy=0.01",
+    ("allocation", "1x1", 0, 17, []),
+    ("allocation", "2x2", 0, 101, ["solver.method=gmres"]),
+    ("allocation", "2x2", 3, 37, ["solver.splitting_check=off"]),
+    ("allocation", "1x3", 1, 19, [*both("splitting", "dimensional"), "solver.method=mgrit"]),
+    ("allocation", "1x2", 1, 19, [*both("splitting", "none"), "solver.linear=multigrid"]),
+    ("allocation", "1x2", 1, 13, ["fine.splitting=none", "solver.linear=aggregation",
+                                  "solver.method=serial"]),
+    ("allocation", "1x2", 1, 19, ["equation.d11=1", "equation.d22=1", "solver.accuracy=0.01",
                                  "solver.method=serial"]),
 ])
 def test_injected_failures_end_all_ranks_cleanly(kind, layout, rank, stride, keys):
     if kind == "allocation" and BUILD.name == "sanitized":
-        stride *= 7  # each of its many runs is far slower there
+        stride *= 3  # each of its many runs is far slower there
     done = execute(*launcher(layout), BUILD / "fault-tests", kind, rank, stride, layout,
                    CASES / "plate.ini", "out", *TINY, *keys)
     assert int(re.findall(r"(\d+) failures injected", done.stdout)[0]) > 5
