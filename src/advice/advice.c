@@ -5,6 +5,7 @@
 
 #include "advice/roughness.h"
 #include "advice/trial.h"
+#include "propagator/fit.h"
 
 /* Relative splitting errors: what `auto` accepts, and what earns the user's own choice a warning.
  */
@@ -151,6 +152,29 @@ static ps_status check_splitting(const adviser *a, const ps_stepping *fine)
     return PS_OK;
 }
 
+/* Split fine steps differ from any polynomial by far more than a low degree does. */
+static ps_stepping fitted_coarse(const adviser *a, const ps_choices *choices)
+{
+    ps_stepping coarse = with(a->problem->coarse, &ps_resolvent, PS_UNSPLIT);
+    bool is_split = choices->fine.splitting != PS_UNSPLIT &&
+                    (a->problem->grid.dims > 1 || choices->fine.splitting == PS_DD);
+    coarse.scheme = &ps_resolvent;
+    coarse.theta = coarse.scheme->default_theta;
+    if (!ps_case_sets(a->problem, "coarse", "steps"))
+        coarse.steps = ps_fit_steps(is_split ? 1e-3 : ps_fitted_error(a->plan, choices->accuracy));
+    return coarse;
+}
+
+/* Whoever names a coarse propagator, or counts iterations, gets the paper's. */
+static bool may_fit(const ps_case *problem)
+{
+    const ps_stepping *given = &problem->coarse;
+    return (!given->scheme || !ps_case_sets(problem, "coarse", "scheme")) &&
+           given->splitting == PS_AUTO && given->theta == 0 &&
+           !ps_case_sets(problem, "coarse", "steps") &&
+           !ps_case_sets(problem, "solver", "iterations");
+}
+
 static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
 {
     /* The transform basis makes unsplit solves cheap, but boxes rule it out. */
@@ -222,6 +246,12 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     PS_TRY(check_splitting(&a, &choices->fine));
     choose_accuracy(problem, choices);
     choices->reference = choose_reference(&a, &choices->fine);
+    if (ps_is_fitted(&problem->coarse)) {
+        choices->coarse = fitted_coarse(&a, choices);
+        advice->reasons[PS_WHY_COARSE][0] = '\0';
+    } else if (may_fit(problem)) {
+        advice->fitted = fitted_coarse(&a, choices);
+    }
     choices->method = problem->solver.method;
     advice->needs_krylov = a.roughness && choices->coarse.splitting != PS_UNSPLIT;
     return ps_advise_layout(scope, plan, ranks, advice);

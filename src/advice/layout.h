@@ -9,6 +9,7 @@ enum { PS_WHY_METHOD, PS_WHY_FINE, PS_WHY_COARSE, PS_REASONS };
 /* What `auto` chose, and why. One rank works it out, and sends it to the others. */
 typedef struct {
     ps_choices choices;
+    ps_stepping fitted; /* the other coarse propagator that may be taken; or all zeros */
     int groups, strips;
     bool needs_krylov;             /* plain corrections with this coarse propagator may diverge */
     double splitting_error;        /* relative, from a trial; NaN without one */

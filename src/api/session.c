@@ -16,8 +16,8 @@ static ps_status read_case(ps_session *session)
 {
     ps_case *problem = &session->problem;
     PS_TRY(ps_case_resolve(session->scope, &session->solver->settings, &ps_all_variants, problem));
-    PS_TRY(ps_check_theta(session->scope, problem, "fine", &problem->fine));
-    PS_TRY(ps_check_theta(session->scope, problem, "coarse", &problem->coarse));
+    PS_TRY(ps_check_scheme(session->scope, problem, "fine", &problem->fine));
+    PS_TRY(ps_check_scheme(session->scope, problem, "coarse", &problem->coarse));
     session->request.kernels = ps_kernels_for((ps_simd)problem->solver.simd);
     if (!session->request.kernels)
         return ps_refuse_key(session->scope, problem, "solver", "simd",
@@ -53,6 +53,11 @@ ps_status ps_session_survey(ps_session *session)
                      : PS_OK);
 }
 
+static double available_memory(const ps_session *session)
+{
+    return fmin(session->node.free_memory / session->node.ranks_here, session->node.rank_memory);
+}
+
 static ps_status advise(ps_session *session, int ranks, const ps_resume *resume)
 {
     if (!resume)
@@ -64,6 +69,8 @@ static ps_status advise(ps_session *session, int ranks, const ps_resume *resume)
 ps_status ps_session_plan(ps_session *session, int ranks, const ps_resume *resume)
 {
     MPI_Comm comm = session->solver->comm;
+    session->request.memory = available_memory(session);
+    ps_reduce(comm, MPI_MIN, &session->request.memory, 1);
     PS_TRY(agree(session, ps_rank(comm) == 0 ? advise(session, ranks, resume) : PS_OK));
     MPI_Bcast(&session->advice, sizeof session->advice, MPI_BYTE, 0, comm);
     ps_share_records(comm, &session->advice.choices);
@@ -97,11 +104,6 @@ ps_status ps_session_print(ps_session *session)
     return PS_OK;
 }
 
-static double available_memory(const ps_session *session)
-{
-    return fmin(session->node.free_memory / session->node.ranks_here, session->node.rank_memory);
-}
-
 ps_status ps_session_fits(const ps_session *session, double bytes)
 {
     double available = available_memory(session);
@@ -115,9 +117,9 @@ ps_status ps_session_fits(const ps_session *session, double bytes)
 
 ps_status ps_session_claim_memory(ps_session *session)
 {
-    double bytes = 0, available = available_memory(session);
+    double bytes = 0;
     PS_TRY(agree(session, ps_plan_memory(session->scope, &session->plan, &bytes)));
     PS_TRY(ps_session_fits(session, bytes));
-    ps_reduce(session->solver->comm, MPI_MIN, &available, 1);
-    return agree(session, ps_plan_keep_factors(session->scope, available - bytes, &session->plan));
+    return agree(session, ps_plan_keep_factors(session->scope, session->plan.memory - bytes,
+                                               &session->plan));
 }

@@ -72,11 +72,13 @@ typedef struct {
     double overlap;
 } ps_stepping;
 
+enum { PS_PIPELINE = 1, PS_SCAN };
+
 typedef struct {
     const struct ps_method *method;
     const struct ps_solver *linear;
     int iterations, window, levels, coarsening, relaxation, restart;
-    int simd, splitting_check;
+    int simd, splitting_check, sweep;
     double tolerance, accuracy;
 } ps_solver_keys;
 

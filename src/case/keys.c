@@ -126,12 +126,17 @@ static const ps_key solver[] = {
      "How the slices are coupled.", .words = "auto", .table = PS_METHODS},
     {"tolerance", PS_KEY_REAL, SOLVER(tolerance), "1e-6",
      "Iteration ends when changes are at most this fraction of the largest norm of u. With 0, "
-     "all iterations run. Unless it is set, changes must also be far below the accuracy. If it is set, the multigrid solves at least as closely.",
+     "all iterations run. Unless it is set, changes must also be far below the accuracy. "
+     "If it is set, the multigrid solves at least as closely.",
      BETWEEN(0, 1)},
     {"iterations", PS_KEY_INTEGER, SOLVER(iterations), NULL,
      "The most iterations in a window. Default: the slices in it.", BETWEEN(0, 1e7)},
     {"window", PS_KEY_INTEGER, SOLVER(window), NULL,
-     "Slices that are solved together and held in memory. Default: all.", BETWEEN(1, 1e7)},
+     "Slices that are solved together and held in memory. Default: all, or as method = auto "
+     "chooses.", BETWEEN(1, 1e7)},
+    {"sweep", PS_KEY_WORD, SOLVER(sweep), "auto",
+     "For parareal with resolvent: the coarse sweep passes from one time rank to the next, or "
+     "takes log2 of their number in rounds wherever it can.", .words = "auto pipeline scan"},
     {"accuracy", PS_KEY_REAL, SOLVER(accuracy), NULL,
      "The time error to reach, over the range of u. Default: 1e-3, unless fine.scheme or "
      "fine.steps is set, which fixes the steps.", BETWEEN(1e-12, 0.5)},

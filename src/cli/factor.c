@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     ps_pairing pairing;
     ps_complex z[PS_MOST_TERMS];
-    int given;
+    int given, degree;
     axis real, imaginary;
     bool logarithmic;
 } question;
@@ -97,14 +97,17 @@ static ps_status read_argument(ps_arguments *arguments, question *q)
                                                                         : &q->pairing.coarse);
     if (ps_is_option(arguments, "--steps"))
         return ps_option_count(arguments, PS_MOST_STEPS, &q->pairing.fine.steps);
+    if (ps_is_option(arguments, "--degree"))
+        return ps_option_count(arguments, PS_HIGHEST_DEGREE, &q->degree);
     if (ps_is_option(arguments, "--terms"))
         return ps_option_count(arguments, PS_MOST_TERMS, &q->pairing.terms);
     if (ps_is_option(arguments, "--real") || ps_is_option(arguments, "--imag"))
         return read_axis(arguments, ps_is_option(arguments, "--real") ? &q->real : &q->imaginary);
     q->logarithmic = !strcmp(arguments->word, "--log");
-    return q->logarithmic ? PS_OK
-                          : ps_unknown_option(
-                                arguments, "--fine --coarse --steps --terms --real --imag --log");
+    return q->logarithmic
+               ? PS_OK
+               : ps_unknown_option(arguments,
+                                   "--fine --coarse --steps --degree --terms --real --imag --log");
 }
 
 static double point_on(axis along, int n, bool logarithmic)
@@ -146,6 +149,22 @@ static void print_largest(question *q)
     (void)putchar('\n');
 }
 
+/* The resolvent is meant for unsplit fine steps, so one term is its default. */
+static ps_status complete(ps_scope *scope, question *q)
+{
+    enum { DEGREE = 12 };
+    bool is_fitted = ps_is_fitted(&q->pairing.coarse);
+    if (ps_is_fitted(&q->pairing.fine))
+        return ps_refuse(scope, "resolvent imitates the fine steps, so it serves only as --coarse");
+    if (q->degree && !is_fitted)
+        return ps_refuse(scope, "--degree needs --coarse resolvent");
+    if (!q->pairing.terms)
+        q->pairing.terms = q->given ? q->given : 2 - is_fitted;
+    if (is_fitted)
+        ps_pairing_fit(&q->pairing, q->degree ? q->degree : DEGREE);
+    return PS_OK;
+}
+
 ps_status ps_command_factor(ps_arguments *arguments)
 {
     question q = {.pairing = {.fine = {&ps_fractional_euler, .steps = 20, .theta = 1},
@@ -156,8 +175,7 @@ ps_status ps_command_factor(ps_arguments *arguments)
     if (q.given > 1 && *terms && q.given != *terms)
         return ps_refuse(arguments->scope, "--terms is %d, but %d values of z were given", *terms,
                          q.given);
-    if (!*terms)
-        *terms = q.given ? q.given : 2;
+    PS_TRY(complete(arguments->scope, &q));
     if (q.real.count || q.imaginary.count)
         return print_grid(arguments->scope, &q);
     if (q.given)

@@ -233,7 +233,7 @@ ps_status ps_checkpoint_load(ps_job *job)
         for (size_t n = 0; n < series[FLOWS].count; n++)
             job->results->flows[n] = NAN;
     }
-    /* Format 1 has no schedules and no flows, and its maxima and serial's numbers end sooner. */
+    /* Format 1 has no schedules and no flows, and its maxima and methods' numbers end sooner. */
     for (int s = MAXIMA; s < (job->options->resume->version > 1 ? SERIES : SCHEDULES); s++)
         PS_TRY(load_series(job, series[s]));
     memcpy(job->window.schedules,

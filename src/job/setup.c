@@ -30,6 +30,7 @@ static ps_status create_space(ps_job *job)
                     .clock = job->options->clock,
                     .log = job->options->log,
                     .coarse_levels = plan->coarse_levels,
+                    .sweeps = plan->sweeps,
                     .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
     PS_TRY(ps_state_create(job->scope, &job->states, &job->window.start));
     return ps_snapshot_initial(job->scope, job->snapshot, job->window.start);
@@ -47,6 +48,7 @@ static ps_status create_propagators(ps_job *job)
         ps_progress(window->log, (1 + level) / total);
         PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &recipe,
                                     &window->coarse[level]));
+        ps_propagator_fit_to(window->coarse[level], window->fine);
     }
     if (plan->choices.verify && plan->coarse_levels)
         job->sequential[PS_VERIFIER].propagator = window->fine;

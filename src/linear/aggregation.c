@@ -261,13 +261,15 @@ static bool can_solve(const ps_solver_task *task)
            !task->sizes->transformed;
 }
 
-/* Measured seconds for each node of the body. */
+/* Measured seconds for each node of the body. Guesses leave few iterations, unless the tolerance is
+ * far below what a step changes. */
+static const double SET_UP = 500e-9;
+
 static double node_seconds(const ps_solver_task *task)
 {
-    static const double SOLVE = 8e-9, ITERATION = 10e-9;
-    double digits = -log10(task->tolerance),
-           iterations = fmax(digits - 3.5, 1) * (1 + (digits > 7));
-    return SOLVE + ITERATION * iterations;
+    static const double SOLVE = 5e-9, ITERATION = 10e-9;
+    double more_digits = fmax(log10(2e-3 / task->pace / task->tolerance), 0);
+    return SOLVE + ITERATION * (1.1 + fmin(200 / task->pace, 2) + 1.2 * more_digits);
 }
 
 static double body_share(const ps_solver_task *task)
@@ -284,10 +286,16 @@ static double seconds(const ps_solver_task *task)
            (task->stage->sharing_ranks > 1) * MESSAGES * ps_message_seconds(0);
 }
 
+static double update_seconds(const ps_solver_task *task)
+{
+    return ps_values_in(task->sizes, ps_length(task->stage->owned[task->rank])) * body_share(task) *
+           SET_UP / 10;
+}
+
 /* A factor is exact, so it wins a close race, and on small grids. */
 static bool beats_a_factor(const ps_solver_task *task)
 {
-    static const double FEWEST_NODES = 10000, SET_UP = 400e-9;
+    static const double FEWEST_NODES = 10000;
     double nodes = ps_box_size(task->sizes->unknowns);
     double cores = fmin(task->ranks * task->sizes->threads, fmax(nodes / 20000, 1));
     double own = nodes * body_share(task) * (SET_UP + task->solves * node_seconds(task)) / cores;
@@ -315,4 +323,5 @@ const ps_solver ps_aggregation_solver = {
     .pays = beats_a_factor,
     .memory = memory,
     .seconds = seconds,
+    .update_seconds = update_seconds,
     .set_up = set_up};

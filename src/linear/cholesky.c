@@ -178,14 +178,30 @@ static ps_footprint memory(const ps_solver_task *task)
 static const double ENTRY = 1.2e-9, BATCHED_ENTRY = 0.22e-9;
 
 /* Factoring takes a time for each entry, and arithmetic that grows with the square of a column. */
-double ps_whole_factor_seconds(const ps_solver_task *task)
+static double factoring_seconds(const ps_solver_task *task, ps_box block)
 {
     static const double FACTORED_ENTRY = 35e-9, OPERATION = 0.15e-9;
-    double nodes = ps_box_size(task->sizes->unknowns), filled = task->sizes->survey->filled;
+    double entries = ps_factor_entries(block, task->sizes->periodic);
+    return entries * (FACTORED_ENTRY +
+                      OPERATION * task->sizes->survey->filled * entries / ps_box_size(block));
+}
+
+double ps_whole_factor_seconds(const ps_solver_task *task)
+{
     double entries = ps_factor_entries(task->sizes->unknowns, task->sizes->periodic);
-    double factoring = entries * (FACTORED_ENTRY + OPERATION * filled * entries / nodes);
-    double solving = filled * entries * fmax(ENTRY / task->slices, BATCHED_ENTRY) + 4e-9 * nodes;
-    return task->shifts * factoring + task->solves * solving;
+    double solving =
+        task->sizes->survey->filled * entries * fmax(ENTRY / task->slices, BATCHED_ENTRY) +
+        4e-9 * ps_box_size(task->sizes->unknowns);
+    return task->shifts * factoring_seconds(task, task->sizes->unknowns) + task->solves * solving;
+}
+
+static double update_seconds(const ps_solver_task *task)
+{
+    ps_range columns = task->stage->owned[task->rank];
+    int blocks = ps_stage_block_count(task->stage, columns);
+    return blocks ? ceil((double)blocks / task->sizes->threads) *
+                        factoring_seconds(task, ps_stage_block(task->stage, columns, blocks / 2))
+                  : 0;
 }
 
 static double seconds(const ps_solver_task *task)
@@ -198,7 +214,9 @@ static double seconds(const ps_solver_task *task)
     int rounds = (blocks + threads - 1) / threads;
     double entries = ps_factor_entries(ps_stage_block(task->stage, columns, blocks / 2),
                                        rings_of(task->sizes->periodic, task->stage));
-    return rounds * entries * fmax(ENTRY / task->batch, BATCHED_ENTRY) + permuting;
+    return rounds * task->sizes->survey->filled * entries *
+               fmax(ENTRY / task->batch, BATCHED_ENTRY) +
+           permuting;
 }
 
 const ps_solver ps_cholesky_solver = {
@@ -210,4 +228,5 @@ const ps_solver ps_cholesky_solver = {
     .can_solve = can_solve,
     .memory = memory,
     .seconds = seconds,
+    .update_seconds = update_seconds,
     .set_up = set_up};

@@ -60,7 +60,8 @@ typedef struct {
     int rank, batch;
     double tolerance;
     double solves, shifts; /* roughly, in the whole run */
-    int slices;            /* that a rank could advance together */
+    double pace; /* the solves that a sequential run has; the more, the better each guess */
+    int slices;  /* that a rank could advance together */
 } ps_solver_task;
 
 /* Bytes that stay, and more that are needed only during an update. */
@@ -81,7 +82,8 @@ typedef struct ps_solver {
     bool (*can_solve)(const ps_solver_task *task);
     bool (*pays)(const ps_solver_task *task); /* before later rows of the table; NULL if always */
     ps_footprint (*memory)(const ps_solver_task *task);
-    double (*seconds)(const ps_solver_task *task); /* of a solve, for each vector */
+    double (*seconds)(const ps_solver_task *task);        /* of a solve, for each vector */
+    double (*update_seconds)(const ps_solver_task *task); /* NULL for a few passes */
 
     /* Local. */
     ps_status (*set_up)(ps_scope *scope, const ps_system *system, ps_linear **solver);

@@ -10,9 +10,9 @@
 static bool affects_results(const char *name)
 {
     static const char *const harmless[] = {
-        "checkpoint.interval",   "checkpoint.walltime", "output.io",
-        "output.trace",          "solver.linear",       "solver.simd",
-        "solver.splitting_check"};
+        "checkpoint.interval",    "checkpoint.walltime", "output.io",
+        "output.trace",           "solver.linear",       "solver.simd",
+        "solver.splitting_check", "solver.sweep"};
     for (int i = 0; i < PS_COUNT(harmless); i++)
         if (!strcmp(name, harmless[i]))
             return false;
@@ -93,6 +93,7 @@ ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
     PS_TRY(ps_json_set(scope, root, "coarse", stepping_json(&plan->coarse.stepping)));
     PS_TRY(ps_json_set(scope, root, "yardstick", stepping_json(&plan->reference.stepping)));
     PS_TRY(ps_json_set(scope, root, "accuracy", json_real(choices->accuracy)));
+    PS_TRY(ps_json_set(scope, root, "window", json_integer(choices->window)));
     PS_TRY(ps_json_set(scope, root, "variation", json_real(choices->variation)));
     return ps_json_text(scope, root, text);
 }
@@ -149,7 +150,7 @@ static bool may_be_chosen(const char *section, const char *key)
 {
     bool is_stepping = !strcmp(section, "fine") || !strcmp(section, "coarse");
     return is_stepping ? strcmp(key, "strips") != 0 && strcmp(key, "overlap") != 0
-                       : !strcmp(key, "method");
+                       : ps_has_word("method window", key);
 }
 
 static const char *value_or_default(ps_scope *scope, const ps_settings *settings,
@@ -204,11 +205,14 @@ ps_status ps_identity_match(ps_scope *scope, const char *text, int version, cons
     *choices = request->choices;
     choices->accuracy = json_number_value(json_object_get(root, "accuracy"));
     choices->variation = json_number_value(json_object_get(root, "variation"));
+    choices->window = (int)json_integer_value(json_object_get(root, "window"));
     choices->method = ps_variant_named(&ps_all_variants, PS_METHODS, word_in(root, "method"));
     bool known =
         choices->method &&
         read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
         read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
         read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->reference);
-    return known ? PS_OK : ps_refuse(scope, "it uses a method that this release does not know");
+    return known && choices->window >= 0
+               ? PS_OK
+               : ps_refuse(scope, "it uses a method that this release does not know");
 }

@@ -37,6 +37,8 @@ static ps_numeral planned_value(const ps_plan *plan, const char *section, const 
         return stepping_value(&plan->coarse.stepping, key);
     if (!strcmp(key->name, "method"))
         return word_value(plan->method->variant.word);
+    if (!strcmp(key->name, "window") && plan->coarse_levels && plan->choices.window)
+        return ps_text_real(plan->keys.window);
     if (!strcmp(key->name, "accuracy") && plan->accuracy > 0)
         return ps_text_real(plan->accuracy);
     return word_value("");

@@ -235,3 +235,11 @@ void ps_channel_broadcast(const ps_channel *channel, ps_vector state)
               topology->time);
     topology->time_bytes += topology->group ? state_bytes(channel) : 0;
 }
+
+void ps_channel_shift(const ps_channel *channel, int to, ps_vector sent, int from, ps_vector taken)
+{
+    int count = ps_length(channel->columns);
+    MPI_Sendrecv(own_part(channel, sent), count, channel->column, to, 0, own_part(channel, taken),
+                 count, channel->column, from, 0, channel->topology->time, MPI_STATUS_IGNORE);
+    channel->topology->time_bytes += (to != MPI_PROC_NULL) * state_bytes(channel);
+}

@@ -45,6 +45,10 @@ ps_status ps_channel_receive(ps_channel *channel, int group, ps_vector state, ps
 /* Waits for all groups. Ordinary collectives are safe after it, until the next call here. */
 ps_status ps_channel_gather(ps_channel *channel);
 
+/* Collective over the time axis, after a gather. Sends a state to one group and takes one from
+ * another; either may be MPI_PROC_NULL. */
+void ps_channel_shift(const ps_channel *channel, int to, ps_vector sent, int from, ps_vector taken);
+
 /* Collective over the time axis, after a gather. Gives all groups the state of group 0. */
 void ps_channel_broadcast(const ps_channel *channel, ps_vector state);
 

@@ -77,6 +77,7 @@ static double work_vectors(const ps_plan *plan, const ps_recipe *recipe)
     const ps_scheme *scheme = recipe->stepping.scheme;
     double count = scheme->work_vectors + (recipe->control.accuracy > 0) +
                    2.0 * recipe->inspects / recipe->batch;
+    count += ps_is_fitted(&recipe->stepping); /* what it solves for */
     if (scheme->evaluates_whole) /* the increment, and the source at both ends of a step */
         count += plan->problem->source_parts.rest ? 3 : 1;
     return count;

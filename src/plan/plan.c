@@ -5,6 +5,7 @@
 
 #include "linear/solvers.h"
 #include "plan/catalogue.h"
+#include "propagator/fit.h"
 
 /* A small error constant does not make the error small: the next term takes over. */
 static const double LEAST_ERROR_CONSTANT = 0.04;
@@ -43,10 +44,13 @@ ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const 
                            .slices = is_fine ? ps_min(plan->group_slices, PS_LARGEST_BATCH) : 1};
     if (is_fine && plan->choices.accuracy > 0)
         task.shifts = fmax(task.shifts, plan->keys.accuracy > 0 ? LEVELS_OF_STEPS : 1);
+    if (ps_is_fitted(stepping))
+        task.solves = (double)problem->slices * ps_fit_degree(stepping->steps);
     if (plan->coarse_levels)
-        task.solves *= (double)ITERATIONS / plan->groups;
+        task.solves *= (plan->sweeps.proves ? 1.0 : ITERATIONS) / plan->groups;
+    task.pace = (double)problem->slices * stepping->steps * stepping->scheme->sweeps;
     if (problem->steady)
-        task.solves = STEADY_SOLVES;
+        task.pace = task.solves = STEADY_SOLVES;
     return task;
 }
 
@@ -59,11 +63,20 @@ static double solver_tolerance(const ps_plan *plan)
     double tolerance = (plan->accuracy > 0 ? plan->accuracy : PS_DEFAULT_ACCURACY) / steps;
     if (problem->steady)
         tolerance = STEADY;
-    if (plan->coarse_levels)
+    if (plan->coarse_levels && !plan->sweeps.proves)
         tolerance = fmin(tolerance, plan->keys.tolerance / sqrt(steps));
     if (ps_case_sets(problem, "solver", "tolerance"))
         tolerance = fmin(tolerance, plan->keys.tolerance / steps);
     return fmax(tolerance, FINEST);
+}
+
+double ps_fitted_error(const ps_plan *request, double accuracy)
+{
+    const ps_case *problem = request->problem;
+    double tolerance = problem->solver.tolerance > 0 ? problem->solver.tolerance : 1e-4;
+    if (accuracy > 0 && !ps_case_sets(problem, "solver", "tolerance"))
+        tolerance = fmin(tolerance, accuracy / 100);
+    return tolerance / (2.0 * problem->slices * sqrt(request->survey->capacity_ratio));
 }
 
 /* The basis costs a transform for every snapshot, so it is used only where it replaces a factor. */
@@ -94,6 +107,8 @@ static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_steppi
                         .parts = 1,
                         .batch = 1,
                         .factor_sets = 1};
+    if (ps_is_fitted(&stepping))
+        recipe.tolerance = fmax(ps_fitted_error(plan, plan->accuracy) / 8, 1e-13);
     ps_solver_task task = ps_plan_task(plan, &recipe, NULL, 0);
     recipe.linear = ps_choose_solver(&task, plan->problem->solver.linear);
     return recipe;
@@ -256,6 +271,22 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
     return plan->coarse_levels ? check_recipe(scope, plan, &plan->coarse) : PS_OK;
 }
 
+/* A scan needs slices that are all alike, and shifts as long as the run. */
+static ps_sweeps allowed_sweeps(const ps_plan *plan)
+{
+    const ps_case *problem = plan->problem;
+    const ps_choices *choices = &plan->choices;
+    const ps_stepping *fine = &choices->fine;
+    ps_sweeps sweeps = {.proves = plan->method->shortens_sweeps && ps_is_fitted(&choices->coarse) &&
+                                  problem->is_linear && !is_split(plan, fine) &&
+                                  plan->keys.tolerance > 0 && plan->keys.iterations > 0};
+    sweeps.skips_guess = sweeps.proves && choices->accuracy == 0;
+    sweeps.scans = sweeps.skips_guess && plan->would_scan && plan->groups > 1 &&
+                   plan->groups <= plan->keys.window && !problem->points.count &&
+                   plan->survey->growth_rate == 0;
+    return sweeps;
+}
+
 ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
 {
     const ps_choices *choices = &plan->choices;
@@ -278,6 +309,9 @@ ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan)
         keys->window = 1;
         keys->iterations = 0;
     }
+    if (plan->method->iterates && choices->window)
+        keys->window = ps_min(keys->window, choices->window);
+    plan->sweeps = allowed_sweeps(plan);
     plan->group_slices = (keys->window + plan->groups - 1) / plan->groups;
     plan->transformed = choose_transform(plan);
     plan->sizes = ps_sizes_of(plan->problem, plan->survey, plan->threads, plan->transformed);

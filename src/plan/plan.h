@@ -10,6 +10,7 @@ typedef struct {
     const ps_method *method;
     ps_stepping fine, coarse;
     ps_stepping reference; /* the more accurate propagator behind the error estimate */
+    int window;            /* 0 for that of the case */
     bool verify, estimate;
     double accuracy;  /* that the steps adapt to; 0 if they are fixed */
     double variation; /* the range of u, if an earlier attempt found it; or 0 */
@@ -25,6 +26,8 @@ typedef struct {
     const ps_kernels *kernels;
     int groups, strips, threads;
     ps_choices choices;
+    double memory; /* that each rank may take */
+    bool would_scan;
 
     /* What follows from the above. */
     ps_solver_keys keys;
@@ -32,6 +35,7 @@ typedef struct {
     ps_sizes sizes;
     ps_recipe fine, coarse, reference;
     ps_recipe inspector; /* for ps_splitting_error, if the fine propagator cannot do that */
+    ps_sweeps sweeps;
     bool has_reference;
     bool watches_splitting;
     bool may_drop_splitting; /* `auto` chose it */
@@ -41,6 +45,9 @@ typedef struct {
     int group_slices;        /* the most that a group owns */
     bool transformed;
 } ps_plan;
+
+/* The error that a fitted coarse propagator may make in a slice, over the size of u. */
+double ps_fitted_error(const ps_plan *request, double accuracy);
 
 /* Fills in what follows, and refuses choices that cannot work. */
 ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan);

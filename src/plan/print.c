@@ -3,6 +3,7 @@
 #include "case/idle.h"
 #include "case/keys.h"
 #include "plan/plan.h"
+#include "propagator/fit.h"
 
 static ps_place counts_text(const int *counts, int count)
 {
@@ -32,7 +33,10 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
                  counts_text(stepping->strips.along, stepping->strips.count).text,
                  stepping->overlap);
     char steps[96];
-    if (recipe->rule.accuracy > 0)
+    if (ps_is_fitted(stepping))
+        ps_print(steps, sizeof steps, "about %d solves a slice%s", ps_fit_degree(stepping->steps),
+                 plan->sweeps.scans ? ", swept by a scan" : "");
+    else if (recipe->rule.accuracy > 0)
         ps_print(steps, sizeof steps, "%d or more steps a slice, for accuracy %g", stepping->steps,
                  recipe->rule.accuracy);
     else

@@ -79,7 +79,7 @@ static void set_moments(ps_member *member, double from, double to)
 static bool begin_counting(walk *w)
 {
     const ps_propagator *p = w->p;
-    if (!p->total.space)
+    if (!p->total.space || !p->recipe.is_fine)
         return p->recipe.is_fine;
     double sign = w->step.ends_slice - (w->cursor->steps == 0);
     if (sign != 0)
@@ -224,6 +224,13 @@ ps_status ps_propagate(ps_propagator *p, ps_batch *batch, int steps)
     if (p->recipe.is_fine)
         add_gains(p, walks, batch);
     return PS_OK;
+}
+
+ps_status ps_propagate_change(ps_propagator *p, ps_span span, ps_vector state, ps_change *change)
+{
+    if (ps_is_fitted(&p->recipe.stepping))
+        return p->recipe.stepping.scheme->move_change(p, span, state, change);
+    return ps_propagate(p, &(ps_batch){1, false, {state}, .spans = {span}}, PS_MOST_STEPS);
 }
 
 double ps_batch_progress(const ps_propagator *p, const ps_batch *batch)

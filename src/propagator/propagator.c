@@ -37,6 +37,11 @@ void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_inte
     propagator->recipe.control.first_demand = first_demand;
 }
 
+void ps_propagator_fit_to(ps_propagator *coarse, const ps_propagator *fine)
+{
+    coarse->fitted_to = fine;
+}
+
 static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
 {
     ps_topology *topology = p->space->topology;
@@ -64,7 +69,8 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *memb
         PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
     if (p->recipe.control.accuracy > 0 || (p->recipe.inspects && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->fallback));
-    if (scheme->evaluates_whole || (p->recipe.is_fine && member == p->members))
+    if (scheme->evaluates_whole || scheme->move_change ||
+        (p->recipe.is_fine && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
     for (int n = 0; n < scheme->work_vectors; n++)
         PS_TRY(ps_vector_create(scope, p->space, room, &member->work[n]));
@@ -95,7 +101,7 @@ static ps_status prepare_terms(ps_propagator *p)
     const ps_stage *stages = p->split.stages;
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
-    if (p->recipe.is_fine && p->recipe.linear->conserves)
+    if ((p->recipe.is_fine && p->recipe.linear->conserves) || ps_is_fitted(&p->recipe.stepping))
         PS_TRY(ps_total_create(p->scope, p->region, p->states->columns, &p->total));
     if (!p->recipe.stepping.scheme->evaluates_whole && !p->recipe.linear->is_inexact)
         return PS_OK;

@@ -66,6 +66,24 @@ void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_inte
  * their spans, or by about `steps`, and then to where a checkpoint can take them. */
 ps_status ps_propagate(ps_propagator *propagator, ps_batch *batch, int steps);
 
+/* A change of a state, on its way through a coarse propagator. Only one that is fitted reads the
+ * first two members, and writes the others. */
+typedef struct ps_change {
+    const ps_schedule *schedule; /* of the fine steps, or NULL */
+    double goal;                 /* for the norm of the error, from then on; or 0 */
+    double size;                 /* its norm before */
+    bool is_proven;              /* the fine steps would move it alike, to within the goal */
+    ps_gain gain;
+} ps_change;
+
+/* Collective over the strip axis. Advances it over a span in place, without source and boundary
+ * data. */
+ps_status ps_propagate_change(ps_propagator *coarse, ps_span span, ps_vector state,
+                              ps_change *change);
+
+/* Shows a coarse propagator the fine one that it stands in for. */
+void ps_propagator_fit_to(ps_propagator *coarse, const ps_propagator *fine);
+
 /* The sum of the shares of their spans that the states have passed; `count` when all are done. */
 double ps_batch_progress(const ps_propagator *propagator, const ps_batch *batch);
 

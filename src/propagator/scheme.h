@@ -7,11 +7,14 @@
 #define PS_PROPAGATOR_SCHEME_H
 
 #include "case/case.h"
+#include "parallel/transfer.h"
 
 /* Long, because the convergence factor is a quotient of two small differences near z = 0. */
 typedef long double _Complex ps_complex;
 
 struct ps_stepper;
+struct ps_propagator;
+struct ps_change;
 
 /* What error control needs of a scheme with a given theta. */
 typedef struct {
@@ -45,16 +48,27 @@ typedef struct ps_scheme {
     ps_status (*step)(const struct ps_stepper *stepper);
     ps_status (*predict)(const struct ps_stepper *stepper);
     void (*residual)(const struct ps_stepper *stepper);
+
+    /* NULL, or else it is a coarse scheme that is fitted to the fine one; see ps_propagate_change.
+     */
+    ps_status (*move_change)(struct ps_propagator *p, ps_span span, ps_vector state,
+                             struct ps_change *change);
 } ps_scheme;
 
 /* Those that `auto` chooses from. */
-extern const ps_scheme ps_fractional_euler, ps_douglas_rachford, ps_hundsdorfer_verwer;
+extern const ps_scheme ps_fractional_euler, ps_douglas_rachford, ps_hundsdorfer_verwer,
+    ps_resolvent;
 
 const ps_variant *ps_scheme_row(int number);
 
 static inline bool ps_is_second_order(const ps_stepping *stepping)
 {
     return stepping->scheme->order(stepping->theta) >= 2;
+}
+
+static inline bool ps_is_fitted(const ps_stepping *stepping)
+{
+    return stepping->scheme && stepping->scheme->move_change;
 }
 
 /* All zeros for a scheme without one. */
@@ -66,8 +80,8 @@ static inline bool ps_has_embedded_estimate(const ps_stepping *stepping)
     return ps_estimator_of(stepping).difference != 0;
 }
 
-/* Refuses a theta that the scheme cannot take. */
-ps_status ps_check_theta(ps_scope *scope, const ps_case *problem, const char *section,
-                         const ps_stepping *stepping);
+/* Refuses a place, a splitting or a theta that the scheme cannot take. */
+ps_status ps_check_scheme(ps_scope *scope, const ps_case *problem, const char *section,
+                          const ps_stepping *stepping);
 
 #endif

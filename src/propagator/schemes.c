@@ -1,7 +1,7 @@
 #include "propagator/scheme.h"
 
 static const ps_scheme *const schemes[] = {&ps_fractional_euler, &ps_douglas_rachford,
-                                           &ps_hundsdorfer_verwer};
+                                           &ps_hundsdorfer_verwer, &ps_resolvent};
 
 const ps_variant *ps_scheme_row(int number)
 {
@@ -15,10 +15,18 @@ ps_estimator ps_estimator_of(const ps_stepping *stepping)
     return stepping->scheme->estimator(stepping->theta);
 }
 
-ps_status ps_check_theta(ps_scope *scope, const ps_case *problem, const char *section,
-                         const ps_stepping *stepping)
+ps_status ps_check_scheme(ps_scope *scope, const ps_case *problem, const char *section,
+                          const ps_stepping *stepping)
 {
     const ps_scheme *scheme = stepping->scheme;
+    if (ps_is_fitted(stepping) && stepping == &problem->fine)
+        return ps_refuse_key(scope, problem, section, "scheme",
+                             "%s imitates the fine steps, so it serves only as coarse.scheme",
+                             scheme->variant.word);
+    if (ps_is_fitted(stepping) && stepping->splitting != PS_AUTO &&
+        stepping->splitting != PS_UNSPLIT)
+        return ps_refuse_key(scope, problem, section, "splitting", "%s cannot be split; use none",
+                             scheme->variant.word);
     if (!scheme || stepping->theta == 0 || stepping->theta == scheme->default_theta)
         return PS_OK;
     if (!ps_variant_uses(&scheme->variant, "theta"))

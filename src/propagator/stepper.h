@@ -25,13 +25,14 @@ struct ps_propagator {
     ps_recipe recipe;
     const ps_space *space;
     const ps_states *states;
+    const ps_propagator *fitted_to; /* of a coarse one */
     ps_region *region;
     ps_split split;
 
     ps_factor_cache factors;
     const ps_operator *whole; /* NULL unless the scheme evaluates it */
     ps_forcing forcings[PS_MOST_TERMS], whole_forcing;
-    ps_functional losses[PS_MOST_TERMS], whole_losses, total; /* of a fine propagator */
+    ps_functional losses[PS_MOST_TERMS], whole_losses, total; /* for the balance */
 
     /* Between steps, u lies as the last stage leaves it. to_stage[j] comes from the stage before;
      * to_stencil gives a rank all the columns that it works on, and a halo. */

@@ -15,6 +15,8 @@ enum {
     JUMP,
     DIFFUSIVITY,
     GROWTH,
+    CAPACITY,
+    INVERSE_CAPACITY,
     VARIES,
     VOLUME = VARIES + PS_AXES,
     FILLED,
@@ -141,6 +143,8 @@ static void note_cell(const scanner *s, const cell *c, double volume)
     for (int m = PS_D11; m <= PS_D33; m++)
         if (c->of[m] > s->found[DIFFUSIVITY] * c->of[PS_CAPACITY])
             s->found[DIFFUSIVITY] = c->of[m] / c->of[PS_CAPACITY];
+    raise_to(&s->found[CAPACITY], c->of[PS_CAPACITY]);
+    raise_to(&s->found[INVERSE_CAPACITY], 1 / c->of[PS_CAPACITY]);
     raise_to(&s->found[REACTS], c->of[PS_REACTION] != 0);
     if (c->of[PS_REACTION] < 0)
         raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
@@ -312,6 +316,7 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                           .has_contacts = found[CONTACTS] != 0,
                           .reacts = found[REACTS] != 0,
                           .jump = found[JUMP],
+                          .capacity_ratio = found[CAPACITY] * found[INVERSE_CAPACITY],
                           .diffusivity = found[DIFFUSIVITY],
                           .growth_rate = found[GROWTH],
                           .volume = found[VOLUME],

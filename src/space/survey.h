@@ -12,12 +12,12 @@ typedef struct {
     bool transformable; /* sines and cosines in y and z diagonalise every term of a strip split */
     unsigned varies;    /* bit a: some coefficient, or the grid, varies along axis a */
     double volume;
-    double filled; /* the share of the cells that lie in the body */
-    double
-        new_rows; /* the share of the rows along y that are not uniform, and repeat no neighbour */
-    double jump;  /* the largest ratio of capacity or D between neighbouring cells */
-    double diffusivity; /* the largest diagonal entry of D over the capacity */
-    double growth_rate; /* the largest -reaction / capacity, or 0 */
+    double filled;         /* the share of the cells that lie in the body */
+    double new_rows;       /* the share of the rows along y that tables must store */
+    double jump;           /* the largest ratio of capacity or D between neighbouring cells */
+    double capacity_ratio; /* of the largest to the least */
+    double diffusivity;    /* the largest diagonal entry of D over the capacity */
+    double growth_rate;    /* the largest -reaction / capacity, or 0 */
 } ps_survey;
 
 /* Collective. Also sets each field's checksum. */

@@ -22,10 +22,32 @@ ps_complex ps_amplification(const ps_stepping *stepping, int terms, const ps_com
     return product;
 }
 
+void ps_pairing_fit(ps_pairing *pairing, int degree)
+{
+    ps_target target = ps_target_begin(1 / round(0.75 * degree), 0);
+    if (pairing->terms == 1)
+        ps_target_add_steps(&target, &pairing->fine, 1.0 / pairing->fine.steps,
+                            pairing->fine.steps);
+    else
+        ps_target_make_exact(&target);
+    ps_fit fit = ps_fit_to(target);
+    pairing->polynomial = ps_fit_polynomial(&fit, degree);
+}
+
+static ps_complex coarse_amplification(const ps_pairing *pairing, const ps_complex *z)
+{
+    ps_complex sum = 0;
+    if (!ps_is_fitted(&pairing->coarse))
+        return ps_amplification(&pairing->coarse, pairing->terms, z);
+    for (int j = 0; j < pairing->terms; j++)
+        sum += z[j];
+    return ps_polynomial_at(&pairing->polynomial, sum);
+}
+
 double ps_convergence_factor(const ps_pairing *pairing, const ps_complex *z)
 {
     ps_complex fine = ps_amplification(&pairing->fine, pairing->terms, z);
-    ps_complex coarse = ps_amplification(&pairing->coarse, pairing->terms, z);
+    ps_complex coarse = coarse_amplification(pairing, z);
     long double gap = cabsl(fine - coarse), damping = 1 - cabsl(coarse);
     if (gap == 0)
         return 0;

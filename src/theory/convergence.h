@@ -5,13 +5,17 @@
 
 #include <complex.h>
 
-#include "propagator/scheme.h"
+#include "propagator/fit.h"
 #include "space/split.h"
 
 typedef struct {
     ps_stepping fine, coarse; /* scheme, theta and steps count */
     int terms;
+    ps_polynomial polynomial; /* of a coarse scheme that is fitted */
 } ps_pairing;
+
+/* Fits it to the fine steps of one term, or else to the exact solution. */
+void ps_pairing_fit(ps_pairing *pairing, int degree);
 
 /* What all the steps of one slice multiply the mode by. */
 ps_complex ps_amplification(const ps_stepping *stepping, int terms, const ps_complex *z);

@@ -1,5 +1,7 @@
 #include "theory/cost.h"
 
+#include "propagator/fit.h"
+
 /* Measured seconds on one core, for a node of a source that does not separate. */
 static const double FORMULA_NODE = 3e-9, TRANSFORM_NODE = 11e-9;
 
@@ -33,6 +35,20 @@ static double sweep_seconds(const ps_plan *plan, const ps_recipe *recipe, const 
     return seconds;
 }
 
+static double update_seconds(const ps_plan *plan, const ps_recipe *recipe, const ps_split *split)
+{
+    enum { PASSES = 20 };
+    double seconds = 0;
+    for (int j = 0; j < split->count; j++) {
+        ps_solver_task task = ps_plan_task(plan, recipe, &split->stages[j], 0);
+        seconds +=
+            recipe->linear->update_seconds
+                ? recipe->linear->update_seconds(&task)
+                : PASSES * ps_pass_seconds(&plan->sizes, ps_length(split->stages[j].owned[0]));
+    }
+    return seconds;
+}
+
 static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe,
                             ps_slice_cost *cost)
 {
@@ -43,7 +59,12 @@ static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recip
     double source = source_seconds(plan, ps_length(split.stages[0].owned[0]));
     double sweeps = (double)recipe->stepping.scheme->sweeps * recipe->parts *
                     ps_count_steps(&recipe->rule) / plan->problem->slices;
-    *cost = (ps_slice_cost){sweeps * (sweep + source), sweeps * sweep};
+    *cost = (ps_slice_cost){sweeps * (sweep + source), sweeps * sweep,
+                            update_seconds(plan, recipe, &split)};
+    if (ps_is_fitted(&recipe->stepping))
+        cost->unforced =
+            ps_fit_degree(recipe->stepping.steps) *
+            (sweep + 3 * ps_pass_seconds(&plan->sizes, ps_length(split.stages[0].owned[0])));
     return PS_OK;
 }
 
@@ -53,6 +74,8 @@ static int assumed_iterations(const ps_plan *plan)
 {
     const ps_solver_keys *keys = &plan->keys;
     ps_method_pace pace = {1, 1};
+    if (plan->sweeps.proves)
+        return 1;
     if (plan->method->pace)
         pace = plan->method->pace(keys, plan->coarse_levels);
     double factor = pace.factor * (plan->coarse.stepping.splitting == PS_DD ? 0.3 : 0.22);
@@ -72,6 +95,8 @@ ps_status ps_cost_predict(ps_scope *scope, const ps_plan *plan, ps_cost *cost)
                          .groups = ps_min(plan->groups, plan->keys.window),
                          .strips = plan->strips,
                          .group_slices = plan->group_slices,
+                         .batch = plan->fine.batch,
+                         .sweeps = plan->sweeps,
                          .iterations = assumed_iterations(plan),
                          .pass = ps_pass_seconds(&plan->sizes, columns)};
     if (c.groups > 1)
@@ -84,6 +109,8 @@ ps_status ps_cost_predict(ps_scope *scope, const ps_plan *plan, ps_cost *cost)
     bool verifies = plan->choices.verify && plan->coarse_levels;
     double in_order = slices * (reference.forced + verifies * c.fine.forced);
     double windows = slices / plan->keys.window * plan->method->seconds(&c);
-    *cost = (ps_cost){c.fine.forced, c.coarse.forced, in_order + windows, c.iterations};
+    double shifts = ps_plan_task(plan, &plan->fine, NULL, 0).shifts;
+    *cost = (ps_cost){c.fine.forced, fmax(c.coarse.forced, c.coarse.unforced), in_order + windows,
+                      shifts * c.fine.update + c.coarse.update, c.iterations};
     return PS_OK;
 }

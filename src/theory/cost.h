@@ -9,6 +9,7 @@
 typedef struct {
     double fine, coarse; /* one slice on one group */
     double total;
+    double updates; /* of the solvers, which the total leaves out */
     int iterations; /* assumed, in each window */
 } ps_cost;
 

@@ -17,12 +17,14 @@ typedef struct {
 /* Seconds for one slice on one group, with and without source and boundary data. */
 typedef struct {
     double forced, unforced;
+    double update; /* of its solvers, for another step */
 } ps_slice_cost;
 
 /* What the time of a window is made of. */
 typedef struct {
     const ps_solver_keys *keys;
-    int coarse_levels, groups, strips, group_slices, iterations;
+    int coarse_levels, groups, strips, group_slices, batch, iterations;
+    ps_sweeps sweeps;
     ps_slice_cost fine, coarse;
     double pass, send; /* seconds for one state */
 } ps_window_costs;
@@ -38,6 +40,7 @@ typedef struct ps_method {
     bool iterates;        /* with a coarse propagator; else its window is one slice */
     bool multilevel;      /* it takes coarse propagators over several slices too */
     bool robust;          /* it converges with any coarse propagator */
+    bool shortens_sweeps; /* as ps_sweeps allows */
     bool needs_linearity; /* of the problem */
 
     ps_method_needs (*needs)(const ps_solver_keys *keys, int batch);

@@ -22,6 +22,8 @@ typedef struct {
     double largest_start;  /* the largest start that has gone into `fine` */
     bool has_fine;
     bool start_moved; /* U[n] is newer than `start` */
+    ps_cursor cursor; /* if it has begun, a checkpoint left `fine` so far */
+    ps_gain gain;     /* up to there */
 } ps_slice;
 
 typedef struct {
@@ -29,6 +31,9 @@ typedef struct {
     ps_slice *slices;
     ps_vector *next; /* a slice's new end; and a batch of F */
     ps_vector spare; /* for ps_window_coarse_change */
+    ps_batch batch;  /* of F, while it runs */
+    int members[PS_LARGEST_BATCH];
+    bool is_fresh; /* no checkpoint holds any work on this window */
     int iteration;
     int resume_at;  /* the first iteration that some slice still needs */
     ps_note before; /* the latest news of the slice before the group's first */
@@ -37,6 +42,9 @@ typedef struct {
 
 /* False once the group's slices are finished, or the iterations have run out. */
 bool ps_pipeline_next_iteration(ps_pipeline *p);
+
+/* In place of iteration 0: every slice starts as the window does, or where the group's F got to. */
+void ps_pipeline_skip_guess(ps_pipeline *p);
 
 /* Brings `start` and `fine` up to date for every slice that this iteration corrects. */
 ps_status ps_pipeline_run_fine(ps_pipeline *p);
@@ -53,11 +61,18 @@ static inline bool ps_pipeline_start_is_final(const ps_pipeline *p)
     return p->latest.finished_at < p->iteration;
 }
 
-/* Makes *next the slice's end, and measures its change. */
-ps_status ps_pipeline_accept(ps_pipeline *p, int n);
+/* What a fitted G must know to move the change of a slice's start, where u has been this large. */
+ps_change ps_pipeline_change(const ps_pipeline *p, int n, double peak);
+
+/* Makes *next the slice's end, and measures its change. `moved` is the change of its start. It does
+ * not poll. */
+ps_status ps_pipeline_accept(ps_pipeline *p, int n, const ps_change *moved);
 
 /* Sends the last end to the next group, and reports the iteration. */
 void ps_pipeline_pass_on(ps_pipeline *p);
+
+/* Only reports it. */
+void ps_pipeline_report(ps_pipeline *p);
 
 /* As in ps_method; in time/pipeline_state.c. */
 ps_method_needs ps_pipeline_needs(const ps_solver_keys *keys, int batch);

@@ -1,4 +1,6 @@
 /* What the pipeline holds, and how a checkpoint stores it. */
+#include <string.h>
+
 #include "time/pipeline.h"
 
 ps_method_needs ps_pipeline_needs(const ps_solver_keys *keys, int batch)
@@ -28,9 +30,31 @@ ps_status ps_pipeline_create(ps_scope *scope, ps_window *window, void **state)
 enum { ITERATIONS_DONE, IS_FINISHED, HAS_FINE, PEAK, SLICE_NUMBERS };
 enum { START, FINE, SLICE_VECTORS };
 
+/* How far an F has come. These follow the numbers of all slices, where format 1 ends. */
+typedef struct {
+    ps_cursor cursor;
+    ps_gain gain;
+} progress;
+
+enum { PROGRESS_NUMBERS = sizeof(progress) / sizeof(double) };
+
 size_t ps_pipeline_number_count(const ps_window *window)
 {
-    return (size_t)window->count * SLICE_NUMBERS;
+    return (size_t)window->count * (SLICE_NUMBERS + PROGRESS_NUMBERS);
+}
+
+static size_t progress_at(const ps_window *window, int slice)
+{
+    return (size_t)window->count * SLICE_NUMBERS + (size_t)slice * PROGRESS_NUMBERS;
+}
+
+/* The slice's place in a batch of whole F that is under way, or -1. */
+static int running_member(const ps_pipeline *p, int n)
+{
+    for (int m = 0; p->batch.forced && m < p->batch.count; m++)
+        if (p->members[m] == n && p->batch.cursors[m].begun != 0)
+            return m;
+    return -1;
 }
 
 /* A slice whose F is out of date is stored with its new start and no F. */
@@ -44,15 +68,25 @@ void ps_pipeline_save(const void *state, double *numbers)
         own[IS_FINISHED] = s->finished_at != PS_NOT_FINISHED;
         own[HAS_FINE] = s->has_fine && !s->start_moved;
         own[PEAK] = s->peak;
+        int m = running_member(p, n);
+        progress made = m < 0 ? (progress){s->cursor, s->gain}
+                              : (progress){p->batch.cursors[m], p->batch.gains[m]};
+        memcpy(numbers + progress_at(p->window, p->window->own.begin + n), &made, sizeof made);
     }
 }
 
 void ps_pipeline_load(void *state, const double *numbers)
 {
     ps_pipeline *p = state;
+    const double *all = numbers;
     p->resume_at = PS_NOT_FINISHED;
+    p->is_fresh = true;
+    p->batch.count = 0;
     for (int n = 0; n < p->window->count; n++, numbers += SLICE_NUMBERS) {
         int iteration = (int)numbers[ITERATIONS_DONE] - 1;
+        progress made;
+        memcpy(&made, all + progress_at(p->window, n), sizeof made);
+        p->is_fresh &= iteration < 0;
         if (numbers[IS_FINISHED] == 0)
             p->resume_at = ps_min(p->resume_at, iteration + 1);
         if (!ps_contains(p->window->own, n))
@@ -64,7 +98,9 @@ void ps_pipeline_load(void *state, const double *numbers)
                         .start = s->start,
                         .fine = s->fine,
                         .largest_start = numbers[PEAK],
-                        .has_fine = numbers[HAS_FINE] != 0};
+                        .has_fine = numbers[HAS_FINE] != 0,
+                        .cursor = made.cursor,
+                        .gain = made.gain};
     }
     p->iteration = p->resume_at - 1;
 }
@@ -83,5 +119,7 @@ const ps_vector *ps_pipeline_vector(const void *state, int n, int which)
         return NULL;
     if (which == START)
         return s->start_moved ? ps_pipeline_start(p, n) : &s->start;
-    return s->has_fine && !s->start_moved ? &s->fine : NULL;
+    if (running_member(p, n) >= 0)
+        return &p->next[running_member(p, n)];
+    return (s->has_fine && !s->start_moved) || s->cursor.begun != 0 ? &s->fine : NULL;
 }

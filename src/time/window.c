@@ -63,13 +63,18 @@ ps_status ps_window_fail_not_finite(ps_window *window, int slice)
                                           t));
 }
 
+static ps_status spread(ps_window *window, ps_status status)
+{
+    return status == PS_OK ? PS_OK : ps_window_fail(window, status);
+}
+
 static ps_status timed_propagate(ps_window *window, ps_activity activity, ps_propagator *propagator,
                                  ps_batch *batch, int steps)
 {
     ps_activity before = ps_clock_switch(window->clock, activity);
     ps_status status = ps_propagate(propagator, batch, steps);
     (void)ps_clock_switch(window->clock, before);
-    return status == PS_OK ? PS_OK : ps_window_fail(window, status);
+    return spread(window, status);
 }
 
 ps_status ps_window_advance(ps_window *window, ps_propagator *propagator, ps_batch *batch)
@@ -87,22 +92,41 @@ ps_status ps_window_advance(ps_window *window, ps_propagator *propagator, ps_bat
     return PS_OK;
 }
 
+static ps_status timed_change(ps_window *window, int level, ps_range slices, ps_vector state,
+                              ps_change *change)
+{
+    ps_span span = ps_case_span(window->problem, window->first + slices.begin, ps_length(slices));
+    ps_activity before = ps_clock_switch(window->clock, PS_COARSE);
+    ps_status status = ps_propagate_change(window->coarse[level], span, state, change);
+    (void)ps_clock_switch(window->clock, before);
+    return status;
+}
+
+ps_status ps_window_move_change(ps_window *window, ps_range slices, ps_vector state,
+                                ps_change *change)
+{
+    return timed_change(window, 0, slices, state, change);
+}
+
 ps_status ps_window_coarse(ps_window *window, int level, int slice, bool forced, ps_vector state)
 {
     int stride = ps_propagator_recipe(window->coarse[level])->stride;
-    ps_batch one = {1,
-                    forced,
-                    {state},
-                    .spans = {ps_case_span(window->problem, window->first + slice, stride)}};
+    if (!forced)
+        return spread(window, timed_change(window, level, (ps_range){slice, slice + stride}, state,
+                                           &(ps_change){0}));
+    ps_batch one = {
+        1, true, {state}, .spans = {ps_case_span(window->problem, window->first + slice, stride)}};
     return timed_propagate(window, PS_COARSE, window->coarse[level], &one, PS_MOST_STEPS);
 }
 
 ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
-                                  ps_vector old_start, ps_vector spare, ps_vector out)
+                                  ps_vector old_start, ps_vector spare, ps_vector out,
+                                  ps_change *change)
 {
     if (window->problem->is_linear) {
         ps_combine(window->states, out, 1, start, -1, old_start);
-        return ps_window_coarse(window, 0, slice, false, out);
+        return spread(window,
+                      ps_window_move_change(window, (ps_range){slice, slice + 1}, out, change));
     }
     ps_copy(window->states, out, start);
     ps_copy(window->states, spare, old_start);

@@ -13,6 +13,13 @@
 
 enum { PS_MOST_LEVELS = 30 };
 
+/* How a method may shorten its coarse sweeps, with a coarse propagator that is fitted. */
+typedef struct {
+    bool proves;      /* a bound can end the iteration */
+    bool skips_guess; /* the fine steps do not depend on the first guess, so any will do */
+    bool scans;       /* the first correction takes log2 of the groups in rounds */
+} ps_sweeps;
+
 typedef struct {
     ps_scope *scope;
     const ps_case *problem; /* for the times of its slices, and whether it is linear */
@@ -24,6 +31,7 @@ typedef struct {
     ps_log *log;
     ps_propagator *fine, *coarse[PS_MOST_LEVELS];
     int coarse_levels;
+    ps_sweeps sweeps;
     int capacity; /* the most slices that this group owns */
 
     int first, count; /* the window's place among all slices */
@@ -67,7 +75,13 @@ ps_status ps_window_coarse(ps_window *window, int level, int slice, bool forced,
 /* out = G(start) - G(old_start) for a slice, on the first coarse level. `spare` is used only if the
  * problem is not linear; if it is, the difference moves without source and boundary data. */
 ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
-                                  ps_vector old_start, ps_vector spare, ps_vector out);
+                                  ps_vector old_start, ps_vector spare, ps_vector out,
+                                  ps_change *change);
+
+/* Moves a change over some slices. A failure stays with the group, so that collectives can go on.
+ */
+ps_status ps_window_move_change(ps_window *window, ps_range slices, ps_vector state,
+                                ps_change *change);
 
 /* Ends the run on all ranks with the present message. */
 ps_status ps_window_fail(ps_window *window, ps_status status);
