@@ -19,16 +19,30 @@ typedef struct {
     int ranks;
 } judge;
 
-static ps_status predict(ps_scope *scope, ps_plan *plan, bool would_scan, ps_cost *cost)
+/* With one iteration, lanes save work on F but need G between them; and a scan saves steps of G but
+ * needs more shifts. The cost model weighs both. */
+static ps_status choose_sweeps(ps_scope *scope, ps_plan *plan)
 {
-    plan->would_scan = would_scan;
-    PS_TRY(ps_plan_complete(scope, plan));
-    return ps_cost_predict(scope, plan, cost);
+    int sweep = plan->problem->solver.sweep;
+    ps_plan trial = *plan;
+    double least = INFINITY;
+    for (int way = 0; way < 4; way++) {
+        ps_cost cost;
+        trial.would_scan = sweep == PS_AUTO ? way / 2 : sweep == PS_SCAN;
+        trial.steps_on = way % 2;
+        PS_TRY(ps_plan_complete(scope, &trial));
+        PS_TRY(ps_cost_predict(scope, &trial, &cost));
+        if (cost.total + cost.updates < least) {
+            least = cost.total + cost.updates;
+            plan->would_scan = trial.would_scan;
+            plan->steps_on = trial.steps_on;
+        }
+    }
+    return ps_plan_complete(scope, plan);
 }
 
 ps_status ps_advice_apply(ps_scope *scope, const ps_advice *advice, ps_plan *plan)
 {
-    ps_cost scan, pipeline;
     plan->choices = advice->choices;
     plan->groups = advice->groups;
     plan->strips = advice->strips;
@@ -36,13 +50,9 @@ ps_status ps_advice_apply(ps_scope *scope, const ps_advice *advice, ps_plan *pla
         plan->strips *= plan->groups;
         plan->groups = 1;
     }
-    plan->would_scan = plan->problem->solver.sweep != PS_PIPELINE;
+    plan->would_scan = plan->steps_on = false;
     PS_TRY(ps_plan_complete(scope, plan));
-    if (!plan->sweeps.scans || plan->problem->solver.sweep == PS_SCAN)
-        return PS_OK;
-    PS_TRY(predict(scope, plan, true, &scan));
-    PS_TRY(predict(scope, plan, false, &pipeline));
-    return scan.total < pipeline.total ? predict(scope, plan, true, &scan) : PS_OK;
+    return plan->sweeps.skips_guess ? choose_sweeps(scope, plan) : PS_OK;
 }
 
 static void take(option chosen, int ranks, ps_advice *advice)

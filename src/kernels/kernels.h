@@ -95,14 +95,22 @@ typedef struct {
     int arms;
 } ps_star;
 
-enum { PS_BLENDED = 4 };
+enum { PS_BLENDED = 4, PS_FLOAT_LANES = 4 };
+
+/* Systems with the same stencil, which is then read once for all. */
+typedef struct {
+    int count;
+    float *u[PS_FLOAT_LANES], *out[PS_FLOAT_LANES];
+    const float *b[PS_FLOAT_LANES];
+    float scale[PS_FLOAT_LANES];
+    double product[PS_FLOAT_LANES];
+} ps_float_batch;
 
 typedef struct {
     /* u solves A u = b, given its neighbours; or with `alone`, as if they were 0 */
-    void (*relax)(float *u, const float *b, const ps_star *star, bool alone, ps_runs runs);
-    /* out = scale b - A u; without b, A u, and it returns u . out */
-    double (*apply)(float *out, const float *u, float scale, const float *b, const ps_star *star,
-                    ps_runs runs);
+    void (*relax)(const ps_float_batch *batch, const ps_star *star, bool alone, ps_runs runs);
+    /* out = scale b - A u; without b, A u, and product += u . out */
+    void (*apply)(ps_float_batch *batch, const ps_star *star, ps_runs runs);
     /* y += a x */
     void (*add)(float *y, float a, const float *x, ps_runs runs);
     /* out = the weighted sum of 2 or PS_BLENDED vectors; returns the largest |out| */
@@ -154,6 +162,12 @@ typedef struct {
     void (*solve_lines)(double *const *lines, ps_line_factors factors, size_t n);
     /* Solves L L' x = x for x[row][lanes], where `lanes` is 1 or a multiple of `width`. */
     void (*solve_panels)(const ps_panel *panels, size_t count, double *x, int lanes);
+    /* Between entry j of `lanes` lines and row position[j] of x[row][lanes]. Inward, it is
+     * weighted. */
+    void (*to_lanes)(double *x, const int *position, const double *weights, double *const *lines,
+                     int lanes, size_t n);
+    void (*from_lanes)(const double *x, const int *position, double *const *lines, int lanes,
+                       size_t n);
     /* out = map(a, b); out may be a or b */
     void (*map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
     /* out = if(condition, a, b); out may be any of them */

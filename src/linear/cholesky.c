@@ -31,35 +31,13 @@ static int lanes_for(const ps_space *space, int count)
     return count == 1 ? 1 : (count + width - 1) / width * width;
 }
 
-/* The factor's rows are scattered, so they are fetched some nodes ahead. */
-static void permute_line(const cholesky *s, const ps_factor *factor, size_t node,
-                         double *const *lines, double *permuted, bool gather)
-{
-    enum { AHEAD = 12 };
-    size_t lanes = (size_t)s->lanes, count = (size_t)s->count,
-           length = (size_t)ps_length(factor->block.along[PS_Y]);
-    const int *position = factor->position + node;
-    for (size_t j = 0; j < length; j++) {
-        double *row = permuted + (size_t)position[j] * lanes;
-        for (size_t m = 0; lanes > 1 && j + AHEAD < length && m < lanes; m += PS_LANES)
-            __builtin_prefetch(permuted + (size_t)position[j + AHEAD] * lanes + m);
-        if (gather) {
-            double mass = factor->masses[node + j];
-            for (size_t m = 0; m < lanes; m++)
-                row[m] = mass * lines[m][j];
-        } else {
-            for (size_t m = 0; m < count; m++)
-                lines[m][j] = row[m];
-        }
-    }
-}
-
 /* Moves a block between the vectors and the factor's order. Idle lanes repeat the last vector. */
 static void permute(const cholesky *s, const ps_factor *factor, double *permuted, bool gather)
 {
     const ps_space *space = s->base.system.space;
     const ps_range *along = factor->block.along, *box = space->box.along;
-    size_t node = 0;
+    const ps_kernels *kernels = kernels_for(space, s->count);
+    size_t node = 0, length = (size_t)ps_length(along[PS_Y]);
     double *lines[PS_LARGEST_BATCH];
     for (int i = along[PS_X].begin; i < along[PS_X].end; i++) {
         for (int k = along[PS_Z].begin; k < along[PS_Z].end; k++) {
@@ -67,8 +45,12 @@ static void permute(const cholesky *s, const ps_factor *factor, double *permuted
                 lines[m] = ps_values(space, s->u[ps_min(m, s->count - 1)],
                                      (ps_site){i, k - box[PS_Z].begin, 0}) +
                            (along[PS_Y].begin - box[PS_Y].begin);
-            permute_line(s, factor, node, lines, permuted, gather);
-            node += (size_t)ps_length(along[PS_Y]);
+            if (gather)
+                kernels->to_lanes(permuted, factor->position + node, factor->masses + node, lines,
+                                  s->lanes, length);
+            else
+                kernels->from_lanes(permuted, factor->position + node, lines, s->lanes, length);
+            node += length;
         }
     }
 }
@@ -223,7 +205,7 @@ const ps_solver ps_cholesky_solver = {
     .variant = {"direct", "Sparse Cholesky factors, for dd and none.", ""},
     .name = "cholesky",
     .needs_one_rank = true,
-    .shares_passes = true,
+    .lanes = PS_LARGEST_BATCH,
     .effort = 30,
     .can_solve = can_solve,
     .memory = memory,

@@ -102,7 +102,18 @@ static void solve_level(const ps_level *level, int visits, bool once)
         cycle((visit){level, n == 0}, once);
 }
 
-void ps_levels_solve(const ps_level *first, bool once)
+void ps_levels_clear(const ps_level *first, int count)
 {
+    for (const ps_level_part *p = first->parts; p < first->parts + first->team.parts; p++)
+        for (int m = 0; m < count; m++)
+            memset(p->lanes[m].b - 1, 0, ((size_t)p->piece.count + 1) * sizeof(double));
+}
+
+void ps_levels_solve(const ps_level *first, int lane, bool once)
+{
+    for (ps_level_part *p = first->parts; p < first->parts + first->team.parts; p++) {
+        p->b = p->lanes[lane].b;
+        p->x = p->lanes[lane].x;
+    }
     solve_level(first, first->visits, once);
 }

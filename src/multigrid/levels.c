@@ -64,6 +64,13 @@ static void copy_vertices(ps_graph *graph, const ps_level_part *part)
     }
 }
 
+static ps_status make_vector(ps_scope *scope, const ps_piece *piece, double **vector)
+{
+    PS_NEW(scope, *vector, ps_with_ghosts(piece) + 1);
+    ++*vector;
+    return PS_OK;
+}
+
 /* Also gives the graph the diagonals that this level's smoother sees. */
 static ps_status keep_part(ps_scope *scope, ps_graph *graph, ps_level_part *part,
                            ps_field_part *field)
@@ -76,10 +83,8 @@ static ps_status keep_part(ps_scope *scope, ps_graph *graph, ps_level_part *part
         for (int n = 0; n < piece->border_count[side]; n++)
             part->piece.border[side][n] = piece->border[side][n];
     }
-    for (int v = 0; v < PS_COUNT(vectors); v++) {
-        PS_NEW(scope, *vectors[v], ps_with_ghosts(piece) + 1);
-        ++*vectors[v];
-    }
+    for (int v = 0; v < PS_COUNT(vectors); v++)
+        PS_TRY(make_vector(scope, piece, vectors[v]));
     PS_NEW(scope, packed, ps_max(piece->border_count[0], piece->border_count[1]));
     *field = (ps_field_part){&part->piece, NULL, packed};
     PS_NEW(scope, part->anchors, piece->count);
@@ -205,6 +210,19 @@ ps_status ps_levels_create(ps_scope *scope, const ps_team *team, const ps_graph 
     for (int g = 0; g < 2; g++)
         ps_scope_close(&b.generations[g].scope);
     return ps_agree(scope, team->comm, status);
+}
+
+ps_status ps_levels_add_lanes(ps_scope *scope, const ps_level *first, int count)
+{
+    for (ps_level_part *p = first->parts; p < first->parts + first->team.parts; p++) {
+        p->lanes[0].b = p->b;
+        p->lanes[0].x = p->x;
+        for (int m = 1; m < count; m++) {
+            PS_TRY(make_vector(scope, &p->piece, &p->lanes[m].b));
+            PS_TRY(make_vector(scope, &p->piece, &p->lanes[m].x));
+        }
+    }
+    return PS_OK;
 }
 
 static void add_to_bottom(const ps_row_group *group, const ps_links *links, const ps_bottom *bottom)

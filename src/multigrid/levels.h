@@ -7,6 +7,7 @@
 #ifndef PS_MULTIGRID_LEVELS_H
 #define PS_MULTIGRID_LEVELS_H
 
+#include "kernels/kernels.h"
 #include "multigrid/bottom.h"
 #include "multigrid/rows.h"
 
@@ -17,6 +18,9 @@ typedef struct {
     /* These have an entry -1, for padding and for the finer nodes that have no coarse one. */
     int *coarse; /* each node's on the next level */
     double *b, *x, *change;
+    struct {
+        double *b, *x;
+    } lanes[PS_FLOAT_LANES]; /* of the first level; they take turns as the two above */
 } ps_level_part;
 
 typedef struct ps_level {
@@ -36,10 +40,16 @@ typedef struct ps_level {
 ps_status ps_levels_create(ps_scope *scope, const ps_team *team, const ps_graph *graphs, int dims,
                            int **maps, ps_level **first);
 
+/* Local. Gives the first level the vectors of so many lanes. */
+ps_status ps_levels_add_lanes(ps_scope *scope, const ps_level *first, int count);
+
+/* Local. Sets their b to 0. */
+void ps_levels_clear(const ps_level *first, int count);
+
 /* Local. Multiplies the masses by `factor`. */
 void ps_levels_shift(ps_level *first, double factor);
 
 /* Collective. Approximates x from b. With `once` it is a V-cycle, which is always definite. */
-void ps_levels_solve(const ps_level *first, bool once);
+void ps_levels_solve(const ps_level *first, int lane, bool once);
 
 #endif

@@ -47,7 +47,9 @@ void ps_run_wavefront(const ps_lattice *l, const ps_column_step *steps, int coun
     wavefront w = {l, steps, count, context, 0};
     ps_parallel_for(l->team.parts, l->team.parts, run_inside, &w);
     for (w.step = 1; w.step < count; w.step++) {
-        ps_lattice_exchange(l, steps[w.step].vector, steps[w.step].colour);
+        const ps_column_step *step = &steps[w.step];
+        for (int m = 0; m < PS_FLOAT_LANES && step->vectors[m]; m++)
+            ps_lattice_exchange(l, step->vectors[m], step->colour);
         ps_parallel_for(l->team.parts, l->team.parts, run_ends, &w);
     }
 }

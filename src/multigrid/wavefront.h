@@ -12,7 +12,7 @@
 typedef struct {
     void (*run)(void *context, int part, int column);
     /* What it reads of the neighbouring columns; the first step reads nothing. */
-    float *vector;
+    float *const *vectors; /* PS_FLOAT_LANES of them; the last may be NULL */
     int colour;
 } ps_column_step;
 

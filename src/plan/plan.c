@@ -31,17 +31,17 @@ ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const 
     const ps_case *problem = plan->problem;
     const ps_stepping *stepping = &recipe->stepping;
     bool is_fine = !strcmp(recipe->section, "fine");
-    ps_solver_task task = {&plan->sizes,
-                           stepping->splitting,
-                           plan->strips,
-                           stage,
-                           rank,
-                           recipe->batch,
-                           recipe->tolerance,
-                           .solves =
-                               (double)problem->slices * stepping->steps * stepping->scheme->sweeps,
-                           .shifts = ps_max(problem->points.count, 1),
-                           .slices = is_fine ? ps_min(plan->group_slices, PS_LARGEST_BATCH) : 1};
+    ps_solver_task task = {
+        &plan->sizes,
+        stepping->splitting,
+        plan->strips,
+        stage,
+        rank,
+        recipe->batch,
+        recipe->tolerance,
+        .solves = (double)problem->slices * stepping->steps * stepping->scheme->sweeps,
+        .shifts = ps_max(problem->points.count, 1),
+        .slices = is_fine && !plan->steps_on ? ps_min(plan->group_slices, PS_LARGEST_BATCH) : 1};
     if (is_fine && plan->choices.accuracy > 0)
         task.shifts = fmax(task.shifts, plan->keys.accuracy > 0 ? LEVELS_OF_STEPS : 1);
     if (ps_is_fitted(stepping))
@@ -176,8 +176,8 @@ static void complete_fine(ps_plan *plan)
     fine->estimates =
         ps_has_embedded_estimate(&fine->stepping) && (!split || plan->choices.accuracy > 0);
     fine->inspects = plan->watches_splitting && inspects;
-    if (fine->linear->shares_passes)
-        fine->batch = ps_min(plan->group_slices, PS_LARGEST_BATCH);
+    if (fine->linear->lanes && !plan->steps_on)
+        fine->batch = ps_min(plan->group_slices, fine->linear->lanes);
     ps_stepping second_order = fine->stepping;
     second_order.scheme = &ps_hundsdorfer_verwer;
     second_order.theta = 0;

@@ -28,6 +28,8 @@ typedef struct {
     ps_choices choices;
     double memory; /* that each rank may take */
     bool would_scan;
+    bool
+        steps_on; /* a group takes its slices one after the other, though they could share passes */
 
     /* What follows from the above. */
     ps_solver_keys keys;

@@ -17,9 +17,9 @@ typedef struct {
     const ps_solver *linear;
     double tolerance; /* of an inexact solver */
     ps_step_rule rule;
-    int stride;      /* the slices that it advances over at once */
-    int parts;       /* into which it cuts each step of the rule */
-    int batch;       /* states that advance together, to share one pass over a Cholesky factor */
+    int stride; /* the slices that it advances over at once */
+    int parts;  /* into which it cuts each step of the rule */
+    int batch;  /* states that advance together, to share one pass over a factor or a stencil */
     int factor_sets; /* step sizes whose factors it keeps */
 
     bool is_fine;   /* its steps make the answer, so it refuses those that rounding would spoil */

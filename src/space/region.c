@@ -33,8 +33,8 @@ void ps_region_sample_source(const ps_region *region, ps_evaluator *source, int 
         space->kernels->map(PS_MAP_MULTIPLY, column, ps_evaluate_average(source, &line, weights),
                             scale, space->stride);
         /* Outside the mask, and at a fixed node, a formula need not be finite. */
-        for (int j = 0; has_gaps && j < space->ny; j++)
-            column[j] = ps_row_at(scale, (size_t)j) != 0 ? column[j] : 0;
+        if (has_gaps && (scale.mask || scale.values[0] == 0))
+            space->kernels->choose(column, scale, ps_row_of(column), ps_zero_row, space->stride);
         ps_clear_padding(space, column);
     }
 }

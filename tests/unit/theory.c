@@ -13,7 +13,7 @@ static ps_pairing pairing_with(int scheme, int steps, int terms)
 {
     return (ps_pairing){{scheme_in(scheme), .steps = steps, .theta = 1},
                         {scheme_in(FIE), .steps = 1, .theta = 1},
-                        terms};
+                        .terms = terms};
 }
 
 static double largest_of_random(int scheme, int terms, uint64_t seed)

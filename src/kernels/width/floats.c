@@ -34,82 +34,108 @@ INLINE double total(floats lanes)
     return sum;
 }
 
-/* The stencil in local variables, which no store can change. */
-typedef struct {
-    const float *excess, *links[PS_FACES], *neighbours[PS_FACES];
-} arms;
-
-INLINE arms arms_of(const ps_star *star, int count, const float *u)
-{
-    arms found = {.excess = star->excess};
-    UNROLLED
-    for (int a = 0; a < count; a++) {
-        found.links[a] = star->links[a];
-        found.neighbours[a] = u + star->neighbours[a];
-    }
-    return found;
-}
-
-INLINE void relax_arms(float *u, const float *b, const ps_star *star, int count, bool alone,
+/* The batch and the stencil come by value, so that no store can change them. */
+INLINE void relax_some(ps_float_batch batch, int count, ps_star star, int arms, bool alone,
                        ps_runs runs)
 {
-    arms s = arms_of(star, count, u);
+    ptrdiff_t offsets[PS_FACES];
+    memcpy(offsets, star.neighbours, sizeof offsets);
     for (const ps_range *run = runs.at; run < runs.at + runs.count; run++) {
         for (ptrdiff_t n = run->begin, end = run->end; n < end; n += FLOATS) {
-            floats sum = get(b + n), diagonal = get(s.excess + n);
+            floats links[PS_FACES], diagonal = get(star.excess + n);
             UNROLLED
-            for (int a = 0; a < count; a++) {
-                floats link = get(s.links[a] + n);
-                IN_REGISTER(link);
-                diagonal += link;
-                if (!alone)
-                    sum += link * get(s.neighbours[a] + n);
+            for (int a = 0; a < arms; a++) {
+                links[a] = get(star.links[a] + n);
+                IN_REGISTER(links[a]);
+                diagonal += links[a];
             }
-            put(u + n, sum / diagonal);
+            UNROLLED
+            for (int m = 0; m < count; m++) {
+                floats sum = get(batch.b[m] + n);
+                UNROLLED
+                for (int a = 0; a < arms * !alone; a++)
+                    sum += links[a] * get(batch.u[m] + n + offsets[a]);
+                put(batch.u[m] + n, sum * (1 / diagonal));
+            }
         }
     }
 }
 
-static void relax(float *u, const float *b, const ps_star *star, bool alone, ps_runs runs)
+INLINE void relax_arms(const ps_float_batch *batch, const ps_star *star, int arms, bool alone,
+                       ps_runs runs)
+{
+    if (batch->count == 1)
+        relax_some(*batch, 1, *star, arms, alone, runs);
+    else if (batch->count == 2)
+        relax_some(*batch, 2, *star, arms, alone, runs);
+    else if (batch->count == 3)
+        relax_some(*batch, 3, *star, arms, alone, runs);
+    else
+        relax_some(*batch, PS_FLOAT_LANES, *star, arms, alone, runs);
+}
+
+static void relax(const ps_float_batch *batch, const ps_star *star, bool alone, ps_runs runs)
 {
     if (star->arms == 4 && alone)
-        relax_arms(u, b, star, 4, true, runs);
+        relax_arms(batch, star, 4, true, runs);
     else if (star->arms == 4)
-        relax_arms(u, b, star, 4, false, runs);
+        relax_arms(batch, star, 4, false, runs);
     else if (alone)
-        relax_arms(u, b, star, 6, true, runs);
+        relax_arms(batch, star, 6, true, runs);
     else
-        relax_arms(u, b, star, 6, false, runs);
+        relax_arms(batch, star, 6, false, runs);
 }
 
 /* Differences do not cancel, however small the excess is beside the links. */
-INLINE double apply_arms(float *out, const float *u, float scale, const float *b,
-                         const ps_star *star, int count, ps_runs runs)
+INLINE void apply_some(ps_float_batch *totals, int count, ps_star star, int arms, ps_runs runs)
 {
-    arms s = arms_of(star, count, u);
-    floats product = {0};
+    ps_float_batch batch = *totals;
+    ptrdiff_t offsets[PS_FACES];
+    floats products[PS_FLOAT_LANES] = {{0}};
+    memcpy(offsets, star.neighbours, sizeof offsets);
     for (const ps_range *run = runs.at; run < runs.at + runs.count; run++) {
         for (ptrdiff_t n = run->begin, end = run->end; n < end; n += FLOATS) {
-            floats own = get(u + n), sum = get(s.excess + n) * own;
+            floats links[PS_FACES], excess = get(star.excess + n);
             UNROLLED
-            for (int a = 0; a < count; a++)
-                sum += get(s.links[a] + n) * (own - get(s.neighbours[a] + n));
-            if (b)
-                sum = scale * get(b + n) - sum;
-            else
-                product += own * sum;
-            put(out + n, sum);
+            for (int a = 0; a < arms; a++)
+                links[a] = get(star.links[a] + n);
+            UNROLLED
+            for (int m = 0; m < count; m++) {
+                floats own = get(batch.u[m] + n), sum = excess * own;
+                UNROLLED
+                for (int a = 0; a < arms; a++)
+                    sum += links[a] * (own - get(batch.u[m] + n + offsets[a]));
+                if (batch.b[0])
+                    sum = batch.scale[m] * get(batch.b[m] + n) - sum;
+                else
+                    products[m] += own * sum;
+                put(batch.out[m] + n, sum);
+            }
         }
     }
-    return b ? 0 : total(product);
+    UNROLLED
+    for (int m = 0; m < count; m++)
+        totals->product[m] += batch.b[0] ? 0 : total(products[m]);
 }
 
-static double apply(float *out, const float *u, float scale, const float *b, const ps_star *star,
-                    ps_runs runs)
+INLINE void apply_arms(ps_float_batch *batch, const ps_star *star, int arms, ps_runs runs)
+{
+    if (batch->count == 1)
+        apply_some(batch, 1, *star, arms, runs);
+    else if (batch->count == 2)
+        apply_some(batch, 2, *star, arms, runs);
+    else if (batch->count == 3)
+        apply_some(batch, 3, *star, arms, runs);
+    else
+        apply_some(batch, PS_FLOAT_LANES, *star, arms, runs);
+}
+
+static void apply(ps_float_batch *batch, const ps_star *star, ps_runs runs)
 {
     if (star->arms == 4)
-        return apply_arms(out, u, scale, b, star, 4, runs);
-    return apply_arms(out, u, scale, b, star, 6, runs);
+        apply_arms(batch, star, 4, runs);
+    else
+        apply_arms(batch, star, 6, runs);
 }
 
 static void add(float *y, float a, const float *x, ps_runs runs)

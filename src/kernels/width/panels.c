@@ -1,5 +1,7 @@
 /* Triangular solves with a sparse Cholesky factor. Streaming the factor is the cost, so several
  * right-hand sides ride in the lanes of each row. */
+#include <string.h>
+
 #include "kernels/width/vector.h"
 
 /* Three vectors of four columns fill the registers of AVX2. */
@@ -172,4 +174,49 @@ void KERNEL(solve_panels)(const ps_panel *panels, size_t count, double *x, int l
         solve_panel(&panels[p], true, x, lanes);
     for (size_t p = count; p-- > 0;)
         solve_panel(&panels[p], false, x, lanes);
+}
+
+/* The factor's rows are scattered, so they are fetched some nodes ahead. */
+INLINE void fetch_ahead(const double *x, const int *position, ptrdiff_t lanes, size_t j, size_t n)
+{
+    enum { AHEAD = 12 };
+    if (j + AHEAD < n)
+        __builtin_prefetch(x + position[j + AHEAD] * lanes);
+}
+
+void KERNEL(to_lanes)(double *x, const int *position, const double *weights, double *const *lines,
+                      int lanes, size_t n)
+{
+    for (size_t j = 0; lanes == 1 && j < n; j++)
+        x[position[j]] = weights[j] * lines[0][j];
+    for (int first = 0; first + WIDTH <= lanes; first += WIDTH, x += WIDTH) {
+        const double *own[WIDTH];
+        memcpy(own, lines + first, sizeof own);
+        for (size_t j = 0; j < n; j++) {
+            vector row = {0};
+            fetch_ahead(x, position, lanes, j, n);
+            UNROLLED
+            for (int l = 0; l < WIDTH; l++)
+                row[l] = own[l][j];
+            store(x + (ptrdiff_t)position[j] * lanes, weights[j] * row);
+        }
+    }
+}
+
+void KERNEL(from_lanes)(const double *x, const int *position, double *const *lines, int lanes,
+                        size_t n)
+{
+    for (size_t j = 0; lanes == 1 && j < n; j++)
+        lines[0][j] = x[position[j]];
+    for (int first = 0; first + WIDTH <= lanes; first += WIDTH, x += WIDTH) {
+        double *own[WIDTH];
+        memcpy(own, lines + first, sizeof own);
+        for (size_t j = 0; j < n; j++) {
+            vector row = load(x + (ptrdiff_t)position[j] * lanes);
+            fetch_ahead(x, position, lanes, j, n);
+            UNROLLED
+            for (int l = 0; l < WIDTH; l++)
+                own[l][j] = row[l];
+        }
+    }
 }

@@ -100,6 +100,10 @@ INLINE void transpose(vector tile[WIDTH])
 extern const ps_float_kernels KERNEL(floats);
 void KERNEL(solve_lines)(double *const *lines, ps_line_factors factors, size_t n);
 void KERNEL(solve_panels)(const ps_panel *panels, size_t count, double *x, int lanes);
+void KERNEL(to_lanes)(double *x, const int *position, const double *weights, double *const *lines,
+                      int lanes, size_t n);
+void KERNEL(from_lanes)(const double *x, const int *position, double *const *lines, int lanes,
+                        size_t n);
 void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
 void KERNEL(choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n);
 
