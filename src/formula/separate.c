@@ -1,6 +1,6 @@
 /* Splits a formula into products of a function of time and one of space, so that a time step needs
  * a few numbers, not a formula at every node. Two sums are never multiplied out, nor exponentials
- * split: that could cancel or overflow where the formula as written does not. */
+ * split but bells: that could cancel or overflow where the formula as written does not. */
 #include "formula/formula.h"
 
 enum { MOST_TERMS = 24, MOST_VISITS = 20000, DEEPEST = 400 };
@@ -213,6 +213,39 @@ static void sort_factors(separator *s, ps_formula *node, int depth, ps_formula *
     *product = times(s, *product, node);
 }
 
+/* Sorts the summands of scale * node by whether they vary along y. Returns false unless all are
+ * squares with a negative factor. */
+static bool sort_squares(separator *s, ps_formula *node, double scale, int depth, ps_formula **sums)
+{
+    ps_formula *a = node->operands[0], *b = node->operands[1];
+    if (!b || depth > PS_MOST_PRODUCTS)
+        return false;
+    if (node->op == PS_OP_ADD || node->op == PS_OP_SUBTRACT)
+        return sort_squares(s, a, scale, depth + 1, sums) &&
+               sort_squares(s, b, node->op == PS_OP_ADD ? scale : -scale, depth + 1, sums);
+    if (b->op == PS_OP_NUMBER && (node->op == PS_OP_MULTIPLY || node->op == PS_OP_DIVIDE))
+        return sort_squares(s, a, ps_operate(node->op, scale, b->number, 0), depth + 1, sums);
+    ps_formula **own = &sums[node->depends >> PS_Y & 1];
+    *own = ps_binary(s->store, PS_OP_ADD, *own, scaled(s, scale, node));
+    return scale < 0 && ((node->op == PS_OP_MULTIPLY && a == b) ||
+                         (node->op == PS_OP_POWER && ps_is_number(b, 2)));
+}
+
+/* A moving bell is a product of bells, none above 1. That along y is then the same in every row. */
+static ps_formula *factor_bells(separator *s, ps_formula *node, int depth)
+{
+    ps_formula *sums[] = {ps_number(s->store, 0), ps_number(s->store, 0)};
+    if (!node || depth > PS_MOST_PRODUCTS || !is_mixed(node))
+        return node;
+    if (node->op == PS_OP_EXP && sort_squares(s, node->operands[0], 1, 0, sums))
+        return times(s, ps_unary(s->store, PS_OP_EXP, sums[0]),
+                     ps_unary(s->store, PS_OP_EXP, sums[1]));
+    if (node->op != PS_OP_ADD && node->op != PS_OP_MULTIPLY)
+        return node;
+    return ps_binary(s->store, node->op, factor_bells(s, node->operands[0], depth + 1),
+                     factor_bells(s, node->operands[1], depth + 1));
+}
+
 ps_status ps_separate(ps_formulas *store, ps_formula *formula, bool by_column, ps_separated *out)
 {
     separator s = {.store = store, .one = ps_number(store, 1)};
@@ -222,7 +255,7 @@ ps_status ps_separate(ps_formulas *store, ps_formula *formula, bool by_column, p
     if (!collect(&s, &terms, out))
         *out = (ps_separated){.rest = formula};
     else
-        out->rest = rest && !ps_is_number(rest, 0) ? rest : NULL;
+        out->rest = rest && !ps_is_number(rest, 0) ? factor_bells(&s, rest, 0) : NULL;
     for (int m = 0; m < out->count && store->status == PS_OK; m++) {
         ps_formula *whole = out->space[m];
         out->along_x[m] = s.one;

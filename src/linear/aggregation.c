@@ -77,9 +77,12 @@ static void load_part(void *context, int part, int thread)
     const ps_lattice *l = &s->krylov.lattice;
     ps_range columns = ps_intersect(l->parts[part], l->unknowns);
     double largest[PS_FLOAT_LANES] = {0};
-    for (int i = columns.begin; i < columns.end; i++)
+    for (int n = 0; n < ps_stretch_count(&s->base.system, columns); n++) {
+        ps_range stretch = ps_stretch(&s->base.system, columns, n);
         for (int m = s->members.begin; m < s->members.end; m++)
-            largest[m] = fmax(largest[m], load_column(s, m, part, (ps_site){i, 0, thread}));
+            for (int i = stretch.begin; i < stretch.end; i++)
+                largest[m] = fmax(largest[m], load_column(s, m, part, (ps_site){i, 0, thread}));
+    }
     memcpy(s->largest[part], largest, sizeof largest);
 }
 

@@ -54,13 +54,14 @@ typedef struct {
     int count;
 } hook_loop;
 
-static void before_column(void *context, int index, int thread)
+static void before_stretch(void *context, int index, int thread)
 {
     const hook_loop *loop = context;
+    ps_range columns = ps_stretch(loop->system, loop->system->columns, index);
     for (int member = 0; member < loop->count; member++)
-        for (int k = 0; k < loop->system->space->nz; k++)
-            loop->hooks.before(loop->hooks.context, member,
-                               (ps_site){loop->system->columns.begin + index, k, thread});
+        for (ps_site at = {columns.begin, 0, thread}; at.i < columns.end; at.i++)
+            for (at.k = 0; at.k < loop->system->space->nz; at.k++)
+                loop->hooks.before(loop->hooks.context, member, at);
 }
 
 static void after_bundle(void *context, int index, int thread)
@@ -73,8 +74,9 @@ static void after_bundle(void *context, int index, int thread)
 void ps_run_before(const ps_system *system, ps_hooks hooks, int count)
 {
     if (hooks.before)
-        ps_parallel_for(ps_threads_for(system->space, system->columns), ps_length(system->columns),
-                        before_column, &(hook_loop){system, hooks, count});
+        ps_parallel_for(ps_threads_for(system->space, system->columns),
+                        ps_stretch_count(system, system->columns), before_stretch,
+                        &(hook_loop){system, hooks, count});
 }
 
 void ps_run_after(const ps_system *system, ps_hooks hooks, int count)

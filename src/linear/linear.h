@@ -127,6 +127,26 @@ static inline int ps_bundle_of(const ps_system *system, int column)
     return (column - system->columns.begin) / ps_bundle_width(system->space);
 }
 
+/* The members of a batch take turns at the `before` hook by stretches of columns: short enough for
+ * the coefficients to stay in cache, and long enough to repay what formulas compute once for each
+ * time. */
+static inline int ps_stretch_width(const ps_system *system)
+{
+    enum { ROWS = 32 };
+    return system->batch > 1 ? ps_max(ROWS / system->space->nz, 1) : 1;
+}
+
+static inline int ps_stretch_count(const ps_system *system, ps_range columns)
+{
+    return (ps_length(columns) + ps_stretch_width(system) - 1) / ps_stretch_width(system);
+}
+
+static inline ps_range ps_stretch(const ps_system *system, ps_range columns, int index)
+{
+    int begin = columns.begin + index * ps_stretch_width(system);
+    return (ps_range){begin, ps_min(begin + ps_stretch_width(system), columns.end)};
+}
+
 /* Run one hook over all columns, for solvers that cannot fuse it. */
 void ps_run_before(const ps_system *system, ps_hooks hooks, int count);
 void ps_run_after(const ps_system *system, ps_hooks hooks, int count);
