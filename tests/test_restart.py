@@ -26,6 +26,9 @@ GEOMETRY = ["domain.x=-1 -0.2 2", "domain.periodic=y", "time.slices=", "time.end
             "domain.mask=hypot(x - 1, y - 0.5) > 0.2", "boundary.mask.value=t",
             "source.well.at=0 0", "source.well.rate=t < 0.8"]
 METHODS += [[*words, *GEOMETRY] for words in (METHODS[1], METHODS[3], METHODS[6], METHODS[9])]
+FITTED = ["fine.splitting=none", "coarse.scheme=resolvent", "coarse.splitting=none"]
+WAYS = [[], ["solver.linear=aggregation"], ADAPTIVE[:2] + ADAPTIVE[4:], ["solver.sweep=scan"],
+        ["solver.sweep=scan", "solver.window=6", "--verify"], [SERIAL, "solver.linear=aggregation"]]
 CHECKPOINT, OLDER = Path("out/checkpoint.h5"), Path("out/checkpoint.older.h5")
 
 
@@ -91,6 +94,31 @@ def test_sigusr1_stops_each_method_with_a_checkpoint(words):
     restarted = run("plate", *words, "--restart", ranks=f"{2 * groups - 1}x1", out="out")
     assert "restart from" in restarted.done.stdout
     assert_same_run(restarted, run("plate", *words))
+
+
+@pytest.mark.parametrize("seed", [
+    *range(6), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(6, 60))])
+def test_one_iteration_and_our_multigrid_restart_to_within_the_tolerance(seed):
+    pick = random.Random(seed)
+    words = [*WORK, *FITTED, *WAYS[seed % len(WAYS)]]
+    layouts = pick.sample(["1x1", "1x2", "1x3", *["2x1", "4x1", "2x2"] * (SERIAL not in words)], 3)
+    for ranks in layouts[:2]:
+        process = start(command("plate", *words, OFTEN, "--restart", ranks=ranks))
+        await_checkpoints(process, pick.randint(1, 12))
+        assert process.poll() in (None, 0), finish(process, None)
+        kill(process)
+    restarted = run("plate", *words, "--restart", ranks=layouts[2], out="out")
+    whole = run("plate", *words)
+    assert_same_field(restarted.u, whole.u, 1e-6)
+    assert_same_flows(restarted, whole, 1e-5)
+    assert abs(restarted["balance"]) < 1e-6 and restarted["steps"] == whole["steps"]
+
+
+def test_slices_that_advance_together_keep_their_progress():
+    words = [*WORK, *FITTED, "time.slices=4", "fine.steps=3000"]
+    stop("plate", *words)
+    assert "nothing was completed" not in stop("plate", *words, "--restart").stderr
+    assert_same_run(run("plate", *words, "--restart", out="out"), run("plate", *words))
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])

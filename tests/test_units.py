@@ -28,6 +28,9 @@ def test_unit_group(group, ranks):
     ("allocation", "1x2", 1, 19, [*both("splitting", "none"), "solver.linear=multigrid"]),
     ("allocation", "1x2", 1, 13, ["fine.splitting=none", "solver.linear=aggregation",
                                   "solver.method=serial"]),
+    ("allocation", "3x1", 0, 61, ["fine.splitting=none", "coarse.scheme=resolvent",
+                                  "coarse.splitting=none", "solver.sweep=scan",
+                                  "solver.iterations=", "solver.tolerance=1e-6"]),
     ("allocation", "1x2", 1, 19, ["equation.d11=1", "equation.d22=1", "solver.accuracy=0.01",
                                  "solver.method=serial"]),
 ])

@@ -13,11 +13,11 @@ _parasplit() {
     elif [ "$command" = help ]; then
         choices=(-W "$(_parasplit_keys "$program")")
     elif [ "$before" = --fine ] || [ "$before" = --coarse ]; then
-        choices=(-W "fie dr hv")
+        choices=(-W "fie dr hv resolvent")
     elif [ "$before" = --from ]; then
         choices=(-W "plate bridge well")
     elif [ "$command" = factor ]; then
-        choices=(-W "--fine --coarse --steps --terms --real --imag --log")
+        choices=(-W "--fine --coarse --steps --degree --terms --real --imag --log")
     elif [ "$command" = init ] || [[ $before =~ ^(=|--ranks|--cores)$ ]]; then
         return
     elif [ "$before" = -o ]; then

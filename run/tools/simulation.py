@@ -88,19 +88,24 @@ def weak(folder: Path) -> None:
 
 
 def crossover(folder: Path) -> None:
-    """129 x 129 nodes and 16,384 steps, by space alone and with time."""
-    common = ["domain.cells=128x128", *both("splitting", "dimensional"), "fine.scheme=dr",
-              "solver.splitting_check=off"]
+    """129 x 129 nodes and 16,384 steps of the scheme that `auto` takes, by space alone and with
+    time: with the fitted coarse propagator, and with the paper's."""
+    common = ["domain.cells=128x128", "fine.scheme=auto", "fine.splitting=auto",
+              "coarse.scheme=auto", "coarse.splitting=auto", "coarse.steps=", "solver.iterations="]
 
-    def cut(method: str, slices: int) -> list[str]:
+    def cut(method: str, slices: int, *words: str) -> list[str]:
         return [*common, f"solver.method={method}", f"time.slices={slices}",
-                f"fine.steps={16384 // slices}"]
+                f"fine.steps={16384 // slices}", *words]
 
-    scaling.sweep(folder / "space-alone", HEAT, cut("serial", 1), [f"1x{2**n}" for n in range(5)])
-    for ranks in (2**n for n in range(1, 9)):
-        for method in ("parareal", "mgrit"):
-            scaling.sweep(folder / method, HEAT, cut(method, 256), [f"{ranks}x1"])
+    strips = [f"1x{2**n}" for n in range(5)]
+    scaling.sweep(folder / "space-alone", HEAT, cut("serial", 1), strips)
+    for layout in (f"{2**n}x1" for n in range(1, 9)):
+        scaling.sweep(folder / "resolvent", HEAT, cut("parareal", 256), [layout])
+        scaling.sweep(folder / "implicit-euler", HEAT, cut("parareal", 256, "coarse.scheme=fie"),
+                      [layout])
     scaling.report(folder, solve_only=True, title=TITLE)
+    print_table(["ranks", "space alone by the cost model, s"],
+                [[layout, predicted_seconds(HEAT, cut("serial", 1), layout)] for layout in strips])
 
 
 def scalability(folder: Path) -> None:
