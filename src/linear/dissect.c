@@ -87,8 +87,8 @@ static double entries(const int *count, const ps_box *box, int level)
     double below = 0;
     if (volume(box) > PS_PANEL_WIDTH) {
         halve(box, &low, &plane, &high);
-        below = level < 10 ? entries(count, &low, level + 1) + entries(count, &high, level + 1)
-                           : entries(count, &low, level + 1) * (1 + volume(&high) / volume(&low));
+        below = level < 6 ? entries(count, &low, level + 1) + entries(count, &high, level + 1)
+                          : entries(count, &low, level + 1) * (1 + volume(&high) / volume(&low));
     }
     double size = volume(&plane);
     return below + size * ((size + 1) / 2 + surroundings(count, box));
