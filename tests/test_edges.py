@@ -40,8 +40,9 @@ def test_edges_on_grid_lines_give_exact_totals(seed):
     np.save("capacity.npy", np.where(mask, capacity, np.nan))
     (heater, heated), (block, hot) = (box_on_grid_lines(pick, cells) for _ in range(2))
     timing = pick.choice(["2*t", "2*t*exp(0*x + t*x - x*t)"])  # the second does not separate
-    result = solve(f"domain.cells={' '.join(map(str, cells))}", "fields.m=mask.npy", "domain.mask=m",
-                   "fields.c=capacity.npy", "equation.capacity=c", f"equation.initial=3*{block}",
+    result = solve(f"domain.cells={' '.join(map(str, cells))}", "fields.m=mask.npy",
+                   "domain.mask=m", "fields.c=capacity.npy", "equation.capacity=c",
+                   f"equation.initial=3*{block}",
                    f"equation.source={timing}*{heater}", "solver.tolerance=1e-12",
                    ranks=pick.choice(["1x1", "1x3", "2x2"]), threads=2)
     start = 3 * (capacity * hot * mask).mean()

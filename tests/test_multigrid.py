@@ -91,7 +91,8 @@ def test_boxes_stay_whole_beside_the_edge_of_a_mask():
 
 def test_islands_of_a_few_nodes_are_solved_too():
     """Each is a mode that the smoother cannot see, and that would stall the iteration."""
-    words = ["domain.cells=72 60", "domain.mask=mod(x, 1/18) < 1/72 && mod(y, 0.05) < 1/60 || x<0.2",
+    words = ["domain.cells=72 60",
+             "domain.mask=mod(x, 1/18) < 1/72 && mod(y, 0.05) < 1/60 || x<0.2",
              "boundary.type=neumann", "equation.reaction=1e-3*(1+99*x*y)", "equation.source=y",
              "time.steady=on"]
     result = run(write_case(""), *words, AGGREGATION)

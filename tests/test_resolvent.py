@@ -1,4 +1,4 @@
-"""The fitted coarse propagator: one iteration where that is proven right, and more where it is not."""
+"""The fitted coarse propagator: one iteration where that is proven right, and else more."""
 import random
 
 import numpy as np

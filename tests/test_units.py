@@ -32,7 +32,7 @@ def test_unit_group(group, ranks):
                                   "coarse.splitting=none", "solver.sweep=scan",
                                   "solver.iterations=", "solver.tolerance=1e-6"]),
     ("allocation", "1x2", 1, 19, ["equation.d11=1", "equation.d22=1", "solver.accuracy=0.01",
-                                 "solver.method=serial"]),
+                                  "solver.method=serial"]),
 ])
 def test_injected_failures_end_all_ranks_cleanly(kind, layout, rank, stride, keys):
     if kind == "allocation" and BUILD.name == "sanitized":

@@ -123,7 +123,8 @@ def test_a_cut_file_is_refused(name):
 def test_packed_and_missing_values_of_a_dataset_are_unpacked():
     values, formula = staircase((9, 5))
     with h5py.File("k.nc", "w") as file:
-        packed = file.create_dataset("k", data=np.where(values > 15, -99, 2 * values - 6), dtype="i2")
+        packed = file.create_dataset("k", data=np.where(values > 15, -99, 2 * values - 6),
+                                     dtype="i2")
         packed.attrs.update(scale_factor=0.5, add_offset=3, _FillValue=np.int16(-99))
     words = [write_case(CLEAN), "domain.cells=9 5", "domain.x=0 1"]
     from_file = [*words, "fields.k=k.nc:/k", "equation.diffusion=k"]

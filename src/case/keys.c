@@ -103,13 +103,13 @@ static const ps_key time_keys[] = {
      "Solve for the steady state, with the data as it is at start.", .words = "off on"},
 };
 
-#define STEPPING_KEYS(default_scheme, default_steps) \
+#define STEPPING_KEYS(default_scheme, default_steps, scheme_help, steps_help) \
     {"scheme", PS_KEY_VARIANT, STEPPING(scheme), default_scheme, \
-     "The splitting scheme.", .words = "auto", .table = PS_SCHEMES}, \
+     scheme_help, .words = "auto", .table = PS_SCHEMES}, \
     {"theta", PS_KEY_REAL, STEPPING(theta), NULL, \
      "The implicit weight. Default: the scheme's own.", BETWEEN(0.25, 2)}, \
     {"steps", PS_KEY_INTEGER, STEPPING(steps), default_steps, \
-     "Steps in each slice; the fewest, where they adapt.", BETWEEN(1, PS_MOST_STEPS)}, \
+     steps_help, BETWEEN(1, PS_MOST_STEPS)}, \
     {"splitting", PS_KEY_WORD, STEPPING(splitting), "auto", \
      "By overlapping subdomains, by axis, or not at all.", .words = "auto dd dimensional none"}, \
     {"strips", PS_KEY_COUNTS, STEPPING(strips), "2", \
@@ -118,8 +118,12 @@ static const ps_key time_keys[] = {
     {"overlap", PS_KEY_REAL, STEPPING(overlap), "1/16", \
      "For dd: the width of an overlap, as a fraction of the axis.", BETWEEN(1e-9, 1)}
 
-static const ps_key fine[] = {STEPPING_KEYS("auto", "20")};
-static const ps_key coarse[] = {STEPPING_KEYS("fie", "1")};
+static const ps_key fine[] = {STEPPING_KEYS("auto", "20", "The splitting scheme.",
+    "Steps in each slice; the fewest, where they adapt.")};
+static const ps_key coarse[] = {STEPPING_KEYS("fie", "1",
+    "The splitting scheme. Where neither this section nor solver.iterations is set, resolvent "
+    "replaces the default if it is faster.",
+    "Steps in each slice. For resolvent they set its shift, and follow from the tolerance.")};
 
 static const ps_key solver[] = {
     {"method", PS_KEY_VARIANT, SOLVER(method), "auto",

@@ -175,7 +175,7 @@ static ps_formula *weighted(const averager *a, int cell, ps_formula *value)
 static ps_formula *mean_of_cells(averager *a, ps_formula *formula)
 {
     ps_formulas *store = a->store;
-    view views[PS_CELLS_AROUND];
+    view views[PS_CELLS_AROUND] = {{0}};
     ps_formula *alike = ps_number(store, 1), *pattern = NULL, *mean = ps_number(store, 0);
     for (int cell = 0; cell < 1 << a->how->dims; cell++) {
         if (!is_inside(a->how, cell))

@@ -20,7 +20,7 @@ static void add_chosen_steps(const ps_recipe *fine, ps_span span, const ps_sched
 {
     ps_stepping stepping = fine->stepping;
     ps_step step = {.after = {0}}, alike = step;
-    for (double count = 0;; count++) {
+    for (long long count = 0;; count++) {
         bool is_done = step.ends_slice;
         double t = step.after.steps == 0 ? ps_span_start(span) : step.after.t;
         if (!is_done)
@@ -28,7 +28,8 @@ static void add_chosen_steps(const ps_recipe *fine, ps_span span, const ps_sched
         if (count > 0 &&
             (is_done || step.length != alike.length || step.factored != alike.factored)) {
             stepping.theta = fine->stepping.theta * alike.factored / alike.length;
-            ps_target_add_steps(target, &stepping, alike.length / ps_span_step(span, 1), count);
+            ps_target_add_steps(target, &stepping, alike.length / ps_span_step(span, 1),
+                                (double)count);
             count = 0;
         }
         if (is_done)

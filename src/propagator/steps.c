@@ -99,11 +99,12 @@ static int level_for_past(const piece *p)
 {
     const ps_step_rule *rule = p->rule;
     double longest = p->base, length = p->slice_end - p->t;
-    for (double age = 0; p->t - age > p->segment.low && rule->fading * (length + age) < longest;
-         age += length + age) {
+    double age = 0;
+    while (p->t - age > p->segment.low && rule->fading * (length + age) < longest) {
         double from = fmax(p->t - length - 2 * age, p->segment.low);
         double then = ps_timeline_longest_step(rule->timeline, rule->accuracy, from, p->t - age);
         longest = fmin(longest, then + rule->fading * (length + age));
+        age += length + age;
     }
     return level_for(p, longest);
 }

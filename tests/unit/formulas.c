@@ -205,7 +205,8 @@ static void compare_line(ps_evaluator *evaluator, const ps_formula *f, const ps_
 /* Lines follow each other at random, which would show a value that was wrongly kept. */
 static void compiled_lines_agree_with_points(void **state)
 {
-    static const ps_grid grid = {3, {23, 19, 17}, {{0.013, 1}, {0.1, 0.93}, {0.21, 1.3}}, .periodic = 0};
+    static const ps_grid grid = {
+        3, {23, 19, 17}, {{0.013, 1}, {0.1, 0.93}, {0.21, 1.3}}, .periodic = 0};
     for (uint64_t round = 0, seed = 4; round < 900; round++) {
         PS_TEMPORARY(scope, (ps_scope *)*state);
         const ps_kernels *kernels = ps_kernels_for((ps_simd)(1 + round % 3));

@@ -22,6 +22,7 @@ def main() -> None:
     parser.add_argument("--factor-gb", type=float, default=6,
                         help="CHOLMOD is left out where it needs more memory")
     arguments = parser.parse_args()
-    bench = Bench(arguments.cells, arguments.repeats, tuple(arguments.set), 1e9 * arguments.factor_gb)
+    bench = Bench(arguments.cells, arguments.repeats, tuple(arguments.set),
+                  1e9 * arguments.factor_gb)
     for name in arguments.only:
         PARTS[name](bench)

@@ -117,7 +117,7 @@ def control(b: Bench) -> None:
             return b.run(CASES / f"{name}.ini", [f"domain.cells={cells}", *AUTO, *words, *more])
 
         def solving(*more: str) -> float:
-            return b.best(lambda: (s := run(*more)["seconds"])["total"] - s["output"])
+            return b.best(lambda: float((s := run(*more)["seconds"])["total"] - s["output"]))
 
         adaptive = ("fine.steps=", "solver.accuracy=1e-4")
         fine = run(*adaptive)["fine"]

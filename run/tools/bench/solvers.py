@@ -20,7 +20,7 @@ def on_two_cores(b: Bench, problem: Problem) -> Row:
 
     times = [[total(problem.case, SERIAL, *how) for how in (("1x1", 1), ("1x2", 1), ("1x1", 2))]
              for _ in range(b.repeats)]
-    one, ranks, threads = map(min, zip(*times))
+    one, ranks, threads = (float(min(each)) for each in zip(*times))
     return [problem.name, one / ranks, one / threads, iterations("1x16") / iterations("1x1")]
 
 
@@ -29,8 +29,8 @@ def with_ten_times_the_nodes(problem: Problem, cells: str) -> Row:
         return float(1e9 * summary["seconds"]["total"] / summary["nodes"] / summary["steps"])
 
     words = [*SERIAL, *problem.short]
-    small, large = (each_node(solve(problem.case, [*words, *more], threads=1))
-                    for more in ([], [f"domain.cells={cells}"]))
+    small = each_node(solve(problem.case, words, threads=1))
+    large = each_node(solve(problem.case, [*words, f"domain.cells={cells}"], threads=1))
     return [problem.name, small, large, large / small]
 
 
