@@ -120,9 +120,11 @@ static bool has_equal_cells(const cut_axis *a)
     double first = a->lines[0], last = a->lines[a->pieces], before = 0, total = total_cells(a);
     double rounding = 4 * DBL_EPSILON * fmax(fabs(first), fabs(last));
     bool equal = true;
-    for (int p = 0; p < a->pieces; before += a->counts[p++])
+    for (int p = 0; p < a->pieces; p++) {
         equal &= fabs(first + (last - first) * (before / total) - a->lines[p]) <= rounding &&
                  (a->counts[p] <= 2 || graded_width(a, 1) == a->finest);
+        before += a->counts[p];
+    }
     return equal;
 }
 

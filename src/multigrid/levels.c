@@ -176,6 +176,7 @@ static ps_status build(builder *b, ps_team team, const ps_graph *graphs, int **m
     PS_TRY(coarsen(b, &team, graphs, pieces, maps));
     for (;; link = &(*link)->next) {
         ps_graph *newest = b->generations[b->newest].parts;
+        PS_NEED(newest);
         census size = count_graphs(&team, newest);
         PS_TRY(ps_agree(b->scope, team.comm, keep_level(b->scope, &team, newest, link)));
         (*link)->visits = finer > 2.5 * size.nodes ? 2 : 1;

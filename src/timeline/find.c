@@ -202,9 +202,10 @@ static ps_status add_function(finder *f, const ps_external *function)
     ps_grid *small;
     PS_NEW(f->scope, small, 1);
     *small = ps_even_grid(&f->problem->grid);
-    function_table table = {.samples = {function, {small, f->face < 0, PS_X, .count = 1}, SAMPLES},
-                            .points = TABLE_POINTS,
-                            .per_line = (int)round(pow(TABLE_POINTS, 1.0 / small->dims))};
+    function_table table = {
+        .samples = {function, {small, f->face < 0, PS_X, .count = 1}, .intervals = SAMPLES},
+        .points = TABLE_POINTS,
+        .per_line = (int)round(pow(TABLE_POINTS, 1.0 / small->dims))};
     for (int axis = 0; axis < small->dims; axis++)
         small->cells[axis] = table.per_line - (f->face >= 0);
     PS_TRY(sample_function(f, &temporary, &table));
