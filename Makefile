@@ -107,6 +107,11 @@ $(BUILD)/baselines: $(call objects_in,tests/bench) $(BUILD)/libparasplit.a
 $(BUILD)/parasplit-peer: $(call objects_in,src/cli) $(call objects_in,tests/peer) $(BUILD)/libparasplit.a
 	$(LINK) $^ $(LIBS) -o $@
 
+# As its user would compile it.
+$(BUILD)/cvode: $(wildcard tests/cvode/*)
+	$(CC) -std=c11 -D_GNU_SOURCE -Wall -Wextra -O3 -march=native -ffast-math -fopenmp-simd \
+	    $(filter %.c,$^) -lsundials_cvode -lm -o $@
+
 bench:
 	run/bench
 

@@ -43,6 +43,10 @@ enum {
 typedef int (*parasplit_function)(void *user, size_t count, const double *x, const double *y,
                                   const double *z, double t, double *values);
 
+/* The same for a value that depends on u, which is u[i] at each point. */
+typedef int (*parasplit_function_of_u)(void *user, size_t count, const double *x, const double *y,
+                                       const double *z, double t, const double *u, double *values);
+
 /* Told each iteration's largest change, on rank 0. Returns nonzero to accept the iterate. */
 typedef int (*parasplit_iteration_observer)(void *user, int iteration, double increment);
 
@@ -75,6 +79,12 @@ PARASPLIT_API parasplit_status parasplit_set(parasplit *solver, const char *key,
 /* Gives a key that takes a formula, such as "equation.source", as a function instead. */
 PARASPLIT_API parasplit_status parasplit_set_function(parasplit *solver, const char *key,
                                                       parasplit_function function, void *user);
+
+/* The same for a key that may use u. Its derivative is taken by differences. In place of a
+ * capacity, give "equation.enthalpy", which must not depend on t. */
+PARASPLIT_API parasplit_status parasplit_set_function_of_u(parasplit *solver, const char *key,
+                                                           parasplit_function_of_u function,
+                                                           void *user);
 
 /* Fixes the layout: time ranks by strip ranks. With 0, 0 (the default) the solver chooses. */
 PARASPLIT_API void parasplit_set_ranks(parasplit *solver, int time_ranks, int strip_ranks);

@@ -38,7 +38,7 @@ def test_a_fault_is_reported_once_at_any_rank_count(text, message, ranks):
     ("[fine]\nsteps = 2.5", "must be a whole number"),
     ("[fine]\nsteps = 1e30", "must be between 1 and 1000000000"),
     ("[fine]\nscheme = euler", "one of: auto fie dr hv"),
-    ("[equation]\ndiffusion = 1 + t", "may not depend on t"),
+    ("[domain]\nmask = x < t", "may not depend on t"),
     ("[equation]\nsource = z", "makes the problem 2D"),
     ("[equation]\ncapacity = x - 0.5", "not positive at x = 0.0125"),
     ("[equation]\nsource = log(x - 0.5)", "the source is not finite at x = 0.025"),

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from harness import ROOT, read_table, run
 
-LAYOUTS = {"faults": ["1x1", "1x2", "3x2"], "geometry": ["1x1", "1x3", "3x2"]}
+LAYOUTS = {"faults": ["1x1", "1x2", "3x2"], "geometry": ["1x1", "1x3", "3x2"],
+           "nonlinear": ["1x1", "1x2", "3x2"]}
+SLOW = ["stefan-capacity", "stefan-enthalpy", "barenblatt", "allen-cahn", "fisher-kpp"]
 
 
 def near(value, reference, tolerance):
@@ -40,8 +42,8 @@ def runs_of(case):
 
 
 @pytest.mark.parametrize("case, ranks", [
-    pytest.param(case, ranks, id=f"{case.stem}-{ranks}",
-                 marks=[pytest.mark.optional] * (ranks == layouts[1]))
+    pytest.param(case, ranks, id=f"{case.stem}-{ranks}", marks=[pytest.mark.optional] * (
+        ranks == layouts[1] or (ranks == layouts[2] and case.stem in SLOW)))
     for folder, layouts in LAYOUTS.items()
     for case in sorted((ROOT / "tests/problems" / folder).glob("*.ini")) for ranks in layouts])
 def test_a_case_meets_its_expectations(case, ranks):

@@ -114,6 +114,28 @@ def test_one_iteration_and_our_multigrid_restart_to_within_the_tolerance(seed):
     assert abs(restarted["balance"]) < 1e-6 and restarted["steps"] == whole["steps"]
 
 
+NONLINEAR = [["equation.source=x*t - u^3", "fine.splitting=dimensional"],
+             ["equation.d11=1 + u^2", "equation.capacity=2 + sin(u)", "fine.splitting=none"]]
+
+
+@pytest.mark.parametrize("seed", [
+    *range(3), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(3, 48))])
+def test_a_nonlinear_run_restarts_to_within_the_tolerance(seed):
+    pick = random.Random(seed)
+    method = ["serial", "parareal", "mgrit"][seed % 3]
+    words = [*WORK, "domain.cells=30 9", "time.slices=6", *NONLINEAR[seed % len(NONLINEAR)],
+             "coarse.splitting=none", f"solver.method={method}"]
+    layouts = pick.sample(["1x1", "1x2", "1x3", *["2x1", "2x2"] * (method != "serial")], 2)
+    process = start(command("plate", *words, OFTEN, ranks=layouts[0]))
+    await_checkpoints(process, pick.randint(1, 5))
+    kill(process)
+    restarted = run("plate", *words, "--restart", ranks=layouts[1], out="out")
+    whole = run("plate", *words)
+    assert_same_field(restarted.u, whole.u, 1e-6)
+    assert_same_flows(restarted, whole, 1e-5)
+    assert abs(restarted["balance"]) < 1e-6
+
+
 def test_slices_that_advance_together_keep_their_progress():
     words = [*WORK, *FITTED, "time.slices=4", "fine.steps=3000"]
     stop("plate", *words)

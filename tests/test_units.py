@@ -28,6 +28,8 @@ def test_unit_group(group, ranks):
     ("allocation", "1x2", 1, 19, [*both("splitting", "none"), "solver.linear=multigrid"]),
     ("allocation", "1x2", 1, 13, ["fine.splitting=none", "solver.linear=aggregation",
                                   "solver.method=serial"]),
+    ("allocation", "1x2", 1, 41, ["fine.splitting=none", "equation.d11=1 + k(u)", "tables.k=0 0, 1 1",
+                                  "equation.capacity=2 + sin(u)", "solver.method=serial"]),
     ("allocation", "3x1", 0, 61, ["fine.splitting=none", "coarse.scheme=resolvent",
                                   "coarse.splitting=none", "solver.sweep=scan",
                                   "solver.iterations=", "solver.tolerance=1e-6"]),

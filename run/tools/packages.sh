@@ -31,7 +31,7 @@ TO_TEST=(
 TO_LINT=(
     "clang-format has_command clang-format" "clang-tidy has_command clang-tidy"
     "libomp-dev is_optional" "flake8 has_command flake8" "mypy has_command mypy"
-    "shellcheck has_command shellcheck"
+    "shellcheck has_command shellcheck" "libsundials-dev has_header cvode.h"
 )
 
 is_debian() { has_command apt-get && has_command dpkg-query; }

@@ -29,6 +29,8 @@ typedef struct {
 
 static const char *rough_structure(const ps_case *problem, const ps_survey *survey)
 {
+    if (!problem->is_linear && !problem->varying.only_source)
+        return "a coefficient or a boundary depends on u or t";
     if (survey->jump > SHARP_JUMP)
         return "the materials jump";
     if (survey->masked)
@@ -70,6 +72,12 @@ static ps_stepping with(ps_stepping given, const ps_scheme *scheme, int splittin
     return given;
 }
 
+static bool is_controlled(const ps_case *problem)
+{
+    return !problem->fine.scheme &&
+           (problem->solver.accuracy > 0 || !ps_case_sets(problem, "fine", "steps"));
+}
+
 static ps_status choose_fine_splitting(const adviser *a, ps_stepping *fine)
 {
     ps_stepping split = with(a->problem->fine, SECOND_ORDER, PS_DIMENSIONAL);
@@ -81,6 +89,10 @@ static ps_status choose_fine_splitting(const adviser *a, ps_stepping *fine)
         explain(a, PS_WHY_FINE, "%s, so splitting would cost accuracy", a->roughness);
     } else if (a->plan->survey->mixed && !split.scheme->takes_mixed) {
         explain(a, PS_WHY_FINE, "only hv splits a full tensor by axis");
+    } else if (!a->problem->is_linear && is_controlled(a->problem)) {
+        explain(a, PS_WHY_FINE,
+                "the source is solved node by node, and the steps adapt to the splitting");
+        *fine = split;
     } else {
         PS_TRY(ps_try_splitting(a->scope, a->plan, split, &error));
         if (isnan(error))
@@ -133,7 +145,8 @@ static ps_status check_splitting(const adviser *a, const ps_stepping *fine)
     ps_advice *advice = a->advice;
     bool one_term = fine->splitting == PS_UNSPLIT ||
                     (fine->splitting == PS_DIMENSIONAL && a->problem->grid.dims == 1);
-    if (one_term || !a->problem->solver.splitting_check)
+    if (one_term || !a->problem->solver.splitting_check ||
+        (!a->problem->is_linear && (is_controlled(a->problem) || !a->problem->varying.only_source)))
         return PS_OK;
     if (isnan(advice->splitting_error))
         PS_TRY(ps_try_splitting(a->scope, a->plan, *fine, &advice->splitting_error));
@@ -166,7 +179,7 @@ static ps_stepping fitted_coarse(const adviser *a, const ps_choices *choices)
 }
 
 /* Whoever names a coarse propagator, or counts iterations, gets the paper's. */
-static bool may_fit(const ps_case *problem)
+static bool leaves_coarse(const ps_case *problem)
 {
     const ps_stepping *given = &problem->coarse;
     return (!given->scheme || !ps_case_sets(problem, "coarse", "scheme")) &&
@@ -179,8 +192,13 @@ static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
 {
     /* The transform basis makes unsplit solves cheap, but boxes rule it out. */
     bool has_boxes = fine->splitting == PS_DD && fine->strips.count > 1;
-    bool cheap = unsplit_is_cheap(a) && !has_boxes, split = !cheap && !a->roughness;
+    bool cheap = unsplit_is_cheap(a) && !has_boxes,
+         split = !cheap && !a->roughness && a->problem->is_linear;
     const ps_stepping *given = &a->problem->coarse;
+    if (!a->problem->is_linear && leaves_coarse(a->problem)) {
+        explain(a, PS_WHY_COARSE, "two steps of second order need the fewest iterations here");
+        return with((ps_stepping){.steps = 2}, SECOND_ORDER, PS_UNSPLIT);
+    }
     if (given->splitting != PS_AUTO && !given->scheme)
         explain(a, PS_WHY_COARSE, "it damps stiff modes");
     else if (given->splitting == PS_AUTO && (split || cheap))
@@ -188,7 +206,8 @@ static ps_stepping choose_coarse(const adviser *a, const ps_stepping *fine)
                 split ? "the problem is smooth, so the cheapest splitting converges"
                       : "unsplit steps need only tridiagonal solves here");
     else if (given->splitting == PS_AUTO)
-        explain(a, PS_WHY_COARSE, "%s, so a split one could diverge", a->roughness);
+        explain(a, PS_WHY_COARSE, "%s, so a split one could diverge",
+                a->roughness ? a->roughness : "the source uses u");
     return with(*given, DAMPING, split ? PS_DIMENSIONAL : PS_UNSPLIT);
 }
 
@@ -249,11 +268,12 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     if (ps_is_fitted(&problem->coarse)) {
         choices->coarse = fitted_coarse(&a, choices);
         advice->reasons[PS_WHY_COARSE][0] = '\0';
-    } else if (may_fit(problem)) {
+    } else if (problem->is_linear && leaves_coarse(problem)) {
         advice->fitted = fitted_coarse(&a, choices);
     }
     choices->method = problem->solver.method;
-    advice->needs_krylov = a.roughness && choices->coarse.splitting != PS_UNSPLIT;
+    advice->needs_krylov =
+        problem->is_linear && a.roughness && choices->coarse.splitting != PS_UNSPLIT;
     return ps_advise_layout(scope, plan, ranks, advice);
 }
 
@@ -266,6 +286,19 @@ void ps_advise_unsplit(const ps_case *problem, ps_choices *choices)
     choices->reference.theta = SECOND_ORDER->unsplit_theta;
     if (problem->coarse.splitting == PS_AUTO)
         choices->coarse.splitting = PS_UNSPLIT;
+}
+
+bool ps_advise_after_failure(const ps_plan *plan, ps_choices *choices)
+{
+    const ps_case *problem = plan->problem;
+    if (problem->is_linear ||
+        !((plan->coarse_levels && !problem->solver.method) || plan->may_drop_splitting))
+        return false;
+    if (plan->may_drop_splitting)
+        ps_advise_unsplit(problem, choices);
+    if (!problem->solver.method)
+        choices->method = &ps_serial;
+    return true;
 }
 
 bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy)
@@ -290,6 +323,7 @@ bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char 
          "set fine.splitting = none, or raise solver.restart"},
         {"set coarse.splitting = none, or solver.method = gmres",
          "set coarse.splitting = none, or raise solver.restart"}};
-    *remedy = remedies[split][krylov];
+    *remedy = problem->is_linear ? remedies[split][krylov]
+                                 : "raise coarse.steps, with coarse.scheme = hv";
     return false;
 }

@@ -154,5 +154,7 @@ ps_status ps_review_warnings(ps_scope *scope, const ps_results *results, const p
                 "solver.linear = direct or multigrid would save the attempt");
     if (plan->accuracy == 0 && !plan->problem->steady)
         warn_of_fixed_steps(results, plan, log);
-    return plan->survey->mixed ? warn_of_undershoot(scope, results, plan, log) : PS_OK;
+    return plan->survey->mixed && plan->problem->is_linear
+               ? warn_of_undershoot(scope, results, plan, log)
+               : PS_OK;
 }

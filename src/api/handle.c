@@ -75,17 +75,32 @@ parasplit_status parasplit_set(parasplit *solver, const char *key, const char *v
     return ps_settings_override(&solver->lifetime, &solver->settings, key, value, &setting);
 }
 
+static parasplit_status set_callback(parasplit *solver, const char *key,
+                                     parasplit_function function,
+                                     parasplit_function_of_u function_of_u, void *user)
+{
+    ps_setting *setting;
+    if (!key || !(function || function_of_u))
+        return ps_refuse(&solver->lifetime, "a key or its function is NULL");
+    PS_TRY(ps_settings_override(
+        &solver->lifetime, &solver->settings, key,
+        function ? "a function of the caller's" : "a function of the caller's, of u", &setting));
+    setting->function = function;
+    setting->function_of_u = function_of_u;
+    setting->user = user;
+    return PS_OK;
+}
+
 parasplit_status parasplit_set_function(parasplit *solver, const char *key,
                                         parasplit_function function, void *user)
 {
-    ps_setting *setting;
-    if (!key || !function)
-        return ps_refuse(&solver->lifetime, "a key or its function is NULL");
-    PS_TRY(ps_settings_override(&solver->lifetime, &solver->settings, key,
-                                "a function of the caller's", &setting));
-    setting->function = function;
-    setting->user = user;
-    return PS_OK;
+    return set_callback(solver, key, function, NULL, user);
+}
+
+parasplit_status parasplit_set_function_of_u(parasplit *solver, const char *key,
+                                             parasplit_function_of_u function, void *user)
+{
+    return set_callback(solver, key, NULL, function, user);
 }
 
 void parasplit_set_ranks(parasplit *solver, int time_ranks, int strip_ranks)

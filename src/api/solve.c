@@ -137,6 +137,23 @@ static ps_status publish(run *r, ps_results *results)
     return failed ? PS_NOT_CONVERGED : PS_OK;
 }
 
+static ps_status publish_breakdown(run *r, ps_results *results)
+{
+    parasplit *solver = r->session.solver;
+    const ps_plan *plan = &r->session.plan;
+    ps_error cause = *r->session.scope->error;
+    char *text;
+    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results, false, &r->clock,
+                              r->options.folder, &text));
+    PS_TRY(agree(r, ps_keep_summary(solver, text)));
+    return ps_fail(r->session.scope, PS_NOT_CONVERGED, "%s. The results up to t = %g are kept%s",
+                   cause.message, ps_case_time(plan->problem, results->boundaries - 1),
+                   plan->coarse_levels || !plan->fine.is_implicit
+                       ? ". A guess or a splitting may be the cause: try solver.method = serial "
+                         "and fine.splitting = none"
+                       : "");
+}
+
 static bool retries_for_accuracy(run *r, const ps_results *results)
 {
     const ps_plan *plan = &r->session.plan;
@@ -159,6 +176,13 @@ static ps_status attempt(run *r, bool *again)
     PS_TRY(ps_session_print(session));
     PS_TRY(ps_session_claim_memory(session));
     PS_TRY(ps_job_run(&temporary, plan, &r->options, &results));
+    if (results.broke_down && !ps_advise_after_failure(plan, &session->advice.choices))
+        return publish_breakdown(r, &results);
+    if (results.broke_down) {
+        ps_say(&session->log, "the run broke down; starting again with sequential, unsplit steps");
+        *again = true;
+        return PS_OK;
+    }
     bool runs_out = misses_tolerance(&results, plan) && r->options.has_fallback &&
                     !ps_settings_find(plan->problem->settings, "solver", "iterations");
     if (runs_out && !results.abandoned)

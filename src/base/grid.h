@@ -39,7 +39,8 @@ typedef struct {
     bool at_cells;
     int axis, at[PS_AXES], count;
     double t;
-    int beside; /* for a field: 1 + the number of the cell to take at each node, or 0 */
+    int beside;      /* for a field: 1 + the number of the cell to take at each node, or 0 */
+    const double *u; /* at each, with padding, for a formula that uses it; NULL stands for 0 */
 } ps_line;
 
 static inline int ps_min(int a, int b)

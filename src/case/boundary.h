@@ -18,7 +18,7 @@ typedef struct {
     bool fixes_value;
     const char *own_keys;     /* those that suggest this kind, with spaces */
     const char *required_key; /* or NULL */
-    /* The value of u, or else the part of the inflow that does not depend on u. */
+    /* The value of u, or else the inflow without its linear part. */
     ps_formula *(*data)(ps_formulas *store, const ps_boundary *boundary);
 } ps_boundary_kind;
 
@@ -33,6 +33,7 @@ struct ps_boundary {
     /* The kind's data, and transfer, as means over the cells around a node. They depend on the side
      * of its cell that a facet is, and are NULL for a side on which it owns none. */
     ps_formula *node_data[PS_FACES], *node_transfer[PS_FACES];
+    ps_formula *node_slope[PS_FACES]; /* of the data by u, if it uses that */
 };
 
 const ps_variant *ps_boundary_kind_row(int number);

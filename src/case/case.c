@@ -61,6 +61,7 @@ void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES])
         variables[axis] =
             (ps_interval){problem->grid.extent[axis][0], problem->grid.extent[axis][1]};
     variables[PS_T] = (ps_interval){problem->start, problem->end};
+    variables[PS_U] = PS_UNBOUNDED;
 }
 
 ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range columns)

@@ -64,6 +64,12 @@ typedef struct {
     ps_formula *rate;
 } ps_point_source;
 
+typedef struct ps_named_table {
+    const char *name;
+    ps_curve curve;
+    struct ps_named_table *next;
+} ps_named_table;
+
 typedef struct {
     const struct ps_scheme *scheme;
     int splitting, steps;
@@ -82,21 +88,32 @@ typedef struct {
     double tolerance, accuracy;
 } ps_solver_keys;
 
+/* The terms of a problem that is not linear, or whose coefficients depend on t. Its materials then
+ * only stand in for these, and its source has no parts. */
+typedef struct {
+    ps_formula *diffusion[PS_MATERIALS]; /* the entries of D, if any of them varies */
+    ps_formula *given_heat;              /* the enthalpy; NULL if the capacity does not vary */
+    ps_formula *heat, *capacity, *source_slope; /* as means around a node */
+    bool only_source;
+} ps_varying;
+
 typedef struct {
     const ps_settings *settings;
     const ps_catalogue *catalogue;
     ps_formulas *formulas;
     ps_field *fields;
+    ps_named_table *tables;
     atomic_int *function_failure; /* what a function of the caller's returned, if not 0 */
 
     bool borrows_fields; /* from a case on another grid, which has checked them */
 
     ps_domain domain;
     ps_grid grid, unrefined;
-    ps_formula *material[PS_MATERIALS], *diffusion, *source, *initial, *exact;
+    ps_formula *material[PS_MATERIALS], *diffusion, *enthalpy, *source, *initial, *exact;
     ps_separated source_parts; /* these, and the next two, are means over the cells around a node */
     ps_formula *node_source, *node_initial;
     bool is_linear; /* the difference of two solutions solves the problem without its data */
+    ps_varying varying;
 
     ps_point_source *sources;
     int source_count;

@@ -34,7 +34,7 @@ static bool mentions(const char *text, const char *name, bool exactly)
 
 static bool holds_formula(const ps_setting *setting)
 {
-    return strcmp(setting->section, "fields") != 0 && !setting->function;
+    return strcmp(setting->section, "fields") != 0 && !ps_is_function(setting);
 }
 
 static bool is_used(const ps_settings *settings, const ps_setting *named)
@@ -52,13 +52,33 @@ static void warn_of_names(const ps_case *problem, ps_log *log)
         if (is_name && !is_used(problem->settings, s))
             ps_warn_of_key(log, problem, s->section, s->key, "no formula uses this name");
         if (holds_formula(s) && mentions(s->value, "T", true))
-            ps_warn_of_key(log, problem, s->section, s->key,
-                           "T is the time t here, since names ignore letter case; a formula cannot "
-                           "use the temperature, and a loss -c*u is written reaction = c");
+            ps_warn_of_key(
+                log, problem, s->section, s->key,
+                "T is the time t here, since names ignore letter case; the temperature is u");
     }
     for (const ps_field *field = problem->fields; field; field = field->next)
         if (field->array.doubt)
             ps_warn_of_key(log, problem, "fields", field->external.name, "%s", field->array.doubt);
+}
+
+/* Hours for seconds, or a spreadsheet's serial days, put a record beside the run. */
+static void warn_of_tables(const ps_case *problem, ps_log *log)
+{
+    for (const ps_named_table *table = problem->tables; table; table = table->next) {
+        const ps_curve *c = &table->curve;
+        double first = c->arguments[0], last = c->arguments[c->count - 1];
+        bool is_of_time = false;
+        char call[80];
+        ps_print(call, sizeof call, "%s(t)", table->name);
+        for (const ps_setting *s = problem->settings->first; s; s = s->next)
+            is_of_time |= mentions(s->value, call, false);
+        if (is_of_time && c->count > 4 && !problem->steady &&
+            fmin(last, problem->end) - fmax(first, problem->start) <
+                1e-3 * (problem->end - problem->start))
+            ps_warn_of_key(log, problem, "tables", table->name,
+                           "its rows run from %g to %g, but t from %g to %g; check their units",
+                           first, last, problem->start, problem->end);
+    }
 }
 
 /* A key of the file is not blamed for an override that switches it off, as studies do. */
@@ -172,6 +192,7 @@ static ps_status warn_if_constant(ps_scope *scope, const ps_case *problem, ps_lo
 ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *log)
 {
     warn_of_names(problem, log);
+    warn_of_tables(problem, log);
     if (problem->steady)
         warn_of_time_keys(problem, log);
     else

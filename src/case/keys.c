@@ -42,21 +42,24 @@ static const ps_key domain[] = {
      "Cells where this is 0 lie outside the body. Its edge is insulated, unless a section says otherwise.", ANY_AXES},
 };
 
-#define DIAGONAL(name, entry, dims) {name, PS_KEY_IN_SPACE, CASE(material[entry]), NULL, \
+#define DIAGONAL(name, entry, dims) {name, PS_KEY_COEFFICIENT, CASE(material[entry]), NULL, \
      "A diagonal entry of D. Default: diffusion.", .axes = (dims)}
-#define MIXED(name, entry, dims) {name, PS_KEY_IN_SPACE, CASE(material[entry]), "0", \
+#define MIXED(name, entry, dims) {name, PS_KEY_COEFFICIENT, CASE(material[entry]), "0", \
      "An off-diagonal entry of D, which must stay positive definite.", .axes = (dims)}
 
 static const ps_key equation[] = {
-    {"diffusion", PS_KEY_IN_SPACE, CASE(diffusion), "1",
-     "The whole diagonal of D: the conductivity or diffusivity. Positive.", ANY_AXES},
+    {"diffusion", PS_KEY_COEFFICIENT, CASE(diffusion), "1",
+     "The whole diagonal of D: the conductivity or diffusivity. Positive; if it uses u or t, it "
+     "may vanish.", ANY_AXES},
     DIAGONAL("d11", PS_D11, 1), DIAGONAL("d22", PS_D22, 2), DIAGONAL("d33", PS_D33, 3),
     MIXED("d12", PS_D12, 2), MIXED("d13", PS_D13, 3), MIXED("d23", PS_D23, 3),
-    {"capacity", PS_KEY_IN_SPACE, CASE(material[PS_CAPACITY]), "1",
+    {"capacity", PS_KEY_COEFFICIENT, CASE(material[PS_CAPACITY]), "1",
      "The factor of u_t: heat capacity per volume, or storage. Positive.", ANY_AXES},
-    {"reaction", PS_KEY_IN_SPACE, CASE(material[PS_REACTION]), "0",
+    {"enthalpy", PS_KEY_COEFFICIENT, CASE(enthalpy), NULL,
+     "In place of capacity: its integral over u, which must increase with u.", ANY_AXES},
+    {"reaction", PS_KEY_COEFFICIENT, CASE(material[PS_REACTION]), "0",
      "The rate of loss. A negative value means growth, and limits the step.", ANY_AXES},
-    {"source", PS_KEY_IN_SPACE_TIME, CASE(source), NULL,
+    {"source", PS_KEY_SUPPLY, CASE(source), NULL,
      "Supply per volume and time. Default: derived from exact, or else 0.", ANY_AXES},
     {"initial", PS_KEY_IN_SPACE_TIME, CASE(initial), NULL,
      "The state at the start. Default: exact, or else 0.", ANY_AXES},
@@ -70,11 +73,11 @@ static const ps_key boundary[] = {
      .words = "", .table = PS_BOUNDARY_KINDS},
     {"value", PS_KEY_IN_SPACE_TIME, FACE(value), NULL,
      "u on a dirichlet face. Default: exact, or else 0.", ANY_AXES},
-    {"flux", PS_KEY_IN_SPACE_TIME, FACE(flux), "0",
+    {"flux", PS_KEY_SUPPLY, FACE(flux), "0",
      "Inflow per area and time; a positive flux heats.", ANY_AXES},
-    {"transfer", PS_KEY_IN_SPACE, FACE(transfer), "0",
+    {"transfer", PS_KEY_COEFFICIENT, FACE(transfer), "0",
      "The transfer coefficient, not negative. Required on a robin face.", ANY_AXES},
-    {"ambient", PS_KEY_IN_SPACE_TIME, FACE(ambient), "0",
+    {"ambient", PS_KEY_SUPPLY, FACE(ambient), "0",
      "The value outside a robin face.", ANY_AXES},
     {"on", PS_KEY_WORDS, FACE(places), NULL, "For a patch: where it may lie. Default: anywhere.",
      .words = "xmin xmax ymin ymax zmin zmax mask"},
@@ -190,6 +193,9 @@ const ps_section ps_sections[] = {
     {"fields", NULL, 0, 0,
      .help = "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas. The shape is "
      "cells or cells + 1, with x last."},
+    {"tables", NULL, 0, 0,
+     .help = "name = 0 20, 600 800, or file.csv or file.csv:column: a function of one argument, as in "
+     "name(t) or name(u)."},
     {"domain", KEYS(domain), 0, .help = "The box and its grid."},
     {"equation", KEYS(equation), 0, .help = "capacity * u_t = div(D grad u) - reaction * u + source"},
     {"boundary", KEYS(boundary), CASE(boundary),

@@ -16,9 +16,11 @@ typedef enum {
     PS_KEY_RISING,
     PS_KEY_SPACING,
     PS_KEY_POINTS,
-    PS_KEY_IN_SPACE,     /* a formula without t */
-    PS_KEY_IN_TIME,      /* a formula of t alone */
-    PS_KEY_IN_SPACE_TIME /* any formula */
+    PS_KEY_IN_SPACE,      /* a formula without t */
+    PS_KEY_IN_TIME,       /* a formula of t alone */
+    PS_KEY_IN_SPACE_TIME, /* a formula without u */
+    PS_KEY_COEFFICIENT,   /* any formula; as a plain function, one of space alone */
+    PS_KEY_SUPPLY         /* any formula */
 } ps_key_type;
 
 typedef struct {

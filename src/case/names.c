@@ -27,26 +27,50 @@ ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, in
     return PS_BAD_INPUT;
 }
 
+enum { BATCH = 256 };
+
+static void call(const callback *c, size_t count, double (*at)[BATCH], double t, const double *u,
+                 double *values)
+{
+    const ps_setting *s = c->setting;
+    int result = 0;
+#pragma omp critical(ps_callback)
+    if (!*c->failure)
+        result = s->function
+                     ? s->function(s->user, count, at[PS_X], at[PS_Y], at[PS_Z], t, values)
+                     : s->function_of_u(s->user, count, at[PS_X], at[PS_Y], at[PS_Z], t, u, values);
+    if (result)
+        *c->failure = result;
+    if (*c->failure)
+        memset(values, 0, count * sizeof *values);
+}
+
+static void take_difference(const callback *c, size_t count, double (*at)[BATCH], double t,
+                            const double *u, double *values)
+{
+    double moved[BATCH], after[BATCH];
+    for (size_t n = 0; n < count; n++)
+        moved[n] = u[n] + 1e-7 * fmax(fabs(u[n]), 1e-2);
+    call(c, count, at, t, moved, after);
+    for (size_t n = 0; n < count; n++)
+        values[n] = (after[n] - values[n]) / (moved[n] - u[n]);
+}
+
 static void sample_callback(void *context, const ps_line *line, double *values)
 {
-    enum { BATCH = 256 };
-    const callback *c = context;
+    static const double zeros[BATCH] = {0};
     double at[PS_AXES][BATCH];
     for (int done = 0; done < line->count; done += BATCH) {
-        int count = ps_min(BATCH, line->count - done), result;
+        int count = ps_min(BATCH, line->count - done);
+        const double *u = line->u ? line->u + done : zeros;
         for (int axis = 0; axis < PS_AXES; axis++)
             for (int n = 0; n < count; n++)
                 at[axis][n] = ps_coordinate(line->grid, axis,
                                             line->at[axis] + (axis == line->axis ? done + n : 0),
                                             line->at_cells);
-#pragma omp critical(ps_callback)
-        result = *c->failure ? *c->failure
-                             : c->setting->function(c->setting->user, (size_t)count, at[PS_X],
-                                                    at[PS_Y], at[PS_Z], line->t, values + done);
-        if (result) {
-            *c->failure = result;
-            memset(values + done, 0, (size_t)count * sizeof *values);
-        }
+        call(context, (size_t)count, at, line->t, u, values + done);
+        if (line->beside == PS_BY_DIFFERENCE)
+            take_difference(context, (size_t)count, at, line->t, u, values + done);
     }
 }
 
@@ -58,7 +82,10 @@ static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
         return ps_refuse(resolver->scope, "this key cannot be a function");
     callback *c;
     PS_NEW(resolver->scope, c, 1);
-    unsigned depends = key->type == PS_KEY_IN_SPACE ? 0 : PS_ON_TIME;
+    bool is_steady = key->type == PS_KEY_IN_SPACE ||
+                     (key->type == PS_KEY_COEFFICIENT && setting->function) ||
+                     !strcmp(key->name, "enthalpy");
+    unsigned depends = (is_steady ? 0 : PS_ON_TIME) | (setting->function_of_u ? PS_ON_U : 0);
     if (key->type != PS_KEY_IN_TIME)
         depends |= (1U << resolver->problem->grid.dims) - 1;
     *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION, PS_UNBOUNDED},
@@ -71,11 +98,12 @@ static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
 ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text,
                              int offset, ps_formula **formula)
 {
-    if (setting->function)
+    if (ps_is_function(setting))
         return ps_resolver_blame(resolver, setting, -1, wrap_callback(resolver, setting, formula));
     int fault_at = 0;
-    ps_status status = ps_parse(resolver->problem->formulas, text,
-                                (ps_names){ps_resolve_name, resolver}, formula, &fault_at);
+    ps_status status =
+        ps_parse(resolver->problem->formulas, text,
+                 (ps_names){ps_resolve_name, resolver, ps_resolve_table}, formula, &fault_at);
     return ps_resolver_blame(resolver, setting, offset + fault_at, status);
 }
 
@@ -103,15 +131,21 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
     return problem->formulas->status;
 }
 
-static ps_status define(ps_resolver *resolver, struct ps_named *named)
+ps_status ps_resolver_descend(ps_resolver *resolver)
 {
-    const ps_setting *setting = named->setting;
     if (++resolver->depth > LONGEST_CHAIN)
         return ps_refuse(
             resolver->scope,
             "constants look ahead through more than %d others; define each before its use",
             LONGEST_CHAIN);
-    if (!strcmp(setting->section, "fields") && !setting->function)
+    return PS_OK;
+}
+
+static ps_status define(ps_resolver *resolver, struct ps_named *named)
+{
+    const ps_setting *setting = named->setting;
+    PS_TRY(ps_resolver_descend(resolver));
+    if (!strcmp(setting->section, "fields") && !ps_is_function(setting))
         PS_TRY(open_field(resolver, setting, &named->formula));
     else
         PS_TRY(ps_resolve_formula(resolver, setting, setting->value, 0, &named->formula));

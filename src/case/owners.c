@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "case/keys.h"
+#include "case/nonlinear.h"
 #include "formula/average.h"
 
 /* The kind that a key most likely belongs to. */
@@ -49,6 +50,10 @@ static ps_status average_data(const ps_case *problem, ps_boundary *boundary)
         boundary->node_transfer[how.face] = boundary->transfer;
         PS_TRY(ps_average_over_cells(store, &how, &boundary->node_data[how.face]));
         PS_TRY(ps_average_over_cells(store, &how, &boundary->node_transfer[how.face]));
+        if (!(boundary->flux->depends & PS_ON_U))
+            continue;
+        boundary->node_slope[how.face] = ps_derivative(store, boundary->flux, PS_U);
+        PS_TRY(ps_average_over_cells(store, &how, &boundary->node_slope[how.face]));
     }
     return PS_OK;
 }
@@ -59,6 +64,7 @@ static ps_status add_owner(ps_scope *scope, ps_case *problem, ps_boundary bounda
     PS_TRY(check_keys(scope, problem, &boundary));
     if (!boundary.value)
         boundary.value = default_value;
+    PS_TRY(ps_sort_boundary(scope, problem, &boundary));
     PS_TRY(average_data(problem, &boundary));
     problem->boundaries[problem->boundary_count++] = boundary;
     return PS_OK;

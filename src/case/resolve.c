@@ -5,9 +5,11 @@
 #include <string.h>
 
 #include "case/domain.h"
+#include "case/nonlinear.h"
 #include "case/owners.h"
 #include "case/values.h"
 #include "formula/average.h"
+#include "formula/rewrite.h"
 
 static ps_status read_key(ps_resolver *resolver, const char *section, const ps_key *key)
 {
@@ -76,6 +78,8 @@ static ps_status read_keys(ps_resolver *resolver)
         ps_formula *unused = NULL;
         if (!strcmp(s->section, "constants") || !strcmp(s->section, "fields"))
             PS_TRY(ps_resolve_name(resolver, s->key, &unused));
+        if (!strcmp(s->section, "tables"))
+            PS_TRY(ps_resolve_table(resolver, s->key, &(const ps_curve *){NULL}));
     }
     for (int s = 0; s < ps_section_count; s++)
         if (ps_sections[s].naming != PS_ALWAYS_NAMED)
@@ -104,7 +108,9 @@ static ps_formula *curvature_term(const ps_case *problem, ps_formula *flux)
 static ps_formula *derive_source(const ps_case *problem)
 {
     ps_formulas *store = problem->formulas;
-    ps_formula *const *material = problem->material, *u = problem->exact;
+    ps_formula *material[PS_MATERIALS], *u = problem->exact;
+    for (int m = 0; m < PS_MATERIALS; m++)
+        material[m] = ps_substitute(store, problem->material[m], u);
     ps_formula *source =
         ps_binary(store, PS_OP_MULTIPLY, material[PS_CAPACITY], ps_derivative(store, u, PS_T));
     source = ps_binary(store, PS_OP_ADD, source,
@@ -126,7 +132,6 @@ static ps_status average_node_data(ps_case *problem)
     ps_formulas *store = problem->formulas;
     ps_separated *source = &problem->source_parts;
     ps_averaging how = {problem->grid.dims, PS_IN_VOLUME, false, problem->material, PS_MATERIALS};
-    store->derived = true;
     problem->node_source = problem->source;
     PS_TRY(ps_average_over_cells(store, &how, &problem->node_source));
     problem->node_initial = problem->initial;
@@ -138,12 +143,25 @@ static ps_status average_node_data(ps_case *problem)
     return PS_OK;
 }
 
+static ps_status separate_source(ps_scope *scope, ps_case *problem, ps_formula *known)
+{
+    problem->formulas->derived = true;
+    PS_TRY(ps_sort_equation(scope, problem));
+    PS_TRY(ps_settle_boundaries(scope, problem, known));
+    /* Outside a mask a factor need not be finite. */
+    bool by_column = problem->material[PS_MASK]->op == PS_OP_NUMBER;
+    return problem->is_linear
+               ? ps_separate(problem->formulas, problem->source, by_column, &problem->source_parts)
+               : PS_OK;
+}
+
 static ps_status settle_equation(ps_scope *scope, ps_case *problem)
 {
     ps_formula *known = problem->exact ? problem->exact : ps_number(problem->formulas, 0);
     for (int a = 0; a < PS_AXES; a++)
         if (!problem->material[PS_D11 + a])
             problem->material[PS_D11 + a] = problem->diffusion;
+    PS_TRY(ps_settle_capacity(scope, problem));
     if (!problem->initial)
         problem->initial = known;
     if (!problem->source)
@@ -153,12 +171,8 @@ static ps_status settle_equation(ps_scope *scope, ps_case *problem)
                              "cannot derive the source: %s; give source yourself",
                              scope->error->message);
     PS_TRY(problem->formulas->status);
-    /* Outside a mask a factor need not be finite. */
-    bool by_column = problem->material[PS_MASK]->op == PS_OP_NUMBER;
-    PS_TRY(ps_separate(problem->formulas, problem->source, by_column, &problem->source_parts));
-    problem->is_linear = true; /* no formula can use u */
-    PS_TRY(average_node_data(problem));
-    return ps_settle_boundaries(scope, problem, known);
+    PS_TRY(separate_source(scope, problem, known));
+    return average_node_data(problem);
 }
 
 static ps_status check_stepping(ps_scope *scope, const ps_case *problem, const char *section,

@@ -11,9 +11,15 @@ typedef struct ps_setting {
     const char *value;         /* continuation lines keep their line breaks and indentation */
     int line, column;          /* of the value; 0 if it is not from the file */
     parasplit_function function;
+    parasplit_function_of_u function_of_u;
     void *user;
     struct ps_setting *next;
 } ps_setting;
+
+static inline bool ps_is_function(const ps_setting *setting)
+{
+    return setting->function || setting->function_of_u;
+}
 
 typedef struct {
     const char *file; /* NULL before one is read */

@@ -25,7 +25,8 @@ static ps_status read_real(const reader *r, ps_range span, double *value)
     PS_NEED(text);
     PS_TRY(ps_resolve_formula(r->resolver, r->setting, text, span.begin, &formula));
     if (formula->op != PS_OP_NUMBER)
-        return ps_refuse(r->scope, "this must be a constant: it cannot use x, y, z, t or a field");
+        return ps_refuse(r->scope,
+                         "this must be a constant: it cannot use x, y, z, t, u or a field");
     *value = formula->number;
     return isfinite(*value) ? PS_OK : ps_refuse(r->scope, "this is not a finite number");
 }
@@ -144,6 +145,34 @@ static ps_status read_rising(const reader *r, ps_list *list)
     return PS_OK;
 }
 
+/* A comma or a new line begins a row. */
+ps_status ps_read_rows(ps_resolver *resolver, const ps_setting *setting, ps_curve *curve)
+{
+    const reader r = {resolver, resolver->scope, &(ps_key){.type = PS_KEY_POINTS}, setting};
+    ps_range item = {0};
+    int count = 0;
+    PS_NEW(r.scope, curve->arguments, strlen(setting->value) / 4 + 2);
+    PS_NEW(r.scope, curve->values, strlen(setting->value) / 4 + 2);
+    for (int end = 0;; end = item.end, count++) {
+        bool comma, found = next_item(&r, &item, &comma), is_value = count % 2;
+        bool new_row = !found || !count || comma ||
+                       memchr(setting->value + end, '\n', (size_t)(item.begin - end));
+        if (new_row == is_value)
+            return ps_refuse(r.scope,
+                             "row %d must be an argument and a value, as in 0 20, 600 800; "
+                             "decimals take a point",
+                             (count + 1) / 2);
+        if (!found)
+            break;
+        PS_TRY(read_real(&r, item, (is_value ? curve->values : curve->arguments) + count / 2));
+        if (!is_value && count && curve->arguments[count / 2] < curve->arguments[count / 2 - 1])
+            return ps_refuse(r.scope, "row %d is out of order; the arguments must not fall",
+                             count / 2 + 1);
+    }
+    curve->count = count / 2;
+    return count ? PS_OK : ps_refuse(r.scope, "give at least one row");
+}
+
 static ps_status read_spacing(const reader *r, ps_list *list)
 {
     PS_TRY(read_list(r, list));
@@ -242,8 +271,9 @@ static ps_status read_formula(const reader *r, ps_formula **formula)
     int dims = r->resolver->problem->grid.dims;
     PS_TRY(ps_resolve_formula(r->resolver, r->setting, r->setting->value, 0, formula));
     if (r->key->type == PS_KEY_IN_SPACE && ((*formula)->depends & PS_ON_TIME))
-        return ps_refuse(r->scope,
-                         "a coefficient may not depend on t, the time, which T also means");
+        return ps_refuse(r->scope, "this may not depend on t, the time, which T also means");
+    if (r->key->type < PS_KEY_COEFFICIENT && ((*formula)->depends & PS_ON_U))
+        return ps_refuse(r->scope, "this may not depend on u");
     if (r->key->type == PS_KEY_IN_TIME && ((*formula)->depends & PS_ON_SPACE))
         return ps_refuse(r->scope, "this may depend on t alone");
     for (int axis = dims; axis < PS_AXES; axis++)

@@ -24,6 +24,15 @@ ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, c
 /* The constant or field of this name; *found stays NULL if there is none. */
 ps_status ps_resolve_name(void *resolver, const char *name, ps_formula **found);
 
+/* The table of this name, likewise. */
+ps_status ps_resolve_table(void *resolver, const char *name, const ps_curve **found);
+
+/* The rows of a table that its setting lists. */
+ps_status ps_read_rows(ps_resolver *resolver, const ps_setting *setting, ps_curve *curve);
+
+/* Before a definition is read from within another. The caller takes `depth` back. */
+ps_status ps_resolver_descend(ps_resolver *resolver);
+
 /* Names the setting in a message of bad input that names none yet. */
 ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset,
                             ps_status status);

@@ -36,7 +36,7 @@ void ps_print_usage(void)
         "      --log          space the real parts evenly in their logarithm\n"
         "\n"
         "  parasplit init [NAME]    write a starter case, NAME.ini\n"
-        "      --from KIND    plate (default), bridge (a thermal bridge) or well (a pumping test)\n"
+        "      --from KIND    plate (default), bridge, well, fire or freezing\n"
         "  parasplit help [KEY]     list the keys of a case, or explain a key or a section\n"
         "  parasplit --help | --version\n"
         "\n"
@@ -59,7 +59,9 @@ static void print_key(const ps_section *section, const ps_key *key)
                                         [PS_KEY_IN_TIME] = "a formula of t",
                                         [PS_KEY_POINTS] = "points",
                                         [PS_KEY_IN_SPACE] = "a formula of x, y and z",
-                                        [PS_KEY_IN_SPACE_TIME] = "a formula of x, y, z and t"};
+                                        [PS_KEY_IN_SPACE_TIME] = "a formula of x, y, z and t",
+                                        [PS_KEY_COEFFICIENT] = "a formula of x, y, z, t and u",
+                                        [PS_KEY_SUPPLY] = "a formula of x, y, z, t and u"};
     const ps_variant *row;
     (void)printf("%s.%s\n    %s\n", section->name, key->name, key->help);
     for (int n = 0; key->type == PS_KEY_VARIANT && (row = ps_all_variants.row[key->table](n)); n++)

@@ -5,42 +5,21 @@
 
 #include "base/text.h"
 #include "fields/array.h"
+#include "fields/csv.h"
 
 typedef struct {
     char *text;
     int number;
 } line;
 
-typedef struct {
-    ps_scope *scope;
-    const char *name;
-    char separator; /* ' ' for any run of blanks */
-    double *values;
-    size_t count;
-    int point_line, comma_line; /* where each decimal mark was first seen */
-    int grouped_line;           /* where a comma could mark thousands instead */
-    bool comma_is_decimal, gaps_allowed;
-    size_t plain_count, padded_count; /* whole numbers that are written as 12, and as 12.0 */
-} reader;
-
-static const char BLANKS[] = " \t\v\f", BORDERS[] = " \t,;|\"'";
-
-static bool marks_missing_value(const char *cell, size_t length)
-{
-    static const char *const marks[] = {"nan", "na",       "n/a",     "#n/a",    "null",  "none",
-                                        "inf", "infinity", "#div/0!", "#value!", "#ref!", "#num!"};
-    for (int i = 0; i < PS_COUNT(marks); i++)
-        if (length == strlen(marks[i]) && !strncasecmp(cell, marks[i], length))
-            return true;
-    return false;
-}
+static const char BORDERS[] = " \t,;|\"'";
 
 static bool is_value(const char *word, size_t length)
 {
     size_t sign = *word == '-' || *word == '+';
     double unused;
     return (length > sign && ps_text_number(word + sign, &unused) == length - sign) ||
-           marks_missing_value(word + sign, length - sign);
+           ps_marks_missing_value(word + sign, length - sign);
 }
 
 /* Titles and headers start with a word, or with a number that is part of one, as in "2D map". A row
@@ -71,7 +50,7 @@ static ps_status split_lines(ps_scope *scope, char *text, line **lines, size_t *
     char *row;
     for (int number = 1; (row = ps_text_next_line(&text)); number++) {
         char *comment = strchr(row, '#');
-        if (comment && !marks_missing_value(comment, strcspn(comment, BORDERS)))
+        if (comment && !ps_marks_missing_value(comment, strcspn(comment, BORDERS)))
             *comment = '\0';
         if (row[strspn(row, " \t\v\f,;|\"")] && (*count || !is_title(row)))
             (*lines)[(*count)++] = (line){row, number};
@@ -79,108 +58,11 @@ static ps_status split_lines(ps_scope *scope, char *text, line **lines, size_t *
     return PS_OK;
 }
 
-/* "1,5 2,5" is two numbers, but "1, 5" and "1.5,2.5" are split at the comma. */
-static bool blanks_separate(const char *text)
-{
-    for (const char *at = text + strspn(text, BLANKS); *at; at++)
-        if (*at == ' ' && !strchr(", ", at[-1]) && !strchr(",", at[strspn(at, " ")]))
-            return true;
-    return false;
-}
-
-static char find_separator(const char *row)
-{
-    const char *found = strpbrk(row, ";|");
-    bool has_comma = strchr(row, ','), has_tab = strchr(row, '\t');
-    if (found)
-        return *found;
-    if (has_tab && !strstr(row, has_comma ? ",\t" : " "))
-        return '\t';
-    if (has_comma && !blanks_separate(row))
-        return ',';
-    return ' ';
-}
-
-static char *next_cell(char **rest, char separator)
-{
-    char *cell = *rest, *at;
-    if (separator == ' ')
-        cell += strspn(cell, BLANKS);
-    bool quoted = false;
-    for (at = cell; *at && (quoted || !(separator == ' ' ? ps_is_space(*at) : *at == separator));
-         at++)
-        quoted ^= *at == '"';
-    *rest = *at ? at + 1 : at;
-    *at = '\0';
-    cell = ps_text_trim(cell);
-    size_t length = strlen(cell);
-    if (length >= 2 && strchr("\"'", cell[0]) && cell[length - 1] == cell[0]) {
-        cell[length - 1] = '\0';
-        cell = ps_text_trim(cell + 1);
-    }
-    return cell;
-}
-
-static void note_decimal_mark(reader *r, char *digits, int line_number)
-{
-    char *comma = strchr(digits, ',');
-    if (strchr(digits, '.') && !r->point_line)
-        r->point_line = line_number;
-    if (!comma)
-        return;
-    r->comma_line = r->comma_line ? r->comma_line : line_number;
-    if (strspn(comma + 1, "0123456789") == 3 && !comma[4] && comma > digits &&
-        comma - digits <= 3 && digits[0] != '0')
-        r->grouped_line = r->grouped_line ? r->grouped_line : line_number;
-    else
-        r->comma_is_decimal = true;
-    *comma = '.';
-}
-
-static ps_status read_cell(reader *r, char *cell, int line_number, size_t column)
-{
-    char shown[48];
-    ps_print(shown, sizeof shown, "%s", cell);
-    char *digits = cell + (*cell == '-' || *cell == '+');
-    note_decimal_mark(r, digits, line_number);
-    double value = 0;
-    size_t length = ps_text_number(digits, &value);
-    if (!*cell)
-        return ps_refuse(r->scope, "%s:%d: value %zu is missing", r->name, line_number, column);
-    if (r->gaps_allowed && marks_missing_value(digits, strlen(digits))) {
-        r->values[r->count++] = NAN;
-        return PS_OK;
-    }
-    if (!length || digits[length] || !isfinite(value))
-        return ps_refuse(r->scope, "%s:%d: value %zu, '%s', is not a finite number", r->name,
-                         line_number, column, shown);
-    bool plain = !digits[strspn(digits, "0123456789")];
-    r->plain_count += plain;
-    r->padded_count += !plain && value == floor(value);
-    r->values[r->count++] = *cell == '-' ? -value : value;
-    return PS_OK;
-}
-
-static ps_status read_row(reader *r, line row, size_t *columns)
+static ps_status read_row(ps_csv *r, line row, size_t *columns)
 {
     char *rest = row.text, trailing[] = {r->separator, ' ', '\t', '"', '\0'};
     for (*columns = 0; rest[strspn(rest, trailing)];)
-        PS_TRY(read_cell(r, next_cell(&rest, r->separator), row.number, ++*columns));
-    return PS_OK;
-}
-
-static ps_status check_decimal_marks(const reader *r)
-{
-    if (r->comma_line && r->point_line)
-        return ps_refuse(r->scope,
-                         "%s: numbers have commas on line %d and points on line %d; use one "
-                         "decimal mark and no thousands marks",
-                         r->name, r->comma_line, r->point_line);
-    if (r->grouped_line && !r->comma_is_decimal && r->separator != ';')
-        return ps_refuse(r->scope,
-                         "%s:%d: a comma before three digits could mark decimals or thousands; use "
-                         "decimal points and no thousands marks",
-                         r->name, r->grouped_line);
+        PS_TRY(ps_csv_read_cell(r, ps_csv_next_cell(&rest, r->separator), row.number, ++*columns));
     return PS_OK;
 }
 
@@ -194,7 +76,7 @@ static bool is_esri_grid(const char *text)
 
 /* pandas heads unnamed columns with 0, 1, 2 ..., and writes reals with a point even if they are
  * whole. Returns the rows that are such a header. Where the digits do not tell, there is none. */
-static size_t count_pandas_header(const reader *r, size_t rows, size_t columns,
+static size_t count_pandas_header(const ps_csv *r, size_t rows, size_t columns,
                                   size_t plain_in_first, ps_array *array)
 {
     for (size_t column = 0; column < columns; column++)
@@ -215,7 +97,7 @@ ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, bool gap
                          ps_array *array)
 {
     PS_TEMPORARY(temporary, scope);
-    reader r = {.scope = scope, .name = name, .gaps_allowed = gaps_allowed};
+    ps_csv r = {.scope = scope, .name = name, .gaps_allowed = gaps_allowed};
     line *lines;
     size_t rows, columns = 0, plain_in_first = 0;
     if (is_esri_grid(text))
@@ -228,7 +110,7 @@ ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, bool gap
     PS_TRY(split_lines(&temporary, text, &lines, &rows));
     if (!rows)
         return ps_refuse(scope, "%s holds no row that starts with a number", name);
-    r.separator = find_separator(lines[0].text);
+    r.separator = ps_csv_separator(lines[0].text);
     for (size_t row = 0; row < rows; row++) {
         size_t found;
         PS_TRY(read_row(&r, lines[row], &found));
@@ -242,5 +124,5 @@ ps_status ps_table_parse(ps_scope *scope, const char *name, char *text, bool gap
     size_t header = count_pandas_header(&r, rows, columns, plain_in_first, array);
     array->shape[0] -= header;
     ps_array_of_doubles(array, r.values + header * columns);
-    return check_decimal_marks(&r);
+    return ps_csv_check_marks(&r);
 }

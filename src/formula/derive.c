@@ -19,18 +19,33 @@ static ps_formula *chain_rule(ps_formulas *store, ps_formula *node, int variable
             continue;
         ps_formula *inner = ps_derivative(store, node->operands[i], variable), *slope;
         int unused;
-        if (!inner ||
-            ps_parse(store, text, (ps_names){find_operand, node}, &slope, &unused) != PS_OK)
+        if (!inner || ps_parse(store, text, (ps_names){find_operand, .context = node}, &slope,
+                               &unused) != PS_OK)
             return NULL;
         sum = ps_binary(store, PS_OP_ADD, sum, ps_binary(store, PS_OP_MULTIPLY, slope, inner));
     }
     return sum;
 }
 
+static ps_formula *curve_slope(ps_formulas *store, const ps_formula *node)
+{
+    if (node->number != PS_CURVE_VALUE && node->number != PS_CURVE_INTEGRAL)
+        return ps_number(store, 0);
+    return ps_look_up(store, node->curve,
+                      node->number == PS_CURVE_VALUE ? PS_CURVE_SLOPE : PS_CURVE_VALUE,
+                      node->operands[0]);
+}
+
 static ps_formula *differentiate(ps_formulas *store, ps_formula *node, int variable)
 {
     if (node->op == PS_OP_VARIABLE)
         return ps_number(store, 1);
+    if (node->curve)
+        return ps_binary(store, PS_OP_MULTIPLY, curve_slope(store, node),
+                         ps_derivative(store, node->operands[0], variable));
+    if (node->op == PS_OP_EXTERNAL && variable == PS_U && node->number != PS_BY_DIFFERENCE)
+        return ps_leaf(store, (ps_formula){PS_OP_EXTERNAL, PS_BY_DIFFERENCE, node->external,
+                                           .depends = node->depends});
     if (node->op == PS_OP_EXTERNAL) {
         store->status = ps_refuse(store->scope, "'%s' is not a formula, so it has no derivative",
                                   node->external->name);

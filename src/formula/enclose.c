@@ -157,7 +157,9 @@ static ps_interval enclose_node(const ps_enclosure *e, const instruction *step,
     ps_interval a = e->values[step->operands[0]], b = e->values[step->operands[1]],
                 c = e->values[step->operands[2]];
     if (a.low == a.high && b.low == b.high && c.low == c.high)
-        return ps_point(ps_operate(node->op, a.low, b.low, c.low));
+        return ps_point(ps_node_value(node, a.low, b.low, c.low));
+    if (node->curve)
+        return ps_curve_bounds(node->curve, (ps_curve_part)node->number, a);
     return enclose_operation(node, a, b, c);
 }
 

@@ -7,8 +7,9 @@ typedef struct instruction {
     const ps_formula *node;
     struct instruction *operands[3], *last_reader, *next_spare;
     double *values;
-    bool varies;    /* along the line */
-    bool transient; /* its memory is reused, so it is computed on every line */
+    const double *given; /* by the caller, in place of those; or NULL */
+    bool varies;         /* along the line */
+    bool transient;      /* its memory is reused, so it is computed on every line */
 } instruction;
 
 struct ps_evaluator {
@@ -37,9 +38,9 @@ static ps_status assign_memory(ps_scope *scope, ps_evaluator *e, int axis, int l
     instruction *spare = NULL;
     for (instruction *step = e->program; step < e->program + e->length; step++) {
         unsigned along = 1U << axis, depends = step->node->depends;
-        step->varies =
-            (depends & along) || step->node->op == PS_OP_EXTERNAL || step->node->op == PS_OP_WEIGHT;
-        step->transient = step->varies && (depends & PS_ON_SPACE & ~along);
+        step->varies = (depends & (along | PS_ON_U)) || step->node->op == PS_OP_EXTERNAL ||
+                       step->node->op == PS_OP_WEIGHT;
+        step->transient = step->varies && (depends & (PS_ON_SPACE | PS_ON_U) & ~along);
         for (int i = 0; i < 3 && step->operands[i]; i++) {
             instruction *operand = step->operands[i];
             step->varies |= operand->varies;
@@ -89,7 +90,7 @@ ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels,
 
 static ps_row result_of(const instruction *step)
 {
-    return (ps_row){step->values, step->varies ? ~(size_t)0 : 0};
+    return (ps_row){step->given ? step->given : step->values, step->varies ? ~(size_t)0 : 0};
 }
 
 /* A coordinate in the cell before a node (side 0) or after it (side 1). The offsets differ between
@@ -122,6 +123,8 @@ static double leaf_value(const ps_formula *node, const ps_line *line, const ps_r
                                   index % 2);
     if (index == PS_T)
         return line->t;
+    if (index == PS_U)
+        return 0;
     return ps_coordinate(line->grid, index, line->at[index] + offset, line->at_cells);
 }
 
@@ -131,7 +134,10 @@ static void operate(const ps_kernels *kernels, const instruction *step, size_t c
     ps_row in[3];
     for (int i = 0; i < 3; i++)
         in[i] = result_of(step->operands[step->operands[i] ? i : 0]);
-    if (step->varies && op == PS_OP_IF)
+    if (op == PS_OP_CURVE)
+        ps_curve_at(step->node->curve, (ps_curve_part)step->node->number, in[0].values, count,
+                    step->values);
+    else if (step->varies && op == PS_OP_IF)
         kernels->choose(step->values, in[0], in[1], in[2], ps_padded((int)count));
     else if (step->varies && ps_operations[op].map != PS_MAP_NONE)
         kernels->map(ps_operations[op].map, step->values, in[0], in[1], ps_padded((int)count));
@@ -141,17 +147,20 @@ static void operate(const ps_kernels *kernels, const instruction *step, size_t c
                 ps_operate(op, ps_row_at(in[0], j), ps_row_at(in[1], j), ps_row_at(in[2], j));
 }
 
-static void execute(const ps_kernels *kernels, const instruction *step, const ps_line *line,
+static void execute(const ps_kernels *kernels, instruction *step, const ps_line *line,
                     const ps_row *weights)
 {
     const ps_formula *node = step->node;
     size_t count = step->varies ? (size_t)line->count : 1;
+    step->given = NULL;
     if (node->op == PS_OP_EXTERNAL) {
         ps_line points = *line;
         points.beside = (int)node->number;
         node->external->sample(node->external->context, &points, step->values);
     } else if (step->operands[0]) {
         operate(kernels, step, count);
+    } else if (node->depends == PS_ON_U && line->u) {
+        step->given = line->u;
     } else {
         for (size_t j = 0; j < count; j++)
             step->values[j] = leaf_value(node, line, weights, (int)j);
@@ -168,7 +177,7 @@ ps_row ps_evaluate_average(ps_evaluator *e, const ps_line *line, const ps_row *w
     unsigned changed = old->t != line->t ? PS_ON_TIME : 0;
     for (int axis = 0; axis < PS_AXES; axis++)
         changed |= (unsigned)(old->at[axis] != line->at[axis]) << axis;
-    for (const instruction *step = e->program; step < e->program + e->length; step++)
+    for (instruction *step = e->program; step < e->program + e->length; step++)
         if (fresh || step->transient || (step->node->depends & changed))
             execute(e->kernels, step, line, weights);
     e->previous = *line;

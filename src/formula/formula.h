@@ -5,13 +5,14 @@
 #include "base/grid.h"
 #include "base/interval.h"
 #include "base/scope.h"
+#include "formula/curve.h"
 #include "kernels/kernels.h"
 
 enum { PS_MOST_NODES = 200000, PS_MOST_DEPTH = 5000, PS_MOST_NESTING = 200 };
 
-/* Variables are the axes and then time; bit v of `depends` is variable v. */
-enum { PS_T = PS_AXES, PS_VARIABLES };
-enum { PS_ON_SPACE = (1 << PS_AXES) - 1, PS_ON_TIME = 1 << PS_T };
+/* Variables are the axes, time and the unknown; bit v of `depends` is variable v. */
+enum { PS_T = PS_AXES, PS_U, PS_VARIABLES };
+enum { PS_ON_SPACE = (1 << PS_AXES) - 1, PS_ON_TIME = 1 << PS_T, PS_ON_U = 1 << PS_U };
 
 typedef enum {
     PS_OP_NUMBER,
@@ -24,6 +25,7 @@ typedef enum {
     PS_OP_CENTRE,
     PS_OP_WEIGHT,
     PS_OP_FINITE_OR, /* a if it is finite, and else b */
+    PS_OP_CURVE,     /* its number is a ps_curve_part */
     PS_OP_ADD,
     PS_OP_SUBTRACT,
     PS_OP_MULTIPLY,
@@ -92,6 +94,7 @@ typedef struct ps_formula {
     ps_op op;
     double number; /* or what tells the leaves of one kind apart */
     const ps_external *external;
+    const ps_curve *curve;
     struct ps_formula *operands[3];
     unsigned depends;
     bool has_edges; /* it can jump in space */
@@ -116,7 +119,12 @@ ps_formula *ps_outside(ps_formulas *store, const ps_external *external);
 ps_formula *ps_leaf(ps_formulas *store, ps_formula leaf);
 ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a);
 ps_formula *ps_binary(ps_formulas *store, ps_op op, ps_formula *a, ps_formula *b);
+ps_formula *ps_look_up(ps_formulas *store, const ps_curve *curve, ps_curve_part part,
+                       ps_formula *a);
 ps_formula *ps_choice(ps_formulas *store, ps_formula *condition, ps_formula *a, ps_formula *b);
+
+/* Its value, for those of its operands. */
+double ps_node_value(const ps_formula *node, double a, double b, double c);
 
 /* The operation of `node` on other operands. */
 ps_formula *ps_rebuild(ps_formulas *store, const ps_formula *node, ps_formula *const operands[3]);
@@ -142,6 +150,8 @@ static inline bool ps_is_number(const ps_formula *formula, double value)
 typedef struct {
     ps_status (*find)(void *context, const char *name, ps_formula **found);
     void *context;
+    ps_status (*find_table)(void *context, const char *name,
+                            const ps_curve **found); /* may be NULL */
 } ps_names;
 
 bool ps_is_builtin_name(const char *name);
@@ -149,6 +159,9 @@ bool ps_is_builtin_name(const char *name);
 /* On a fault in the text, *fault_at is its offset; otherwise it is left alone. */
 ps_status ps_parse(ps_formulas *store, const char *text, ps_names names, ps_formula **formula,
                    int *fault_at);
+
+/* The number of a node whose function of u is to give its derivative by u, from a difference. */
+enum { PS_BY_DIFFERENCE = -1 };
 
 ps_formula *ps_derivative(ps_formulas *store, ps_formula *formula, int variable);
 

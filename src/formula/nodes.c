@@ -24,7 +24,7 @@ static ps_formula **bucket_of(ps_formulas *store, const ps_formula *node)
 static bool same_node(const ps_formula *a, const ps_formula *b)
 {
     return a->op == b->op && number_bits(a) == number_bits(b) && a->external == b->external &&
-           !memcmp(a->operands, b->operands, sizeof a->operands);
+           a->curve == b->curve && !memcmp(a->operands, b->operands, sizeof a->operands);
 }
 
 static bool can_jump(ps_op op)
@@ -101,6 +101,23 @@ ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a)
     return intern(store, (ps_formula){.op = op, .operands = {a}});
 }
 
+double ps_node_value(const ps_formula *node, double a, double b, double c)
+{
+    if (!node->curve)
+        return ps_operate(node->op, a, b, c);
+    ps_curve_at(node->curve, (ps_curve_part)node->number, &a, 1, &a);
+    return a;
+}
+
+ps_formula *ps_look_up(ps_formulas *store, const ps_curve *curve, ps_curve_part part, ps_formula *a)
+{
+    ps_formula node = {PS_OP_CURVE, part, .curve = curve, .operands = {a}};
+    if (!a)
+        return NULL;
+    return a->op == PS_OP_NUMBER ? ps_number(store, ps_node_value(&node, a->number, 0, 0))
+                                 : intern(store, node);
+}
+
 static ps_formula *whole_power(ps_formulas *store, ps_formula *base, int exponent)
 {
     if (exponent < 0)
@@ -144,6 +161,8 @@ ps_formula *ps_choice(ps_formulas *store, ps_formula *condition, ps_formula *a, 
 
 ps_formula *ps_rebuild(ps_formulas *store, const ps_formula *node, ps_formula *const operands[3])
 {
+    if (node->curve)
+        return ps_look_up(store, node->curve, (ps_curve_part)node->number, operands[0]);
     if (node->operands[2])
         return ps_choice(store, operands[0], operands[1], operands[2]);
     if (node->operands[1])

@@ -131,6 +131,19 @@ static ps_formula *parse_call(parser *p, const char *where, const char *name)
                       : ps_unary(p->store, op, arguments[0]);
 }
 
+static ps_formula *parse_look_up(parser *p, const char *where, const char *name,
+                                 const ps_curve *table)
+{
+    if (!accept(p, "("))
+        return fault_at(p, where, "%s is a table, so it needs an argument, as in %s(t)", name,
+                        name);
+    ps_formula *argument = parse_level(p, LEVEL_OR);
+    if (argument && !accept(p, ")"))
+        return unexpected(p, "')'");
+    return ps_look_up(p->store, table, PS_CURVE_VALUE, argument);
+}
+
+/* A name of the user's comes before u, which was free in the first release. */
 static ps_formula *parse_name(parser *p)
 {
     const char *where = p->at;
@@ -149,14 +162,16 @@ static ps_formula *parse_name(parser *p)
     p->status = p->names.find ? p->names.find(p->names.context, name, &found) : PS_OK;
     if (found || p->status != PS_OK)
         return found;
+    const ps_curve *table = NULL;
+    p->status = p->names.find_table ? p->names.find_table(p->names.context, name, &table) : PS_OK;
+    if (table || p->status != PS_OK)
+        return table ? parse_look_up(p, where, name, table) : NULL;
     if (accept(p, "("))
         return parse_call(p, where, name);
     if (find_function(name) != PS_OP_COUNT)
         return fault_at(p, where, "%s needs its argument in brackets", name);
     if (!strcmp(name, "u"))
-        return fault_at(p, where,
-                        "a formula cannot use u: the equation is linear, and a term -c*u is "
-                        "written reaction = c");
+        return ps_variable(p->store, PS_U);
     return fault_at(p, where, "unknown name '%s'; define it under [constants] or [fields]", name);
 }
 

@@ -34,7 +34,7 @@ static double value_of(const ps_formula *node, const double *values, const doubl
         return sample(node->external, point, cell);
     for (int i = 0; i < 3 && node->operands[i]; i++)
         in[i] = values[node->operands[i]->id];
-    return ps_operate(node->op, in[0], in[1], in[2]);
+    return ps_node_value(node, in[0], in[1], in[2]);
 }
 
 double ps_evaluate_point(const ps_point_evaluator *evaluator, const double *point,

@@ -37,7 +37,7 @@ static bool has_source(const ps_job *job)
                 if (region->source_profiles[m][i - region->columns.begin] != 0 &&
                     !ps_row_is(ps_table_row(&region->source_shapes[m], i, k), 0))
                     return true;
-    return region->source_rest;
+    return region->source_rest || !job->problem->is_linear;
 }
 
 static ps_status scan(ps_scope *scope, const ps_job *job, double **flags)
@@ -104,7 +104,8 @@ static ps_status warn_of_section(const ps_job *job, const ps_boundary *face, con
     if (flags[EXCHANGES] == 0)
         PS_TRY(warn_of_zero(job, face->section, "transfer", face->transfer,
                             "is 0 wherever the body meets the face"));
-    if (flags[SUPPLIES] == 0 && !((face->flux->depends | face->ambient->depends) & PS_ON_TIME))
+    if (flags[SUPPLIES] == 0 &&
+        !((face->flux->depends | face->ambient->depends) & (PS_ON_TIME | PS_ON_U)))
         PS_TRY(warn_of_zero(job, face->section, "flux", face->flux,
                             "is 0 wherever the body meets the face"));
     return PS_OK;
@@ -125,6 +126,7 @@ static ps_status warn_of_faces(const ps_job *job, double *flags)
         if (first == f && ps_boundary_acts(&faces[f]))
             PS_TRY(warn_of_section(job, &faces[f], flags_of(flags, f)));
         if (first == f && ps_is_number(faces[f].transfer, 0) &&
+            !(faces[f].flux->depends & PS_ON_U) &&
             ps_settings_find(job->problem->settings, faces[f].section, "ambient"))
             ps_warn_of_key(job->window.log, job->problem, faces[f].section, "ambient",
                            "this has no effect while transfer is 0");

@@ -194,5 +194,9 @@ ps_status ps_job_run(ps_scope *scope, const ps_plan *plan, const ps_job_options 
     ps_status status = plan->problem->steady ? run_steady(&job) : run_windows(&job);
     if (results->abandoned || results->cut_short)
         return PS_OK;
+    results->broke_down = status == PS_NOT_CONVERGED && !plan->problem->is_linear &&
+                          results->boundaries > 0 && plan->timeline;
+    if (results->broke_down)
+        status = ps_record_breakdown(&job);
     return status == PS_OK ? finish(&job) : status;
 }

@@ -38,12 +38,15 @@ static ps_status complete_rows(ps_job *job, int last)
     PS_TRY(ps_job_agree(job, ps_case_functions_status(job->scope, job->problem)));
     for (int boundary = first; boundary <= last; boundary++)
         if (!isfinite(ps_measured(results, boundary)[PS_NORM_SQUARED]))
-            return ps_window_fail_not_finite(&job->window, boundary - 1 - job->window.first);
-    return PS_OK;
+            results->boundaries = ps_min(results->boundaries, boundary);
+    return results->boundaries > last
+               ? PS_OK
+               : ps_window_fail_not_finite(&job->window,
+                                           results->boundaries - 1 - job->window.first);
 }
 
 /* Where the data jumps at a slice's end, the flows are those that led to the state. */
-static void measure_flows(const ps_job *job, int boundary)
+static void measure_flows(const ps_job *job, int boundary, ps_vector state)
 {
     const ps_case *problem = job->problem;
     const ps_timeline *timeline = job->plan->timeline;
@@ -56,7 +59,12 @@ static void measure_flows(const ps_job *job, int boundary)
         t = boundary ? jump.low : jump.high;
         close_by = t + copysign(fmax(1e-7 * fabs(toward), 1024 * DBL_EPSILON * fabs(t)), toward);
     }
-    ps_flows_measure(job->flows, t, close_by, ps_flows_at(job->results, boundary));
+    double *row = ps_flows_at(job->results, boundary);
+    if (job->meter)
+        ps_meter_read(job->meter, state, t, close_by, row,
+                      &ps_measured(job->results, boundary)[PS_TOTAL]);
+    else
+        ps_flows_measure(job->flows, t, close_by, row);
 }
 
 /* Group 0 has the last snapshot. */
@@ -97,7 +105,7 @@ ps_status ps_record_start(ps_job *job)
     bool records = job->topology.group == 0;
     if (records) {
         ps_snapshot_measure(job->snapshot, ps_measured(job->results, 0));
-        measure_flows(job, 0);
+        measure_flows(job, 0, job->window.start);
     }
     ps_interval initial = ps_join_over(job->topology.strip, ps_snapshot_extremes(job->snapshot));
     for (int which = PS_INITIAL_RANGE; which < PS_MAXIMA; which += 2)
@@ -140,10 +148,30 @@ ps_status ps_record_window(ps_job *job)
             compare_sequential(job, n, boundary);
             ps_snapshot_take(job->snapshot, window->ends[n], ps_case_time(job->problem, boundary));
             ps_snapshot_measure(job->snapshot, ps_measured(job->results, boundary));
-            measure_flows(job, boundary);
+            measure_flows(job, boundary, window->ends[n]);
             ps_results_widen(job->results, PS_SNAPSHOT_RANGE, ps_snapshot_extremes(job->snapshot));
         }
         PS_TRY(store_snapshot(job, boundary));
     }
     return complete_rows(job, window->first + window->count);
+}
+
+/* The snapshots that were not reached are NaN. */
+ps_status ps_record_breakdown(ps_job *job)
+{
+    const ps_case *problem = job->problem;
+    ps_range columns =
+        job->topology.group == 0 ? ps_snapshot_columns(job->snapshot) : (ps_range){0, 0};
+    size_t count = (size_t)ps_length(columns) * (size_t)ps_node_count(&problem->grid, PS_Y) *
+                   (size_t)ps_node_count(&problem->grid, PS_Z);
+    for (size_t n = 0; n < count; n++)
+        job->exported[n] = NAN;
+    for (int boundary = job->results->boundaries; job->solution && boundary <= problem->slices;
+         boundary++)
+        if (ps_snapshot_index(problem, boundary) >= 0)
+            PS_TRY(ps_store_move(
+                job->solution,
+                ps_solution_slab(problem, ps_snapshot_index(problem, boundary), columns),
+                job->exported));
+    return PS_OK;
 }

@@ -14,4 +14,7 @@ ps_status ps_record_window(ps_job *job);
 /* After the last snapshot. */
 ps_status ps_record_extremes(ps_job *job);
 
+/* Completes the files of a run that cannot go on. */
+ps_status ps_record_breakdown(ps_job *job);
+
 #endif

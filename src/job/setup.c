@@ -17,6 +17,8 @@ static ps_status create_space(ps_job *job)
     PS_TRY(ps_states_create(job->scope, &job->space, &split, &job->states));
     PS_TRY(ps_snapshot_create(job->scope, &job->states, &job->snapshot));
     PS_TRY(ps_flows_create(job->scope, job->states.region, job->snapshot, &job->flows));
+    if (!job->problem->is_linear)
+        PS_TRY(ps_meter_create(job->scope, &job->states, job->snapshot, &job->meter));
     size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) *
                     (size_t)ps_node_count(&job->problem->grid, PS_Z);
     PS_NEW(job->scope, job->exported,

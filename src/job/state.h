@@ -4,6 +4,7 @@
 #define PS_JOB_STATE_H
 
 #include "job/options.h"
+#include "nonlinear/measure.h"
 #include "output/results.h"
 #include "output/store.h"
 
@@ -35,6 +36,7 @@ typedef struct {
 
     ps_snapshot *snapshot;
     ps_flows *flows;
+    ps_meter *meter;  /* measures them, if the problem is not linear */
     double *exported; /* a snapshot's values, or a state's, on their way to a file */
     ps_store *solution;
     uint64_t solution_sum; /* the checksum of the first `summed_snapshots` */

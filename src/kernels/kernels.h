@@ -77,6 +77,9 @@ typedef enum {
     PS_MAP_AND,
     PS_MAP_OR,
     PS_MAP_FINITE_OR,
+    PS_MAP_MIN,
+    PS_MAP_MAX,
+    PS_MAP_ABS,
     PS_MAP_NONE
 } ps_map;
 

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/file.h"
 #include "base/text.h"
 #include "case/keys.h"
 #include "plan/catalogue.h"
@@ -33,6 +34,16 @@ static char *normalised(ps_scope *scope, const char *value)
     return copy;
 }
 
+static uint64_t checksum_of(const ps_curve *curve)
+{
+    uint64_t sum = 0, bits;
+    for (size_t n = 0; n < 2 * (size_t)curve->count; n++) {
+        memcpy(&bits, (n % 2 ? curve->values : curve->arguments) + n / 2, sizeof bits);
+        sum += ps_checksum_word(bits, n);
+    }
+    return sum;
+}
+
 /* Keys at their default are left out, so that a key which a later release adds changes nothing. */
 static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **keys)
 {
@@ -60,6 +71,12 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
     for (const ps_field *field = problem->fields; field; field = field->next) {
         ps_print(name, sizeof name, "fields.%s", field->external.name);
         ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);
+        PS_TRY(ps_json_set(scope, *keys, name, json_string(checksum)));
+    }
+    for (const ps_named_table *table = problem->tables; table; table = table->next) {
+        ps_print(name, sizeof name, "tables.%s", table->name);
+        ps_print(checksum, sizeof checksum, "rows with checksum %016" PRIx64,
+                 checksum_of(&table->curve));
         PS_TRY(ps_json_set(scope, *keys, name, json_string(checksum)));
     }
     return PS_OK;

@@ -51,7 +51,10 @@ static void print_entry(FILE *file, const char *key, const char *value, bool is_
         quote = strchr(value, '"') ? "'" : "\"";
     (void)fprintf(file, "%s = %s", key, quote);
     for (; *value; value++)
-        (void)fputc(*value == '\n' ? ' ' : *value, file);
+        if (*value == '\n')
+            (void)fputs("\n ", file); /* it begins a row of a table */
+        else
+            (void)fputc(*value, file);
     (void)fprintf(file, "%s\n", quote);
 }
 

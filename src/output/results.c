@@ -103,6 +103,7 @@ double ps_results_balance(const ps_results *results, const ps_plan *plan)
     const double *maxima = results->maxima;
     double content =
         results->body.capacity * ps_magnitude(ps_results_range(results, PS_WHOLE_RANGE));
+    content = fmax(content, problem->varying.heat ? fabs(ps_measured(results, 0)[PS_TOTAL]) : 0);
     if (problem->steady)
         return steady_balance(results, 1e-9 * content *
                                            ps_fastest_rate(&problem->grid, plan->survey) /

@@ -45,6 +45,7 @@ typedef struct {
     ps_history history;
     bool accepted, abandoned; /* ended early by the observer; given up for another method */
     bool cut_short;           /* because the splitting is far off */
+    bool broke_down;          /* the solution ends before the run does; the message says why */
     ps_solve_record solves;
     double strip_bytes, time_bytes;
     double splitting_error; /* from a trial, or NaN */

@@ -75,6 +75,10 @@ static void add_factors(memory_count *t, const ps_recipe *recipe, const ps_split
 static double work_vectors(const ps_plan *plan, const ps_recipe *recipe)
 {
     const ps_scheme *scheme = recipe->stepping.scheme;
+    if (recipe->is_implicit) /* the equation, Newton's method and the step; and the equation of the
+                                flows */
+        return 14 + (recipe == &plan->fine) * 6 + (recipe->control.accuracy > 0) +
+               2 * (plan->problem->varying.diffusion[PS_D11] != NULL) * plan->problem->grid.dims;
     double count = scheme->work_vectors + (recipe->control.accuracy > 0) +
                    2.0 * recipe->inspects / recipe->batch;
     count += ps_is_fitted(&recipe->stepping); /* what it solves for */
@@ -125,7 +129,8 @@ ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
     bool used[] = {!plan->problem->steady, plan->has_reference, plan->coarse_levels > 0};
     ps_range home = {0, 0};
     for (int r = 0; r < PS_COUNT(recipes); r++) {
-        if (!used[r] || ps_recipe_has_one_step(recipes[r]) || recipes[r]->linear->is_inexact)
+        if (!used[r] || ps_recipe_has_one_step(recipes[r]) || recipes[r]->linear->is_inexact ||
+            recipes[r]->is_implicit)
             continue;
         memory_count t = empty_count(plan, 0);
         PS_TRY(add_propagator(scope, &t, recipes[r], &home, 1));

@@ -27,7 +27,13 @@ void ps_share_records(MPI_Comm comm, ps_choices *choices)
 ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const ps_stage *stage,
                             int rank)
 {
-    enum { LEVELS_OF_STEPS = 4, ITERATIONS = 5, STEADY_SOLVES = 10 };
+    enum {
+        LEVELS_OF_STEPS = 4,
+        ITERATIONS = 5,
+        STEADY_SOLVES = 10,
+        NEWTON_ITERATIONS = 3,
+        SOLVES_FOR_A_MATRIX = 20
+    };
     const ps_case *problem = plan->problem;
     const ps_stepping *stepping = &recipe->stepping;
     bool is_fine = !strcmp(recipe->section, "fine");
@@ -49,6 +55,12 @@ ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const 
     if (plan->coarse_levels)
         task.solves *= (plan->sweeps.proves ? 1.0 : ITERATIONS) / plan->groups;
     task.pace = (double)problem->slices * stepping->steps * stepping->scheme->sweeps;
+    if (recipe->is_implicit) {
+        task.solves *= NEWTON_ITERATIONS;
+        task.shifts = task.solves / SOLVES_FOR_A_MATRIX + LEVELS_OF_STEPS;
+        task.slices = 1;
+        task.tolerance = 0.01;
+    }
     if (problem->steady)
         task.pace = task.solves = STEADY_SOLVES;
     return task;
@@ -95,10 +107,19 @@ static bool choose_transform(const ps_plan *plan)
     return helps && possible;
 }
 
+static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
+{
+    return stepping->splitting == PS_DD ||
+           (stepping->splitting == PS_DIMENSIONAL && plan->problem->grid.dims > 1);
+}
+
 static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_stepping stepping)
 {
+    bool is_implicit = !plan->problem->is_linear && !is_split(plan, &stepping);
     if (stepping.theta == 0)
         stepping.theta = stepping.scheme->default_theta;
+    if (is_implicit && stepping.scheme->implicit_theta != 0)
+        stepping.theta = stepping.scheme->implicit_theta;
     ps_recipe recipe = {section,
                         stepping,
                         .tolerance = solver_tolerance(plan),
@@ -106,18 +127,13 @@ static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_steppi
                         .stride = 1,
                         .parts = 1,
                         .batch = 1,
-                        .factor_sets = 1};
+                        .factor_sets = 1,
+                        .is_implicit = is_implicit};
     if (ps_is_fitted(&stepping))
         recipe.tolerance = fmax(ps_fitted_error(plan, plan->accuracy) / 8, 1e-13);
     ps_solver_task task = ps_plan_task(plan, &recipe, NULL, 0);
     recipe.linear = ps_choose_solver(&task, plan->problem->solver.linear);
     return recipe;
-}
-
-static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
-{
-    return stepping->splitting == PS_DD ||
-           (stepping->splitting == PS_DIMENSIONAL && plan->problem->grid.dims > 1);
 }
 
 /* N equal steps leave a transient with an error of up to 1.35 constant / N^2 of its size. The
@@ -134,14 +150,14 @@ static ps_step_rule fine_step_rule(const ps_plan *plan)
                           .accuracy = accuracy,
                           .fading = fmin(sqrt(accuracy / (2.5 * constant)), 0.5),
                           .longest = 0.5 / (fine->theta * plan->survey->growth_rate),
-                          .stretches = ps_has_embedded_estimate(fine)};
+                          .stretches = ps_has_embedded_estimate(fine) && !plan->fine.is_implicit};
 }
 
 /* The embedded difference is a multiple of tau^2 u'', and the error over a whole run about
  * tau^2 u'' / 10. A splitting's own error enters the difference in full. Growth adds errors up. */
 static ps_control fine_control(const ps_plan *plan)
 {
-    enum { ALL_DEMANDS = 1 << 16, LEVELS_BEFORE_DROPPING = 3 };
+    enum { ALL_DEMANDS = 1 << 16, LEVELS_BEFORE_DROPPING = 3, LEVELS_BEFORE_NEWTON = 10 };
     const ps_stepping *fine = &plan->fine.stepping;
     ps_estimator estimator = ps_estimator_of(fine);
     double growth =
@@ -149,16 +165,17 @@ static ps_control fine_control(const ps_plan *plan)
     double weight = 1;
     if (!is_split(plan, fine) && estimator.difference > 0)
         weight = 2.5 * fmax(estimator.error_constant, LEAST_ERROR_CONSTANT) / estimator.difference;
+    int patience = plan->problem->is_linear ? LEVELS_BEFORE_DROPPING : LEVELS_BEFORE_NEWTON;
     bool adapts = plan->choices.accuracy > 0 && ps_has_embedded_estimate(fine);
-    return (ps_control){
-        .accuracy = adapts ? plan->choices.accuracy : 0,
-        .weight = weight * (1 + growth / 5),
-        .stiff_damping = fmax(estimator.stiff_damping + 0.03, 0.25),
-        .demand_room = adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
-        .most_extra_levels = plan->may_drop_splitting ? LEVELS_BEFORE_DROPPING : DBL_MAX_EXP,
-        .guessed_starts = plan->coarse_levels > 0,
-        .grows = growth > 0,
-        .variation = plan->choices.variation};
+    return (ps_control){.accuracy = adapts ? plan->choices.accuracy : 0,
+                        .weight = weight * (1 + growth / 5),
+                        .stiff_damping = fmax(estimator.stiff_damping + 0.03, 0.25),
+                        .demand_room =
+                            adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
+                        .most_extra_levels = plan->may_drop_splitting ? patience : DBL_MAX_EXP,
+                        .guessed_starts = plan->coarse_levels > 0,
+                        .grows = growth > 0 || plan->problem->source->depends & PS_ON_U,
+                        .variation = plan->choices.variation};
 }
 
 static void complete_fine(ps_plan *plan)
@@ -176,7 +193,7 @@ static void complete_fine(ps_plan *plan)
     fine->estimates =
         ps_has_embedded_estimate(&fine->stepping) && (!split || plan->choices.accuracy > 0);
     fine->inspects = plan->watches_splitting && inspects;
-    if (fine->linear->lanes && !plan->steps_on)
+    if (fine->linear->lanes && !plan->steps_on && !fine->is_implicit)
         fine->batch = ps_min(plan->group_slices, fine->linear->lanes);
     ps_stepping second_order = fine->stepping;
     second_order.scheme = &ps_hundsdorfer_verwer;
@@ -212,10 +229,10 @@ static bool outruns_growth(const ps_plan *plan, const ps_recipe *recipe)
            0.9;
 }
 
-/* A level pays only if it still has a few points. */
+/* A level pays only if it still has a few points. Those below the first move only changes. */
 static void add_mgrit_levels(ps_plan *plan)
 {
-    while (plan->coarse_levels + 1 < plan->keys.levels &&
+    while (plan->problem->is_linear && plan->coarse_levels + 1 < plan->keys.levels &&
            ps_plan_coarse_level(plan, plan->coarse_levels - 1).stride <=
                plan->keys.window / 2 / plan->keys.coarsening) {
         ps_recipe next = ps_plan_coarse_level(plan, plan->coarse_levels);
@@ -226,10 +243,32 @@ static void add_mgrit_levels(ps_plan *plan)
     plan->keys.levels = plan->coarse_levels + 1;
 }
 
+static ps_status check_nonlinear(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe)
+{
+    const ps_case *problem = plan->problem;
+    const ps_scheme *scheme = recipe->stepping.scheme;
+    double theta = (recipe == &plan->fine ? &problem->fine : &problem->coarse)->theta;
+    if (!scheme->implicit_step)
+        return ps_refuse_key(scope, problem, recipe->section, "scheme",
+                             "%s needs a linear problem, whose coefficients do not depend on t",
+                             scheme->variant.word);
+    if (!recipe->is_implicit && !problem->varying.only_source)
+        return ps_refuse_key(scope, problem, recipe->section, "splitting",
+                             "of the terms that use u or t, only the source and the reaction can "
+                             "be split off; use none");
+    if (recipe->is_implicit && theta != 0 && fabs(theta - recipe->stepping.theta) > 1e-3 &&
+        !problem->steady)
+        return ps_refuse_key(scope, problem, recipe->section, "theta",
+                             "on a problem that is not linear, unsplit %s has theta = %.4f",
+                             scheme->variant.word, scheme->implicit_theta);
+    return PS_OK;
+}
+
 static ps_status check_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe)
 {
     PS_TEMPORARY(temporary, scope);
     ps_split split;
+    PS_TRY(plan->problem->is_linear ? PS_OK : check_nonlinear(scope, plan, recipe));
     /* Adaptive steps keep under that limit themselves, unless the growth could overflow. */
     double growth = plan->survey->growth_rate * (plan->problem->end - plan->problem->start);
     if (outruns_growth(plan, recipe) && (recipe->rule.accuracy == 0 || growth > log(DBL_MAX)))
@@ -251,7 +290,9 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
                              "%s needs one time rank; use --ranks 1x%d", method,
                              plan->groups * plan->strips);
     if (plan->method->needs_linearity && !problem->is_linear)
-        return ps_refuse_key(scope, problem, "solver", "method", "%s needs a linear problem",
+        return ps_refuse_key(scope, problem, "solver", "method",
+                             "%s needs a linear problem, whose coefficients do not depend on t; "
+                             "use parareal or mgrit",
                              method);
     if (problem->solver.linear && problem->solver.linear->missing)
         return ps_refuse_key(scope, problem, "solver", "linear", "this build has no %s",

@@ -1,6 +1,6 @@
 /* Advancing a batch. Each state follows the steps of its own slice, and those whose next steps are
  * equal take them together. */
-#include "propagator/stepper.h"
+#include "propagator/implicit.h"
 
 /* One state's way through its slice. */
 typedef struct {
@@ -13,6 +13,7 @@ typedef struct {
     ps_step step; /* the next one */
     bool done, choosing, provisional;
     ps_cursor fallback;
+    double difference;           /* the embedded one of an implicit step */
     ps_gain gain, fallback_gain; /* this rank's part, in this call */
 } walk;
 
@@ -97,7 +98,23 @@ static void tell_range(const walk *w, const ps_stepper *stepper)
         *range = ps_width(seen);
     if (*range == 0 || fmod(w->cursor->steps + 1, STEPS_BETWEEN) == 0)
         *range = ps_width(ps_join(seen, ps_extremes(w->p->states, w->u)));
-    stepper->factors->stages[0]->range = *range;
+    if (stepper->factors)
+        stepper->factors->stages[0]->range = *range;
+}
+
+static ps_status take_part(const ps_stepper *stepper, walk *const *walks, int part)
+{
+    const ps_propagator *p = stepper->p;
+    for (int m = 0; stepper->forced && m < stepper->count; m++) {
+        const ps_step *step = &walks[m]->step;
+        double each = (step->to - step->from) / p->recipe.parts, from = step->from + part * each;
+        double to = part + 1 == p->recipe.parts ? step->to : step->from + (part + 1) * each;
+        if (p->newton) /* it has one member */
+            return ps_implicit_step(stepper, from, to,
+                                    p->recipe.estimates ? &walks[m]->difference : NULL);
+        set_moments(walks[m]->member, from, to);
+    }
+    return p->recipe.stepping.scheme->step(stepper);
 }
 
 static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool forced)
@@ -106,8 +123,9 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
     const ps_step *common = &walks[0]->step;
     ps_stepper stepper = {p, .tau = common->length / parts, .lead = 1, .forced = forced,
                           .count = count};
-    PS_TRY(ps_stepper_factor(p, common->factored / parts, &stepper));
-    if (p->recipe.linear->is_inexact)
+    if (!p->newton)
+        PS_TRY(ps_stepper_factor(p, common->factored / parts, &stepper));
+    if (p->recipe.linear->is_inexact || p->newton)
         tell_range(walks[0], &stepper);
     for (int m = 0; m < count; m++) {
         walk *w = walks[m];
@@ -122,15 +140,9 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
         }
         stepper.counts_exchange[m] = begin_counting(w);
     }
-    for (int part = 0; part < parts; part++) {
-        for (int m = 0; forced && m < count; m++) {
-            const ps_step *step = &walks[m]->step;
-            double each = (step->to - step->from) / parts;
-            set_moments(walks[m]->member, step->from + part * each,
-                        part + 1 == parts ? step->to : step->from + (part + 1) * each);
-        }
-        PS_TRY(p->recipe.stepping.scheme->step(&stepper));
-    }
+    walks[0]->difference = 0;
+    for (int part = 0; part < parts; part++)
+        PS_TRY(take_part(&stepper, walks, part));
     return PS_OK;
 }
 
@@ -142,7 +154,11 @@ static ps_interval extremes_of(void *context)
 
 static double estimate(const walk *w)
 {
-    return w->p->recipe.control.weight * ps_largest(w->p->states, w->member->increment);
+    double difference =
+        w->p->newton ? w->difference : ps_largest(w->p->states, w->member->increment);
+    /* A reaction can overflow in a step that is only too long. */
+    return w->p->reaction && !isfinite(difference) ? 1e300
+                                                   : w->p->recipe.control.weight * difference;
 }
 
 /* Of fixed steps only the last is estimated: it tells how the slice ends, and costs next to

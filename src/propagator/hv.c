@@ -3,6 +3,7 @@
  * Y_M)). The last increment, Z_M - Y_M, is the embedded estimate. */
 #include <string.h>
 
+#include "propagator/implicit.h"
 #include "propagator/stages.h"
 
 enum { HALFWAY, WORK_VECTORS }; /* U + tau/2 F(t, U); without a splitting, tau F(t, U) */
@@ -94,6 +95,33 @@ static ps_status step(const ps_stepper *s)
     return ps_run_sweep(s, corrector(s));
 }
 
+/* Y overshoots in stiff modes, which a formula of u may not bear. The method of Alexander (1977)
+ * stops at theta of the step instead. On a linear problem it has the same result, and the same
+ * estimate. The step before gives each stage a guess of second order. */
+static ps_status implicit_step(ps_implicit *s)
+{
+    const ps_states *states = s->p->states;
+    ps_vector first = s->work[HALFWAY]; /* what the first stage adds to u */
+    double beyond = (1 - s->theta) / s->theta;
+    ps_implicit_begin(s, 0);
+    if (s->growth > 0) {
+        ps_combine(states, first, s->growth, first, s->growth * (1 + s->growth / beyond),
+                   s->increment);
+        ps_combine(states, s->u, 1, s->u, 1, first);
+    }
+    PS_TRY(ps_implicit_stage(s, s->theta, 1 - s->theta));
+    ps_newton_mark(s->newton);
+    ps_newton_aim(s->newton, 1 - beyond, beyond, 0);
+    ps_combine(states, first, 1, s->u, -1, s->start);
+    ps_combine(states, s->u, 1, s->u, s->is_cautious ? 0 : beyond, first);
+    if (s->growth > 0)
+        ps_combine(states, s->u, 1, s->u, s->growth * s->growth, s->increment);
+    PS_TRY(ps_implicit_stage(s, 1, s->theta));
+    ps_combine(states, s->increment, 1, s->u, -1, s->start);
+    ps_combine(states, s->increment, 1, s->increment, -1 - beyond, first);
+    return ps_newton_filter(s->newton, s->increment);
+}
+
 const ps_scheme ps_hundsdorfer_verwer = {
     .variant = {"hv", "Hundsdorfer-Verwer. Second order; theta is 1/2 + sqrt(3)/6.", "theta"},
     .default_theta = 0.5 + 1.7320508075688772 / 6,
@@ -108,4 +136,6 @@ const ps_scheme ps_hundsdorfer_verwer = {
     .estimator = estimator,
     .step = step,
     .predict = predict,
-    .residual = residual};
+    .residual = residual,
+    .implicit_step = implicit_step,
+    .implicit_theta = 1 - M_SQRT1_2};

@@ -4,6 +4,8 @@
  * estimate misses it. It does show in the residual r that the corrector of a step solves for.
  * An unsplit step would correct the state by (I + shift L)^-1 r. Solving with one term alone damps
  * r less than that, so the smallest of those solutions, node by node, stands in for it. */
+#include <string.h>
+
 #include "propagator/stages.h"
 
 /* The step leads beyond t, where the data may jump or end. So it continues the data from before t.
@@ -44,6 +46,7 @@ ps_status ps_splitting_error(ps_propagator *p, ps_vector state, double t, double
         else
             ps_keep_smaller(p->states, p->spare, member->increment);
     }
+    memset(member->supplies, 0, (size_t)ps_length(p->region->columns) * sizeof *member->supplies);
     *error = p->recipe.control.weight * ps_largest(p->states, p->spare);
     return PS_OK;
 }

@@ -1,5 +1,6 @@
 /* Building a propagator. */
 #include <float.h>
+#include <string.h>
 
 #include "propagator/stages.h"
 
@@ -47,7 +48,7 @@ static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
     ps_topology *topology = p->space->topology;
     ps_columns layout = ps_columns_of(p->space);
     const ps_stage *stages = p->split.stages;
-    const ps_range *resting = stages[p->split.count - 1].owned, *home = p->states->owned;
+    const ps_range *resting = stages[p->split.count - 1].owned, *home = p->home->owned;
     ps_range *hulls;
     PS_NEW(scope, hulls, topology->strips);
     for (int rank = 0; rank < topology->strips; rank++)
@@ -65,15 +66,20 @@ static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *memb
 {
     const ps_scheme *scheme = p->recipe.stepping.scheme;
     ps_range room = ps_widen(p->region->columns);
-    if (!ps_covers(p->states->held, room))
+    if (!ps_covers(p->home->held, room))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
     if (p->recipe.control.accuracy > 0 || (p->recipe.inspects && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->fallback));
+    if (p->recipe.is_implicit)
+        PS_TRY(ps_vector_create(scope, p->space, room, &member->start));
     if (scheme->evaluates_whole || scheme->move_change ||
         (p->recipe.is_fine && member == p->members))
         PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
     for (int n = 0; n < scheme->work_vectors; n++)
         PS_TRY(ps_vector_create(scope, p->space, room, &member->work[n]));
+    if (p->recipe.is_implicit)
+        return PS_OK;
+    PS_NEW(scope, member->supplies, ps_length(p->region->columns));
     PS_NEW(scope, member->losses, ps_length(p->region->columns));
     PS_TRY(ps_moment_create(scope, p->region, scheme->evaluates_whole, &member->next));
     for (int j = 0; j < p->split.count; j++)
@@ -99,10 +105,13 @@ static ps_status prepare_term(ps_propagator *p, const ps_stage *stage, ps_term t
 static ps_status prepare_terms(ps_propagator *p)
 {
     const ps_stage *stages = p->split.stages;
+    if (!p->space->problem->is_linear)
+        PS_TRY(ps_reaction_create(p->scope, p->region,
+                                  stages->owned[p->space->topology->strip_rank], &p->reaction));
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
     if ((p->recipe.is_fine && p->recipe.linear->conserves) || ps_is_fitted(&p->recipe.stepping))
-        PS_TRY(ps_total_create(p->scope, p->region, p->states->columns, &p->total));
+        PS_TRY(ps_total_create(p->scope, p->home->region, p->home->columns, &p->total));
     if (!p->recipe.stepping.scheme->evaluates_whole && !p->recipe.linear->is_inexact)
         return PS_OK;
     p->whole_forcing = p->forcings[0];
@@ -112,17 +121,41 @@ static ps_status prepare_terms(ps_propagator *p)
     return ps_whole_operator(p->scope, p->region, &p->whole);
 }
 
+/* Exact solves of a coarse propagator need no sums or norms. */
+static ps_status find_states(ps_space *space, ps_propagator *p)
+{
+    const ps_range *resting = p->split.stages[p->split.count - 1].owned;
+    ps_states *own;
+    if (!(p->recipe.is_implicit || p->recipe.linear->is_inexact) ||
+        !memcmp(resting, p->home->owned, (size_t)space->topology->strips * sizeof *resting))
+        return PS_OK;
+    PS_NEW(p->scope, own, 1);
+    p->states = own;
+    return ps_states_create(p->scope, space, &p->split, own);
+}
+
+static ps_status prepare_newton(ps_propagator *p)
+{
+    ps_system system = {p->region, p->space, p->split.stages, p->region->columns,
+                        .tolerance = p->recipe.tolerance};
+    PS_NEW(p->scope, p->newton, 1);
+    return ps_newton_create(p->scope, system, p->recipe.linear, p->states, p->to_stencil,
+                            p->newton);
+}
+
 static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *states,
                          const ps_recipe *recipe, ps_propagator **made)
 {
     int rank = space->topology->strip_rank;
     ps_propagator *p;
     PS_NEW(scope, p, 1);
-    *p = (ps_propagator){.scope = scope, .recipe = *recipe, .space = space, .states = states};
+    *p = (ps_propagator){
+        .scope = scope, .recipe = *recipe, .space = space, .home = states, .states = states};
     PS_TRY(ps_recipe_split(scope, space->problem, recipe, space->topology->strips, &p->split));
     PS_TRY(ps_region_get(scope, space, ps_split_hull(&p->split, rank), &p->region));
     PS_TRY(plan_transfers(scope, p));
-    PS_TRY(prepare_terms(p));
+    PS_TRY(find_states(space, p));
+    PS_TRY(recipe->is_implicit ? prepare_newton(p) : prepare_terms(p));
     for (int m = 0; m < recipe->batch; m++)
         PS_TRY(equip_member(scope, p, &p->members[m]));
     if (recipe->inspects)
@@ -178,7 +211,7 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 {
     PS_TRY(
         ps_agree(scope, space->topology->strip, prepare(scope, space, states, recipe, propagator)));
-    if (!ps_recipe_has_one_step(recipe))
+    if (!ps_recipe_has_one_step(recipe) || recipe->is_implicit)
         return PS_OK;
     return ps_stepper_factor(*propagator, ps_recipe_step(space->problem, recipe), &(ps_stepper){0});
 }

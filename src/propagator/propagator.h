@@ -22,9 +22,10 @@ typedef struct {
     int batch;  /* states that advance together, to share one pass over a factor or a stencil */
     int factor_sets; /* step sizes whose factors it keeps */
 
-    bool is_fine;   /* its steps make the answer, so it refuses those that rounding would spoil */
-    bool estimates; /* it notes its embedded estimate in the schedules */
-    bool inspects;  /* it has room for ps_splitting_error */
+    bool is_implicit; /* Newton's method solves its steps */
+    bool is_fine;     /* its steps make the answer, so it refuses those that rounding would spoil */
+    bool estimates;   /* it notes its embedded estimate in the schedules */
+    bool inspects;    /* it has room for ps_splitting_error */
     ps_control control; /* its accuracy is 0 unless the estimate also chooses the steps */
 } ps_recipe;
 
@@ -67,10 +68,11 @@ void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_inte
 ps_status ps_propagate(ps_propagator *propagator, ps_batch *batch, int steps);
 
 /* A change of a state, on its way through a coarse propagator. Only one that is fitted reads the
- * first two members, and writes the others. */
+ * first three members, and writes the others. */
 typedef struct ps_change {
     const ps_schedule *schedule; /* of the fine steps, or NULL */
     double goal;                 /* for the norm of the error, from then on; or 0 */
+    const ps_vector *around;     /* where to linearise a problem that is not linear */
     double size;                 /* its norm before */
     bool is_proven;              /* the fine steps would move it alike, to within the goal */
     ps_gain gain;

@@ -5,7 +5,8 @@
  *
  * L is symmetric in the product of the masses. So in their norm the polynomial's error on a change
  * is at most its largest error on any mode. That bound is what lets parareal stop after one
- * iteration. */
+ * iteration. A problem that is not linear is linearised halfway through the slice, without a bound.
+ */
 #include <float.h>
 #include <string.h>
 
@@ -84,6 +85,7 @@ static int choose_degree(const ps_propagator *p, const ps_fit *fit, ps_span span
 /* Clenshaw's recurrence, with X = 2 w / top - 1:  before = c_k v + 2 X last - before. */
 typedef struct {
     const ps_space *space;
+    const ps_correction *linearised; /* or NULL */
     ps_vector v, last, before, solved, out;
     double coefficient, times_x, top;
 } recurrence;
@@ -94,6 +96,8 @@ static void load_last(void *context, int member, ps_site at)
     const recurrence *r = context;
     memcpy(ps_values(r->space, r->solved, at), ps_values(r->space, r->last, at),
            r->space->stride * sizeof(double));
+    if (r->linearised)
+        ps_correction_weigh(r->linearised, at, ps_values(r->space, r->solved, at));
 }
 
 static void begin_bundle(void *context, int member, ps_range bundle, int thread)
@@ -125,6 +129,7 @@ static ps_status apply_polynomial(const ps_propagator *p, const ps_polynomial *p
 {
     const ps_vector *work = p->members->work;
     recurrence r = {p->space,
+                    p->newton ? &p->newton->correction : NULL,
                     v,
                     work[LAST],
                     work[BEFORE],
@@ -144,7 +149,31 @@ static ps_status apply_polynomial(const ps_propagator *p, const ps_polynomial *p
 
 static double own_total(const ps_propagator *p, ps_vector state)
 {
-    return ps_functional_of(&p->total, state, p->states->columns);
+    return ps_functional_of(&p->total, state, p->home->columns);
+}
+
+/* Where the equation fails, the change is dropped. That only slows the iteration. */
+static ps_status move_linearised(ps_propagator *p, ps_span span, ps_vector state,
+                                 const ps_change *change)
+{
+    ps_member *member = p->members;
+    ps_vector v = member->own.values ? member->own : state;
+    ps_target target = ps_target_begin(1.0 / p->recipe.rule.steps, 0);
+    ps_target_make_exact(&target);
+    ps_fit fit = ps_fit_to(target);
+    ps_polynomial polynomial = ps_fit_polynomial(&fit, ps_fit_degree(p->recipe.rule.steps));
+    ps_transfer_run(p->from_home, *change->around, member->start);
+    PS_TRY(ps_newton_linearise(p->newton, member->start,
+                               (ps_span_start(span) + ps_span_end(span)) / 2,
+                               ps_span_step(span, p->recipe.rule.steps)));
+    if (p->newton->failed) {
+        ps_zero(p->home, state);
+        return PS_OK;
+    }
+    ps_transfer_run(p->from_home, state, v);
+    PS_TRY(apply_polynomial(p, &polynomial, p->newton->correction.solver, v));
+    ps_transfer_run(p->to_home, v, state);
+    return PS_OK;
 }
 
 /* An error in a solve reaches the result up to four times as large, and those of all add up at
@@ -153,12 +182,14 @@ static ps_status move_change(ps_propagator *p, ps_span span, ps_vector state, ps
 {
     ps_stepper stepper = {0};
     ps_vector v = p->members->own.values ? p->members->own : state;
-    double square = ps_local_dot(p->states, state, state);
+    double square = ps_local_dot(p->home, state, state);
     ps_reduce(p->space->topology->strip, MPI_SUM, &square, 1);
     change->size = sqrt(square);
     change->is_proven = change->size == 0;
     if (change->size == 0 || !isfinite(change->size))
         return PS_OK;
+    if (p->newton)
+        return move_linearised(p, span, state, change);
     PS_TRY(ps_stepper_factor(p, ps_span_step(span, p->recipe.rule.steps), &stepper));
     ps_linear *solver = stepper.factors->stages[0];
     ps_fit fit = fit_slice(p, span, change->schedule);
@@ -191,6 +222,11 @@ static ps_status step(const ps_stepper *stepper)
     return ps_fractional_euler.step(stepper);
 }
 
+static ps_status implicit_step(struct ps_implicit *s)
+{
+    return ps_fractional_euler.implicit_step(s);
+}
+
 const ps_scheme ps_resolvent = {
     .variant = {"resolvent",
                 "For coarse, unsplit: a polynomial in one resolvent, fitted to the fine steps.",
@@ -201,4 +237,5 @@ const ps_scheme ps_resolvent = {
     .order = order,
     .stability = stability,
     .step = step,
+    .implicit_step = implicit_step,
     .move_change = move_change};

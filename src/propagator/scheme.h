@@ -15,6 +15,7 @@ typedef long double _Complex ps_complex;
 struct ps_stepper;
 struct ps_propagator;
 struct ps_change;
+struct ps_implicit;
 
 /* What error control needs of a scheme with a given theta. */
 typedef struct {
@@ -48,6 +49,11 @@ typedef struct ps_scheme {
     ps_status (*step)(const struct ps_stepper *stepper);
     ps_status (*predict)(const struct ps_stepper *stepper);
     void (*residual)(const struct ps_stepper *stepper);
+
+    /* Its unsplit step for a problem that is not linear, with this theta if that is not 0; or NULL.
+     */
+    ps_status (*implicit_step)(struct ps_implicit *step);
+    double implicit_theta;
 
     /* NULL, or else it is a coarse scheme that is fitted to the fine one; see ps_propagate_change.
      */

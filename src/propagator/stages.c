@@ -8,6 +8,7 @@ typedef struct {
     ps_sweep sweep;
     const ps_vector *solved;
     int stage;
+    bool only_begins;
 } pass;
 
 static void transfer_all(const ps_stepper *s, const ps_transfer *transfer, const ps_vector *vectors)
@@ -30,6 +31,27 @@ static void count_loss(const pass *now, int m, double weight, const ps_functiona
             weight * ps_functional_of(losses, u, columns);
 }
 
+static double end_of(const ps_stepper *s, int m)
+{
+    const ps_member *member = s->members[m];
+    double next = ps_moment_time(member->next);
+    return s->lead == 1 ? next : next + (s->lead - 1) * (next - ps_moment_time(member->now));
+}
+
+static void supply(const ps_stepper *s, int m, ps_site at, double heat)
+{
+    s->members[m]->supplies[at.i - s->p->region->columns.begin] += heat;
+}
+
+static void solve_reaction(const pass *now, int m, ps_site at, double *row)
+{
+    const ps_stepper *s = now->s;
+    const double *u = begins(now) ? ps_values(s->p->space, s->u[m], at) : NULL;
+    supply(s, m, at,
+           now->sweep.stage_share *
+               ps_reaction_solve(s->p->reaction, at, end_of(s, m), s->factors->shift, u, row));
+}
+
 static void evaluate_whole(const pass *now, int m, ps_site at, double *row)
 {
     const ps_stepper *s = now->s;
@@ -41,6 +63,13 @@ static void evaluate_whole(const pass *now, int m, ps_site at, double *row)
         else
             ps_clear_padding(p->space, row);
     }
+    if (p->reaction)
+        supply(s, m, at,
+               now->sweep.whole_share *
+                   ps_reaction_add(p->reaction, at,
+                                   now->sweep.loaded ? ps_moment_time(s->members[m]->now)
+                                                     : end_of(s, m),
+                                   now->sweep.scale, ps_values(p->space, s->u[m], at), row));
     if (now->sweep.adjust)
         now->sweep.adjust(s, m, at, row);
     if (at.k + 1 == p->space->nz)
@@ -54,6 +83,8 @@ static void before_stage(void *context, int m, ps_site at)
     double *row = ps_values(now->s->p->space, now->solved[m], at);
     if (begins(now))
         evaluate_whole(now, m, at, row);
+    if (now->s->p->reaction && now->stage == 0 && !now->only_begins)
+        solve_reaction(now, m, at, row);
     if (now->sweep.loaded)
         ps_load_add(now->s->members[m]->term_loads[now->stage], at, row);
 }
@@ -103,6 +134,10 @@ static void count_gain(const pass *now, int m)
         gain.exchanged -= member->losses[n];
         member->losses[n] = 0;
     }
+    for (int n = 0; s->p->reaction && n < ps_length(s->p->region->columns); n++) {
+        gain.supplied += member->supplies[n];
+        member->supplies[n] = 0;
+    }
     if (!all) /* the change of the total, which the caller adds, holds both */
         gain.exchanged = -gain.supplied;
     ps_add_gain(s->gains[m], 1, gain);
@@ -112,10 +147,10 @@ static pass start_pass(const ps_stepper *s, ps_sweep sweep)
 {
     sweep.loaded &= s->forced;
     if (sweep.scale == 0)
-        return (pass){s, sweep, s->u, 0};
+        return (pass){s, sweep, s->u, .stage = 0};
     if (!sweep.knows_whole)
         transfer_all(s, s->p->to_stencil, s->u);
-    return (pass){s, sweep, s->increment, 0};
+    return (pass){s, sweep, s->increment, .stage = 0};
 }
 
 ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
@@ -143,6 +178,7 @@ ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
 void ps_begin_sweep(const ps_stepper *s, ps_sweep sweep)
 {
     pass now = start_pass(s, sweep);
+    now.only_begins = true;
     ps_run_before(&s->factors->stages[0]->system, (ps_hooks){before_stage, NULL, &now}, s->count);
 }
 

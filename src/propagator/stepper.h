@@ -2,6 +2,8 @@
 #ifndef PS_PROPAGATOR_STEPPER_H
 #define PS_PROPAGATOR_STEPPER_H
 
+#include "nonlinear/newton.h"
+#include "nonlinear/reaction.h"
 #include "propagator/factors.h"
 #include "propagator/propagator.h"
 #include "space/functional.h"
@@ -13,21 +15,28 @@ typedef struct {
     ps_vector own;       /* room to work in, if the state itself has too little */
     ps_vector increment; /* after a step, its embedded estimate */
     ps_vector work[PS_MOST_WORK_VECTORS];
-    ps_vector fallback; /* the last state that passed error control outright */
+    ps_vector fallback;       /* the last state that passed error control outright */
+    ps_vector start;          /* of a step that Newton's method may fail in */
+    double last_to, last_tau; /* of the last such step, if it succeeded */
     ps_moment *now, *next;
     ps_load *whole_load, *term_loads[PS_MOST_TERMS];
-    double range;   /* of u, lately */
-    double *losses; /* of each column, during a sweep */
+    double range;              /* of u, lately */
+    double *losses, *supplies; /* of each column, during a sweep */
 } ps_member;
 
 struct ps_propagator {
     ps_scope *scope;
     ps_recipe recipe;
     const ps_space *space;
-    const ps_states *states;
+    const ps_states *home, *states; /* as it gets them, and as they lie between its steps */
     const ps_propagator *fitted_to; /* of a coarse one */
     ps_region *region;
     ps_split split;
+
+    /* A problem that is not linear has one of these. The first replaces the factors and the
+     * forcings. */
+    ps_newton *newton;
+    ps_reaction *reaction;
 
     ps_factor_cache factors;
     const ps_operator *whole; /* NULL unless the scheme evaluates it */

@@ -4,6 +4,8 @@
  * space/measures.h adapts these to uneven axes. */
 #include "space/cells.h"
 
+#include <string.h>
+
 #include "formula/evaluate.h"
 #include "space/contacts.h"
 
@@ -160,6 +162,35 @@ static inline double sum_rows(const cell_rows *c, int j)
            (c->weights[2] * ps_row_at(c->rows[2], at) + c->weights[3] * ps_row_at(c->rows[3], at));
 }
 
+/* The same for several cells. Rows that do not count leave the sums as they are. */
+static void sum_run(const cell_rows *c, int first, int count, double *sums)
+{
+    const double *rows[4] = {0};
+    double weights[4] = {0};
+    int used = 0;
+    bool all_vary = true;
+    for (int n = 0; n < 4; n++) {
+        if (c->weights[n] == 0)
+            continue;
+        all_vary &= c->rows[n].mask != 0;
+        rows[used] = c->rows[n].values + (c->rows[n].mask & (size_t)first);
+        weights[used++] = c->weights[n];
+    }
+    if (all_vary && used == 2) {
+#pragma omp simd
+        for (int n = 0; n < count; n++)
+            sums[n] = weights[0] * rows[0][n] + weights[1] * rows[1][n];
+    } else if (all_vary && used == 4) {
+#pragma omp simd
+        for (int n = 0; n < count; n++)
+            sums[n] = (weights[0] * rows[0][n] + weights[1] * rows[1][n]) +
+                      (weights[2] * rows[2][n] + weights[3] * rows[3][n]);
+    } else {
+        for (int n = 0; n < count; n++)
+            sums[n] = sum_rows(c, first + n);
+    }
+}
+
 double ps_corner_share(const ps_grid *grid, unsigned detached, int corner, int face)
 {
     static const unsigned on_face[PS_FACES] = {0x55, 0xAA, 0x33, 0xCC, 0x0F, 0xF0};
@@ -219,17 +250,21 @@ static bool passes_contacts(const ps_cells *cells, ps_nodes nodes)
 static void sum_inner_nodes(const stencil *s, const cell_rows *c, double scale, ps_range range,
                             double *out)
 {
-    const ps_measures *measures = &s->cells->space->measures;
-    double takes_before = s->offset.by[PS_Y] != 1, takes_after = s->offset.by[PS_Y] != -1;
-    double after = sum_rows(c, range.begin - 1);
-    bool varies = c->rows[0].mask | c->rows[1].mask | c->rows[2].mask | c->rows[3].mask;
-    for (int j = range.begin; j < range.end; j++) {
-        double before = after;
-        after = varies ? sum_rows(c, j) : after;
-        *out++ =
-            scale *
-            (takes_before * ps_measure_factor(measures, PS_Y, s->roles[PS_Y], j - 1, 1) * before +
-             takes_after * ps_measure_factor(measures, PS_Y, s->roles[PS_Y], j, 0) * after);
+    enum { CHUNK = 256 };
+    const double *factors = s->cells->space->measures.factors[PS_Y][s->roles[PS_Y]];
+    double takes_before = s->offset.by[PS_Y] != 1, takes_after = s->offset.by[PS_Y] != -1,
+           sums[CHUNK + 1];
+    for (int first = range.begin; first < range.end; first += CHUNK, out += CHUNK) {
+        int count = ps_min(CHUNK, range.end - first);
+        sum_run(c, first - 1, count + 1, sums);
+        for (int n = 0; factors && n < count; n++)
+            out[n] = scale * (takes_before * factors[2 * (size_t)(first + n) - 1] * sums[n] +
+                              takes_after * factors[2 * (size_t)(first + n)] * sums[n + 1]);
+        if (factors)
+            continue;
+#pragma omp simd
+        for (int n = 0; n < count; n++)
+            out[n] = scale * (takes_before * sums[n] + takes_after * sums[n + 1]);
     }
 }
 
@@ -295,6 +330,14 @@ void ps_cell_weights(const ps_cells *cells, int material, const ps_line *line, d
 void ps_node_integrals(const ps_cells *cells, ps_term term, int material, ps_nodes nodes,
                        double *out)
 {
+    const ps_range *box = cells->space->box.along;
+    if (material == PS_CAPACITY && cells->node_masses.rows) {
+        int j = ps_wrap(cells->space->grid, PS_Y, nodes.at[PS_Y]),
+            k = ps_wrap(cells->space->grid, PS_Z, nodes.at[PS_Z]);
+        ps_row masses = ps_table_row(&cells->node_masses, nodes.at[PS_X], k - box[PS_Z].begin);
+        memcpy(out, masses.values + j - box[PS_Y].begin, (size_t)nodes.count * sizeof *out);
+        return;
+    }
     sum_cells(&(stencil){.cells = cells, .term = term}, material,
               cells->space->measures.corner_volume, nodes, out);
 }
@@ -325,6 +368,19 @@ void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_n
     double scale = 2 * measures->corner_volume * offset.by[a] * offset.by[b] /
                    (measures->unit[a] * measures->unit[b]);
     sum_cells(&s, a == b ? PS_D11 + a : PS_D12 + a + b - 1, scale, nodes, out);
+}
+
+void ps_links_along_x(const ps_cells *cells, int by, ps_range columns, double *out)
+{
+    const ps_measures *measures = &cells->space->measures;
+    const ps_grid *grid = cells->space->grid;
+    double scale = 2 * measures->corner_volume / (measures->unit[PS_X] * measures->unit[PS_X]);
+    for (int cell = columns.begin - (by < 0); cell < columns.end - (by < 0); cell++)
+        *out++ = !ps_has_cell(grid, PS_X, cell)
+                     ? 0
+                     : scale * (ps_measure_factor(measures, PS_X, PS_ACROSS,
+                                                  ps_wrap(grid, PS_X, cell), by < 0) *
+                                cell_value(&cells->material[PS_D11], (int[]){cell, 0, 0}));
 }
 
 static int add_pair(ps_offset *offsets, int count, int a, int b, int sign)

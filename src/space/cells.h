@@ -10,7 +10,8 @@
 typedef struct {
     const ps_space *space;
     ps_table material[PS_MATERIALS];
-    ps_table detached; /* see space/contacts.h; without rows unless the mask has such contacts */
+    ps_table node_masses; /* on the box, in place of the capacity's integrals; or without rows */
+    ps_table detached;    /* see space/contacts.h; without rows unless the mask has such contacts */
 } ps_cells;
 
 /* Nodes from `at` along y, by their indices in the whole grid. */
@@ -71,6 +72,9 @@ unsigned ps_detached_corners(const ps_cells *cells, const int *cell);
 /* Minus the entries of the term's stiffness matrix between the nodes and their neighbours. */
 void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
                      double *out);
+
+/* The same for the whole term and the nodes of these columns, in 1D. */
+void ps_links_along_x(const ps_cells *cells, int by, ps_range columns, double *out);
 
 /* The links of a term's stencil, in pairs that go back and forth, x first. Returns their number. */
 int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets);

@@ -72,6 +72,11 @@ void ps_moment_set(ps_moment *moment, double t)
         moment->amplitudes[m] = ps_evaluate(region->amplitudes[m], &now).values[0];
 }
 
+double ps_moment_time(const ps_moment *moment)
+{
+    return moment->t;
+}
+
 ps_status ps_forcing_create(ps_scope *scope, const ps_region *region, ps_term term,
                             bool with_source, ps_range columns, ps_forcing *forcing)
 {

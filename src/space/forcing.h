@@ -38,6 +38,8 @@ ps_status ps_moment_create(ps_scope *scope, const ps_region *region, bool reused
 /* Does nothing if the moment is at t already. */
 void ps_moment_set(ps_moment *moment, double t);
 
+double ps_moment_time(const ps_moment *moment);
+
 ps_status ps_forcing_create(ps_scope *scope, const ps_region *region, ps_term term,
                             bool with_source, ps_range columns, ps_forcing *forcing);
 

@@ -86,12 +86,17 @@ static void each_column(void (*task)(void *, int, int), operands o)
                     ps_length(o.states->columns), task, &o);
 }
 
-static void combine_column(void *context, int index, int thread)
+/* Columns follow each other in memory, so each thread takes its share in one piece. */
+static void combine_share(void *context, int index, int thread)
 {
     (void)thread;
     const operands *o = context;
-    int i = o->states->columns.begin + index;
-    size_t size = o->out.column_size;
+    ps_range columns = o->states->columns,
+             own = ps_share(ps_length(columns), ps_threads_for(o->states->space, columns), index);
+    int i = columns.begin + own.begin;
+    size_t size = (size_t)ps_length(own) * o->out.column_size;
+    if (!size)
+        return;
     if (!o->x.values)
         memset(ps_column(o->out, i), 0, size * sizeof(double));
     else if (!o->y.values)
@@ -101,20 +106,26 @@ static void combine_column(void *context, int index, int thread)
                                            ps_column(o->y, i), size);
 }
 
+static void combine(operands o)
+{
+    int threads = ps_threads_for(o.states->space, o.states->columns);
+    ps_parallel_for(threads, threads, combine_share, &o);
+}
+
 void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b,
                 ps_vector y)
 {
-    each_column(combine_column, (operands){states, out, x, y, a, b});
+    combine((operands){states, out, x, y, a, b});
 }
 
 void ps_copy(const ps_states *states, ps_vector out, ps_vector x)
 {
-    each_column(combine_column, (operands){.states = states, .out = out, .x = x});
+    combine((operands){.states = states, .out = out, .x = x});
 }
 
 void ps_zero(const ps_states *states, ps_vector out)
 {
-    each_column(combine_column, (operands){.states = states, .out = out});
+    combine((operands){.states = states, .out = out});
 }
 
 static void sum_column(void *context, int index, int thread)

@@ -68,11 +68,12 @@ ps_status ps_group_evaluator(ps_scope *scope, const ps_kernels *kernels, const p
 }
 
 void ps_group_sample(const ps_surface *surface, const ps_group *group, ps_evaluator *evaluator,
-                     double t, double *values)
+                     double t, const double *u, double *values)
 {
     size_t count = (size_t)ps_length(group->entries);
     for (int entry = group->entries.begin; entry < group->entries.end;) {
         ps_line run = ps_run_at(surface, group, entry, t);
+        run.u = u ? u + entry : NULL;
         ps_row weights[PS_CELLS_AROUND];
         for (size_t c = 0; group->weights && c < PS_CELLS_AROUND; c++)
             weights[c] = ps_row_of(group->weights + c * count + (entry - group->entries.begin));
@@ -86,10 +87,11 @@ void ps_group_sample(const ps_surface *surface, const ps_group *group, ps_evalua
 void ps_surface_sample(const ps_surface *surface, double t, bool is_new, double *values)
 {
     for (const ps_group *g = surface->groups; g < surface->groups + surface->group_count; g++) {
-        if (!g->evaluator || !(is_new || g->data->depends & PS_ON_TIME))
+        if (!g->evaluator || g->data->depends & PS_ON_U ||
+            !(is_new || g->data->depends & PS_ON_TIME))
             continue;
         if (g->data->depends & PS_ON_SPACE) {
-            ps_group_sample(surface, g, g->evaluator, t, values);
+            ps_group_sample(surface, g, g->evaluator, t, NULL, values);
             continue;
         }
         ps_line anywhere = {.grid = surface->grid, .axis = g->axis, .count = 1, .t = t};

@@ -69,11 +69,12 @@ ps_status ps_group_evaluator(ps_scope *scope, const ps_kernels *kernels, const p
                              const ps_group *group, const ps_formula *formula,
                              ps_evaluator **evaluator);
 
-/* Writes to `values` at the group's entries. */
+/* Writes to `values` at the group's entries. `u` is at all entries too, or NULL. */
 void ps_group_sample(const ps_surface *surface, const ps_group *group, ps_evaluator *evaluator,
-                     double t, double *values);
+                     double t, const double *u, double *values);
 
-/* Samples all data. Unless `values` is new, it keeps what does not depend on t. */
+/* Samples all data that does not use u. Unless `values` is new, it keeps what does not depend on t.
+ */
 void ps_surface_sample(const ps_surface *surface, double t, bool is_new, double *values);
 
 #endif

@@ -187,7 +187,7 @@ static ps_status sample_transfer(const builder *b, const ps_group *group, double
         return PS_OK;
     PS_TRY(ps_group_evaluator(&temporary, b->cells->space->kernels, b->surface, group,
                               owner->node_transfer[group->face], &evaluator));
-    ps_group_sample(b->surface, group, evaluator, 0, values);
+    ps_group_sample(b->surface, group, evaluator, 0, NULL, values);
     for (int e = group->entries.begin; e < group->entries.end; e++) {
         ps_entry *entry = &b->surface->entries[e];
         if (isfinite(values[e]) && values[e] >= 0) {

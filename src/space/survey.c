@@ -328,8 +328,8 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
         survey->varies |= (unsigned)(found[VARIES + axis] != 0 || !ps_is_even(&problem->grid, axis))
                           << axis;
     }
-    survey->transformable = !survey->mixed && !survey->masked && survey->varies <= 1U << PS_X &&
-                            faces_are_transformable(problem);
+    survey->transformable = problem->is_linear && !survey->mixed && !survey->masked &&
+                            survey->varies <= 1U << PS_X && faces_are_transformable(problem);
     return PS_OK;
 }
 

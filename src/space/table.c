@@ -130,3 +130,15 @@ void ps_row_extremes(const ps_kernels *kernels, ps_row weight, const double *val
         seen->high = value > seen->high ? value : seen->high;
     }
 }
+
+ps_status ps_table_of_variables(ps_scope *scope, ps_shape shape, ps_table *table)
+{
+    size_t rows = (size_t)ps_length(shape.columns) * (size_t)shape.depth;
+    double *values;
+    table->shape = shape;
+    PS_NEW(scope, table->rows, rows);
+    PS_NEW(scope, values, rows * ps_padded(shape.length));
+    for (size_t row = 0; row < rows; row++)
+        table->rows[row] = ps_row_of(values + row * ps_padded(shape.length));
+    return PS_OK;
+}

@@ -40,6 +40,14 @@ typedef ps_status (*ps_column_filler)(void *context, int thread, int i, double *
 ps_status ps_tables_build(ps_scope *scope, int threads, ps_shape shape, ps_table *tables, int count,
                           ps_column_filler fill, void *context);
 
+/* One in which every row has memory of its own, so that it can change. It begins as zeros. */
+ps_status ps_table_of_variables(ps_scope *scope, ps_shape shape, ps_table *table);
+
+static inline double *ps_variable_row(const ps_table *table, int i, int k)
+{
+    return (double *)ps_table_row(table, i, k).values;
+}
+
 /* Writes `count` values of a row out. */
 void ps_row_copy(double *out, ps_row row, int count);
 

@@ -56,11 +56,16 @@ static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recip
     ps_split split;
     PS_TRY(ps_recipe_split(&temporary, plan->problem, recipe, plan->strips, &split));
     double sweep = sweep_seconds(plan, recipe, &split);
+    if (recipe->is_implicit) /* three iterations, and their evaluations */
+        sweep =
+            3 * (sweep + 20 * ps_pass_seconds(&plan->sizes, ps_length(split.stages[0].owned[0])));
     double source = source_seconds(plan, ps_length(split.stages[0].owned[0]));
     double sweeps = (double)recipe->stepping.scheme->sweeps * recipe->parts *
                     ps_count_steps(&recipe->rule) / plan->problem->slices;
     *cost = (ps_slice_cost){sweeps * (sweep + source), sweeps * sweep,
                             update_seconds(plan, recipe, &split)};
+    if (!plan->problem->is_linear) /* a change is the difference of two coarse solutions */
+        cost->unforced = cost->forced * (1 + !recipe->is_fine);
     if (ps_is_fitted(&recipe->stepping))
         cost->unforced =
             ps_fit_degree(recipe->stepping.steps) *
@@ -79,6 +84,8 @@ static int assumed_iterations(const ps_plan *plan)
     if (plan->method->pace)
         pace = plan->method->pace(keys, plan->coarse_levels);
     double factor = pace.factor * (plan->coarse.stepping.splitting == PS_DD ? 0.3 : 0.22);
+    if (plan->coarse.is_implicit && ps_is_second_order(&plan->coarse.stepping))
+        factor /= 2 * plan->coarse.stepping.steps * plan->coarse.stepping.steps;
     int most = ps_min(keys->iterations, (keys->window + pace.sweeps - 1) / pace.sweeps);
     if (keys->tolerance == 0)
         return most;

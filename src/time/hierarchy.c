@@ -15,6 +15,8 @@ struct ps_hierarchy {
     ps_window *window;
     level levels[PS_MOST_LEVELS];
     ps_vector scratch;
+    ps_vector *starts, *spares; /* if the problem is not linear */
+    bool guesses;
 };
 
 ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy **hierarchy)
@@ -30,7 +32,27 @@ ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy *
         if (l + 1 < window->coarse_levels)
             PS_TRY(ps_touched_state_array(scope, window->states, room, &at->e));
     }
+    if (!window->problem->is_linear) {
+        PS_TRY(ps_state_array(scope, window->states, window->capacity, &(*hierarchy)->starts));
+        PS_TRY(ps_state_array(scope, window->states, 1, &(*hierarchy)->spares));
+    }
     return ps_state_create(scope, window->states, &(*hierarchy)->scratch);
+}
+
+const ps_vector *ps_hierarchy_start(const ps_hierarchy *h, int own_index)
+{
+    return h->starts ? &h->starts[own_index] : NULL;
+}
+
+static ps_status move(const ps_hierarchy *h, const level *at, int slice, ps_vector change)
+{
+    ps_window *window = h->window;
+    if (window->problem->is_linear || h->guesses)
+        return ps_window_coarse(window, at->index, slice, !window->problem->is_linear, change);
+    ps_vector start = h->starts[slice - window->own.begin];
+    ps_combine(window->states, change, 1, change, 1, start);
+    return ps_window_coarse_change(window, slice, change, start, *h->spares, change,
+                                   &(ps_change){0});
 }
 
 static bool is_in(const ps_hierarchy *h, const level *at, point_set set, int p)
@@ -58,7 +80,7 @@ static ps_status step_to(ps_hierarchy *h, const level *at, int p, ps_vector out)
         PS_TRY(ps_window_receive(window, (p - 1) * at->span - 1, NULL));
     else
         ps_copy(window->states, moved, *own_point(at, at->e, p - 1));
-    PS_TRY(ps_window_coarse(window, at->index, (p - 1) * at->span, false, moved));
+    PS_TRY(move(h, at, (p - 1) * at->span, moved));
     ps_combine(window->states, out, 1, moved, 1, r);
     return PS_OK;
 }
@@ -134,6 +156,14 @@ ps_status ps_hierarchy_solve(ps_hierarchy *h, ps_vector *r)
     for (int n = 0; top != last && n < ps_length(window->own); n++)
         ps_swap(&r[n], &top->e[n]);
     return PS_OK;
+}
+
+ps_status ps_hierarchy_guess(ps_hierarchy *h, ps_vector *r)
+{
+    h->guesses = true;
+    ps_status status = ps_hierarchy_solve(h, r);
+    h->guesses = false;
+    return status;
 }
 
 double ps_hierarchy_seconds(const ps_window_costs *c)

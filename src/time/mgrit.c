@@ -21,7 +21,7 @@ static ps_status cycle(mgrit *m)
     ps_window *window = m->window;
     const ps_vector *u = window->ends;
     if (window->keys->relaxation == PS_RELAX_FCF) {
-        PS_TRY(ps_system_fine(window, u, true, m->relaxed));
+        PS_TRY(ps_system_fine(window, m->hierarchy, u, true, m->relaxed));
         u = m->relaxed;
     }
     PS_TRY(ps_system_correction(window, m->hierarchy, u, true, m->next));
@@ -128,7 +128,6 @@ const ps_method ps_mgrit = {.variant = {"mgrit", "Multigrid reduction in time, f
                                         "tolerance iterations window levels coarsening relaxation"},
                             .iterates = true,
                             .multilevel = true,
-                            .needs_linearity = true,
                             .needs = needs,
                             .seconds = seconds,
                             .pace = pace,

@@ -109,6 +109,8 @@ static void add_to_batch(ps_pipeline *p, int n)
         p->batch.gains[m] = s->gain;
     } else {
         continue_from_last_batch(p, n);
+        if (s->start_moved)
+            ps_window_review_steps(p->window, n, start, s->start);
         ps_copy(states, state, s->start_moved ? start : s->start);
     }
 }

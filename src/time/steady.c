@@ -14,7 +14,7 @@ typedef struct {
 static bool is_anchored(const ps_window *window)
 {
     const ps_case *problem = window->problem;
-    bool anchored = window->states->space->survey->reacts;
+    bool anchored = window->states->space->survey->reacts || !problem->is_linear;
     for (const ps_boundary *b = problem->boundaries;
          b < problem->boundaries + problem->boundary_count; b++)
         anchored |= b->kind->fixes_value || !ps_is_number(b->transfer, 0);
@@ -57,6 +57,9 @@ static ps_status refuse_growth(const ps_window *window)
 
 static ps_status refuse_drift(const settler *s)
 {
+    if (!s->window->problem->is_linear)
+        return ps_fail(s->window->scope, PS_NOT_CONVERGED,
+                       "no steady state was found: u keeps changing");
     return ps_fail(
         s->window->scope, PS_NOT_CONVERGED,
         "there is no steady state: u keeps changing, because %s and what it is given does "
@@ -67,7 +70,7 @@ static ps_status refuse_drift(const settler *s)
 /* A matrix that is singular, or not definite, is a finding about the problem. */
 static ps_status explain(const settler *s, ps_status status)
 {
-    if (status != PS_BAD_INPUT && status != PS_NOT_CONVERGED)
+    if ((status != PS_BAD_INPUT && status != PS_NOT_CONVERGED) || !s->window->problem->is_linear)
         return status;
     if (s->window->states->space->survey->growth_rate > 0)
         return refuse_growth(s->window);
@@ -78,7 +81,7 @@ static ps_status explain(const settler *s, ps_status status)
 static ps_status check_stability(settler *s)
 {
     const ps_states *states = s->window->states;
-    if (states->space->survey->growth_rate == 0)
+    if (states->space->survey->growth_rate == 0 || !s->window->problem->is_linear)
         return PS_OK;
     ps_fill_with_ones(states, s->window->incoming);
     PS_TRY(explain(s, step(s, false, s->window->incoming)));

@@ -10,10 +10,11 @@ ps_status ps_system_guess(ps_window *window, ps_hierarchy *hierarchy, ps_vector 
             ps_copy(window->states, out[n], window->start);
         else
             ps_zero(window->states, out[n]);
-        PS_TRY(ps_window_coarse(window, 0, window->own.begin + n, true, out[n]));
+        if (window->problem->is_linear || window->own.begin + n == 0)
+            PS_TRY(ps_window_coarse(window, 0, window->own.begin + n, true, out[n]));
         PS_TRY(ps_channel_poll(window->channel));
     }
-    return ps_hierarchy_solve(hierarchy, out);
+    return ps_hierarchy_guess(hierarchy, out);
 }
 
 static ps_status copy_starts(ps_window *window, const ps_vector *x, bool forced,
@@ -33,12 +34,17 @@ static ps_status copy_starts(ps_window *window, const ps_vector *x, bool forced,
     return PS_OK;
 }
 
-ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, const ps_vector *out)
+ps_status ps_system_fine(ps_window *window, const ps_hierarchy *hierarchy, const ps_vector *x,
+                         bool forced, const ps_vector *out)
 {
     int count = ps_length(window->own);
     const ps_recipe *recipe = ps_propagator_recipe(window->fine);
     if (count)
         PS_TRY(copy_starts(window, x, forced, out));
+    for (int n = 0; !window->problem->is_linear && n < count; n++) {
+        ps_window_review_steps(window, n, out[n], *ps_hierarchy_start(hierarchy, n));
+        ps_copy(window->states, *ps_hierarchy_start(hierarchy, n), out[n]);
+    }
     if (count && !forced)
         ps_window_schedule(window, 0)->gain = (ps_gain){0, 0};
     for (int n = window->own.begin == 0 && !forced; n < count;) {
@@ -56,7 +62,7 @@ ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, con
 ps_status ps_system_correction(ps_window *window, ps_hierarchy *hierarchy, const ps_vector *x,
                                bool forced, ps_vector *out)
 {
-    PS_TRY(ps_system_fine(window, x, forced, out));
+    PS_TRY(ps_system_fine(window, hierarchy, x, forced, out));
     for (int n = 0; n < ps_length(window->own); n++)
         ps_combine(window->states, out[n], 1, out[n], -1, x[n]);
     return ps_hierarchy_solve(hierarchy, out);

@@ -13,7 +13,12 @@ ps_status ps_hierarchy_create(ps_scope *scope, ps_window *window, ps_hierarchy *
 /* Replaces r by e: exactly with one level, and by one V-cycle with more. May swap r's vectors. */
 ps_status ps_hierarchy_solve(ps_hierarchy *hierarchy, ps_vector *r);
 
-/* The cost model's time for that. */
+/* If the problem is not linear, G0(e) is G(start + e) - G(start), with the start of the last fine
+ * sweep. This is where it keeps that for an own slice; or NULL. Before any sweep, G0 is G. */
+const ps_vector *ps_hierarchy_start(const ps_hierarchy *hierarchy, int own_index);
+ps_status ps_hierarchy_guess(ps_hierarchy *hierarchy, ps_vector *r);
+
+/* The cost model's time for a solve. */
 double ps_hierarchy_seconds(const ps_window_costs *costs);
 
 /* Its time for a window, if an iteration takes `fine` seconds in fine sweeps, so many passes over
@@ -26,7 +31,8 @@ ps_status ps_system_guess(ps_window *window, ps_hierarchy *hierarchy, ps_vector 
 
 /* out[n] = F(x[n-1]). Without `forced`, F0, and the window starts from zero. The schedules get
  * the gains of this sweep. */
-ps_status ps_system_fine(ps_window *window, const ps_vector *x, bool forced, const ps_vector *out);
+ps_status ps_system_fine(ps_window *window, const ps_hierarchy *hierarchy, const ps_vector *x,
+                         bool forced, const ps_vector *out);
 
 /* out = the coarse system's solution for the residual F(x[n-1]) - x[n]. */
 ps_status ps_system_correction(ps_window *window, ps_hierarchy *hierarchy, const ps_vector *x,

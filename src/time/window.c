@@ -20,6 +20,18 @@ void ps_window_add_to_batch(const ps_window *window, ps_batch *batch, int own_in
     batch->schedules[m] = ps_window_schedule(window, own_index);
 }
 
+void ps_window_review_steps(const ps_window *window, int own_index, ps_vector start,
+                            ps_vector old_start)
+{
+    ps_schedule *schedule = ps_window_schedule(window, own_index);
+    double accuracy = ps_propagator_recipe(window->fine)->control.accuracy;
+    if (window->problem->is_linear || accuracy == 0 || schedule->chosen == 0 || window->verified)
+        return;
+    ps_combine(window->states, old_start, 1, start, -1, old_start);
+    schedule->chosen =
+        ps_largest(window->states, old_start) <= 10 * accuracy * ps_width(schedule->seen);
+}
+
 double ps_window_departure(const ps_window *window, ps_vector state)
 {
     double squares[2] = {0, 0};
@@ -123,7 +135,12 @@ ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
                                   ps_vector old_start, ps_vector spare, ps_vector out,
                                   ps_change *change)
 {
-    if (window->problem->is_linear) {
+    bool is_linear = window->problem->is_linear;
+    if (is_linear || ps_is_fitted(&ps_propagator_recipe(window->coarse[0])->stepping)) {
+        change->around = is_linear ? NULL : &spare;
+        if (!is_linear)
+            ps_combine(window->states, spare, 0.5, old_start, 0.5,
+                       window->ends[slice - window->own.begin]);
         ps_combine(window->states, out, 1, start, -1, old_start);
         return spread(window,
                       ps_window_move_change(window, (ps_range){slice, slice + 1}, out, change));

@@ -57,6 +57,12 @@ void ps_window_expect(ps_window *window, double slices);
 void ps_window_add_to_batch(const ps_window *window, ps_batch *batch, int own_index,
                             ps_vector state);
 
+/* Steps that were chosen from another start need not suit this one, if the problem is not linear.
+ * So it lets the next sweep choose again, until the start has settled to the accuracy. It spoils
+ * `old_start`. */
+void ps_window_review_steps(const ps_window *window, int own_index, ps_vector start,
+                            ps_vector old_start);
+
 /* Advances a batch from its cursors to the ends of its slices. It polls every few milliseconds,
  * with the cursors up to date. */
 ps_status ps_window_advance(ps_window *window, ps_propagator *propagator, ps_batch *batch);

@@ -67,6 +67,8 @@ static ps_status bisect_test(searcher *s, double from, double to)
 /* What switches where the node jumps or has a kink; NULL if it is smooth. */
 static ps_formula *switch_of(ps_formulas *store, ps_formula *node)
 {
+    if (node->curve)
+        return ps_look_up(store, node->curve, PS_CURVE_PIECE, node->operands[0]);
     if (node->op == PS_OP_ABS)
         return ps_unary(store, PS_OP_SIGN, node->operands[0]);
     if (node->op == PS_OP_MIN || node->op == PS_OP_MAX)

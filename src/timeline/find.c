@@ -231,17 +231,19 @@ static bool only_combines(ps_op op)
            op == PS_OP_AND || op == PS_OP_OR;
 }
 
+/* Of a formula that uses u, only the parts without it can be foreseen. */
 static ps_status visit(finder *f, ps_formula *node, bool *seen, bool inside_sampled)
 {
     if (!node || !(node->depends & PS_ON_TIME) || seen[node->id])
         return PS_OK;
     seen[node->id] = true;
-    if (node->op == PS_OP_EXTERNAL)
+    bool uses_u = node->depends & PS_ON_U;
+    if (node->op == PS_OP_EXTERNAL && !uses_u)
         return add_function(f, node->external);
-    if (!(node->depends & PS_ON_SPACE))
+    if (node->depends == PS_ON_TIME)
         return add_formula(f, node, false);
     bool divides_by_steady = node->op == PS_OP_DIVIDE && !(node->operands[1]->depends & PS_ON_TIME);
-    if (!inside_sampled && !only_combines(node->op) && !divides_by_steady) {
+    if (!inside_sampled && !uses_u && !only_combines(node->op) && !divides_by_steady) {
         PS_TRY(add_at_points(f, node));
         inside_sampled = true;
     }
@@ -253,7 +255,10 @@ static ps_status visit(finder *f, ps_formula *node, bool *seen, bool inside_samp
 static ps_status search_key(finder *f, const char *section, const char *key, ps_formula *formula)
 {
     PS_TEMPORARY(temporary, f->scope);
-    bool *seen, from_exact = !ps_settings_find(f->problem->settings, section, key);
+    if (!formula)
+        return PS_OK;
+    bool *seen,
+        from_exact = !ps_settings_find(f->problem->settings, section, key) && f->problem->exact;
     f->section = from_exact ? "equation" : section;
     f->key = from_exact ? "exact" : key;
     PS_NEW(&temporary, seen, formula->id + 1);
@@ -265,6 +270,10 @@ ps_status ps_signals_find(ps_scope *scope, const ps_case *problem, ps_signal **s
     finder f = {.scope = scope, .problem = problem, .face = -1};
     ps_case_ranges(problem, f.ranges);
     PS_TRY(search_key(&f, "equation", "source", problem->source));
+    PS_TRY(search_key(&f, "equation", problem->enthalpy ? "enthalpy" : "capacity",
+                      problem->varying.given_heat));
+    for (int m = PS_D11; m < PS_MATERIALS; m++)
+        PS_TRY(search_key(&f, "equation", "diffusion", problem->varying.diffusion[m]));
     for (int n = 0; n < problem->source_count; n++)
         PS_TRY(search_key(&f, problem->sources[n].section, "rate", problem->sources[n].rate));
     for (const ps_boundary *b = problem->boundaries;

@@ -67,6 +67,37 @@ static void functions_act_as_formulas(void **state)
     }
 }
 
+/* c0 + c1 u + c2 u^3 + c3 x t */
+static int cubic(void *user, size_t count, const double *x, const double *y, const double *z,
+                 double t, const double *u, double *values)
+{
+    const double *c = user;
+    (void)y, (void)z;
+    for (size_t n = 0; n < count; n++)
+        values[n] = c[0] + c[1] * u[n] + c[2] * u[n] * u[n] * u[n] + c[3] * x[n] * t;
+    return 0;
+}
+
+static void functions_of_u_act_as_formulas(void **state)
+{
+    static const char *const keys[][2] = {{"equation.diffusion", "3 + u"},
+                                          {"equation.source", "x*t - u^3"},
+                                          {"equation.enthalpy", "u + u^3"},
+                                          {"boundary.xmax.flux", "1 - u^3"}};
+    double coefficients[][4] = {{3, 1}, {0, 0, -1, 1}, {0, 1, 1}, {1, 0, -1}};
+    parasplit *solver = small_problem(*state, MPI_COMM_WORLD);
+    set(solver, "fine.splitting", "none");
+    set(solver, "time.slices", "2");
+    set(solver, "boundary.xmax.type", "neumann");
+    for (int k = 0; k < PS_COUNT(keys); k++)
+        set(solver, keys[k][0], keys[k][1]);
+    double expected = solved(solver, "final_norm");
+    for (int k = 0; k < PS_COUNT(keys); k++)
+        assert_int_equal(parasplit_set_function_of_u(solver, keys[k][0], cubic, coefficients[k]),
+                         PARASPLIT_OK);
+    assert_near(solved(solver, "final_norm"), expected, 1e-9, "the norm");
+}
+
 static int short_pulse(void *user, size_t count, const double *x, const double *y, const double *z,
                        double t, double *values)
 {
@@ -201,6 +232,7 @@ static void solvers_share_nothing(void **state)
 int test_api(void)
 {
     const struct CMUnitTest tests[] = {SCOPED(functions_act_as_formulas),
+                                       SCOPED(functions_of_u_act_as_formulas),
                                        SCOPED(steps_end_on_the_jumps_of_a_function),
                                        SCOPED(a_failing_function_fails_all_ranks),
                                        SCOPED(errors_are_returned_and_can_be_mended),

@@ -2,14 +2,15 @@
 import argparse
 
 from .common import Bench
+from .nonlinear import nonlinear
 from .paper import checkpoints, control, growth, memory, strips, sweeps, two_cores
 from .peers import rough, same_error
 from .solvers import choices, rough_scaling
 from .time_ranks import time_ranks
 
 PARTS = {part.__name__: part for part in (
-    rough, same_error, rough_scaling, choices, time_ranks, sweeps, strips, two_cores, memory,
-    growth, control, checkpoints)}
+    rough, same_error, rough_scaling, choices, time_ranks, nonlinear, sweeps, strips, two_cores,
+    memory, growth, control, checkpoints)}
 
 
 def main() -> None:

@@ -88,6 +88,12 @@ INLINE vector map_vector(ps_map map, vector a, vector b)
         return blend(is_number(a) & ~is_zero(a), broadcast(1), verdict(~is_zero(b), a, b));
     case PS_MAP_FINITE_OR:
         return blend(is_number(a * 0), a, b);
+    case PS_MAP_MIN:
+        return blend((lane_mask)(a < b) | ~is_number(a), a, b);
+    case PS_MAP_MAX:
+        return blend((lane_mask)(a > b) | ~is_number(a), a, b);
+    case PS_MAP_ABS:
+        return (vector)((lane_mask)a & INT64_MAX);
     default:
         return CALL(cos, a);
     }
@@ -108,6 +114,8 @@ void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n)
         map_line(PS_MAP_SUBTRACT, out, a, b, n);
     else if (map == PS_MAP_MULTIPLY)
         map_line(PS_MAP_MULTIPLY, out, a, b, n);
+    else if (map == PS_MAP_DIVIDE)
+        map_line(PS_MAP_DIVIDE, out, a, b, n);
     else if (map == PS_MAP_EXP)
         map_line(PS_MAP_EXP, out, a, b, n);
     else

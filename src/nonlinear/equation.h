@@ -1,0 +1,98 @@
+/* The equation of a problem that is not linear, node by node:   d heat / dt = inflow.
+ *
+ * The heat is V times the enthalpy, so what is conserved is exact however sharply the capacity
+ * peaks. D is taken in each cell at the mean of its corners, and the links follow from it as in a
+ * linear problem. It works on lines of all distinct nodes, fixed ones too, so those need no path of
+ * their own. In 1D all of a rank's nodes form one line. */
+#ifndef PS_NONLINEAR_EQUATION_H
+#define PS_NONLINEAR_EQUATION_H
+
+#include "nonlinear/terms.h"
+#include "space/forcing.h"
+#include "space/operator.h"
+
+/* What is wrong with the last evaluation. */
+typedef struct {
+    const char *section, *key; /* NULL if nothing is */
+    ps_line at;
+    double u, value;
+} ps_fault;
+
+typedef struct {
+    const ps_space *space;
+    ps_region frozen; /* with D of the last evaluation */
+    ps_range columns;
+    ps_node_terms terms;
+    bool with_fixed; /* the source counts at fixed nodes too */
+    int ny, nz, threads;
+    ptrdiff_t stride, origin; /* in an array: from row to row, and of the first node */
+    size_t padded, room;      /* of a line; and of scratch memory for one */
+
+    /* Arrays over the nodes, with a column more on either side. The capacity is the derivative of
+     * the heat, and the slope that of the source and of fluxes that are not linear. */
+    double *u, *heat, *inflow, *capacity, *slope;
+    double *data, *entry_values, *entry_slopes; /* of the surface */
+    double t, data_time;
+    double supplied; /* by sources to this rank's nodes, per time */
+
+    int link_count;
+    ps_offset offsets[PS_MOST_LINKS];
+    ps_table links[PS_MOST_LINKS]; /* without rows if D varies */
+    ps_evaluator **diffusion[PS_MATERIALS], **group_slopes;
+    double *mask; /* of the cells of a line along x */
+    double *scratch, *column_supplies;
+    ps_fault *faults; /* one for each thread */
+    unsigned parts;
+    bool has_capacity; /* it was evaluated once */
+} ps_equation;
+
+/* Local. For these node columns of a region. */
+ps_status ps_equation_create(ps_scope *scope, const ps_region *region, ps_range columns,
+                             ps_equation *equation);
+
+ps_status ps_node_array(ps_scope *scope, const ps_equation *equation, double **array);
+
+/* The row of column i at node k along z. Entries -1 and ny exist. */
+static inline double *ps_node_row(const ps_equation *e, double *array, int i, int k)
+{
+    return array + e->origin + ((ptrdiff_t)(i - e->columns.begin) * e->nz + k) * e->stride;
+}
+
+static inline double *ps_node_line(const ps_equation *e, double *array, ps_site at)
+{
+    return ps_node_row(e, array, at.i, at.k);
+}
+
+/* Copy between a line and those of its nodes that are unknowns of a vector. */
+void ps_line_read(const ps_equation *e, ps_vector from, ps_site at, double *line);
+void ps_line_write(const ps_equation *e, const double *line, ps_site at, ps_vector to);
+
+static inline double *ps_node_of(const ps_equation *e, double *array, const int *node)
+{
+    return ps_node_row(e, array, node[PS_X], node[PS_Z]) + node[PS_Y];
+}
+
+static inline ps_range ps_cells_around(const ps_equation *e)
+{
+    const ps_grid *grid = e->space->grid;
+    return ps_clip(grid, PS_X, (ps_range){e->columns.begin - 1, e->columns.end}, grid->cells[PS_X]);
+}
+
+/* The weights of one of the links, with the materials as they stand. */
+void ps_line_links(const ps_equation *e, int link, ps_site at, double *out);
+
+/* Local. Takes a state, whose halo must be up to date, and the fixed values at time t. */
+void ps_equation_load(ps_equation *equation, ps_vector state, double t);
+
+/* Local. Evaluates some parts at what was loaded. Returns the first fault, or NULL. */
+enum { PS_HEAT = 1, PS_INFLOW = 2, PS_SLOPES = 4 };
+const ps_fault *ps_equation_evaluate(ps_equation *equation, unsigned parts);
+
+/* What the last evaluation gave an entry of the surface that does not fix u. */
+static inline double ps_entry_inflow(const ps_equation *e, int number)
+{
+    const ps_entry *entry = &e->frozen.surface.entries[number];
+    return entry->area * (e->data[number] - entry->transfer * *ps_node_of(e, e->u, entry->node));
+}
+
+#endif
