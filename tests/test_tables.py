@@ -52,14 +52,15 @@ def test_a_file_is_read_as_it_was_meant(column, text, encoding):
     ("", "t,air\n", "holds no row")])
 def test_a_bad_file_is_refused_with_its_line(column, text, message):
     Path("air.csv").write_text(text)
-    done = execute(PROGRAM, "check", write_case(f"{CASE}[tables]\nair = air.csv{column}\n"), status=2)
+    done = execute(PROGRAM, "check", write_case(CASE), f"tables.air=air.csv{column}", status=2)
     assert message in Result(".", done).message
 
 
 @pytest.mark.parametrize("ranks", ["1x1", "2x2"])
 def test_steps_end_on_the_rows_of_a_table(ranks):
     result = run(write_case(""), "domain.cells=9", "boundary.type=neumann", "time.slices=2",
-                 "tables.on=0.3141 0, 0.3141 1000, 0.3151 1000, 0.3151 0, 0.7 0, 0.7001 2e4, 0.7002 0",
+                 "tables.on=0.3141 0, 0.3141 1000, 0.3151 1000, 0.3151 0, "
+                 "0.7 0, 0.7001 2e4, 0.7002 0",
                  "constants.power=on(t)", "equation.source=power", ranks=ranks)
     assert np.array(result["totals"]) == pytest.approx([0, 1, 3], abs=1e-7)
 

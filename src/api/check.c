@@ -10,8 +10,9 @@ static ps_status dry_run(ps_session *session)
 {
     static const double MOST_BYTES = 2e9;
     MPI_Comm comm = session->solver->comm;
-    ps_stepping cheapest = {
-        .scheme = &ps_hundsdorfer_verwer, .splitting = PS_DIMENSIONAL, .steps = PS_MOST_STEPS};
+    ps_stepping cheapest = {.scheme = &ps_hundsdorfer_verwer,
+                            .splitting = session->problem.is_linear ? PS_DIMENSIONAL : PS_UNSPLIT,
+                            .steps = PS_MOST_STEPS};
     ps_advice advice = {.choices = {&ps_serial, cheapest, cheapest, cheapest, .verify = false},
                         .groups = 1,
                         .strips = ps_size(comm)};

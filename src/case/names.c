@@ -103,7 +103,7 @@ ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, c
     int fault_at = 0;
     ps_status status =
         ps_parse(resolver->problem->formulas, text,
-                 (ps_names){ps_resolve_name, resolver, ps_resolve_table}, formula, &fault_at);
+                 (ps_names){ps_resolve_name, resolver, resolver->find_table}, formula, &fault_at);
     return ps_resolver_blame(resolver, setting, offset + fault_at, status);
 }
 

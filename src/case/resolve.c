@@ -235,7 +235,7 @@ ps_status ps_case_resolve(ps_scope *scope, const ps_settings *settings,
                           const ps_catalogue *catalogue, ps_case *problem)
 {
     *problem = (ps_case){.settings = settings, .catalogue = catalogue};
-    ps_resolver resolver = {.scope = scope, .problem = problem};
+    ps_resolver resolver = {.scope = scope, .problem = problem, .find_table = ps_resolve_table};
     PS_NEW(scope, problem->formulas, 1);
     PS_NEW(scope, problem->function_failure, 1);
     problem->formulas->scope = scope;

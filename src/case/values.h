@@ -10,6 +10,7 @@ typedef struct {
     ps_case *problem;
     struct ps_named *named; /* the constants and fields met so far */
     int depth;
+    ps_status (*find_table)(void *resolver, const char *name, const ps_curve **found);
     bool blamed; /* the message already names the setting at fault */
 } ps_resolver;
 

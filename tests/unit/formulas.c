@@ -51,10 +51,10 @@ static void faults_are_placed(void **state)
     static const struct {
         const char *text, *message;
         int at;
-    } cases[] = {{"sin(x", "ends where ')'", 5},       {"2 x", "products need *", 2},
-                 {"1,3", "decimals take a point", 1},  {"1 + sine(x)", "nearest is 'sin'", 4},
-                 {"x * * y", "found '*'", 4},          {"0 < x < 1", "do not chain", 6},
-                 {"2*u", "the equation is linear", 2}, {"atan2(x)", "takes 2 arguments", 0}};
+    } cases[] = {{"sin(x", "ends where ')'", 5},      {"2 x", "products need *", 2},
+                 {"1,3", "decimals take a point", 1}, {"1 + sine(x)", "nearest is 'sin'", 4},
+                 {"x * * y", "found '*'", 4},         {"0 < x < 1", "do not chain", 6},
+                 {"2*w", "unknown name", 2},          {"atan2(x)", "takes 2 arguments", 0}};
     for (int c = 0; c < PS_COUNT(cases); c++) {
         ps_formula *formula;
         int at = -1;

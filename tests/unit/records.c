@@ -61,6 +61,8 @@ static void parareal_takes_the_same_iterates_without_linearity(void **state)
         m->problem.slices = m->problem.solver.window = 8;
         m->problem.solver.iterations = 3;
         m->problem.is_linear = linear;
+        if (!linear) /* the source is then a stage */
+            m->problem.source_parts = (ps_separated){0};
         results[linear] = run(*state, m, choices);
     }
     for (int k = 1; k <= 3; k++) {

@@ -79,7 +79,7 @@ static void a_step_multiplies_an_eigenmode_by_the_stability_function(void **stat
            z2 = -0.05 * 3 * pow(10 * sin(3 * M_PI / 20), 2);
     double papers[] = {
         [FIE] = 1 / ((1 - z1) * (1 - z2)), [DR] = (1 + z1 * z2) / ((1 - z1) * (1 - z2))};
-    for (int scheme = FIE; scheme_in(scheme); scheme++) {
+    for (int scheme = FIE; scheme <= HV; scheme++) {
         ps_stepping stepping = {scheme_in(scheme), .steps = 1,
                                 .theta = scheme_in(scheme)->default_theta};
         double r = (double)creall(ps_amplification(&stepping, 2, (ps_complex[]){z1, z2}));
