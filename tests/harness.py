@@ -24,6 +24,7 @@ ENVIRONMENT = {
     "PRTE_MCA_hwloc_default_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "HWLOC_COMPONENTS": "-linuxio,-pci,-opencl,-gl,-x86",  # finding devices is slow
     "OMP_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1",
     "ASAN_OPTIONS": "detect_leaks=0",  # MPI leaks; the fault tests count our own blocks
     "PARASPLIT": str(PROGRAM), "LC_ALL": "C.UTF-8",

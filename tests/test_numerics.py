@@ -107,7 +107,7 @@ def test_a_masked_part_equals_the_smaller_domain():
 
 
 @pytest.mark.parametrize("words", [
-    [], ["solver.method=gmres", *both("splitting", "dd")],
+    [], ["coarse.scheme=fie"], ["solver.method=gmres", *both("splitting", "dd")],
     ["solver.method=mgrit", *both("splitting", "none"), "solver.linear=multigrid"]])
 def test_units_change_nothing(words):
     case = write_case("""
@@ -136,7 +136,7 @@ def test_units_change_nothing(words):
         return result["iterations"], result.u / size
 
     iterations, field = in_units(1, 1, 1, 1)
-    assert 2 < iterations < 16
+    assert 2 < iterations < 16 if words else iterations == 1
     for units in [(1e-3, 1e-5, 1.6e6, 1e7), (1e3, 3e9, 1e-6, 1e-9)]:
         scaled = in_units(*units)
         assert scaled[0] == iterations

@@ -31,7 +31,7 @@ def test_the_stored_case_repeats_the_run():
     with h5py.File(first.folder / "solution.h5") as file:
         text = file.attrs["case"]
     assert "auto" not in re.findall(r"^(?:scheme|splitting|method) = (.*)", text, re.M)
-    assert_same_field(run(write_case(text)).u, first.u)
+    assert_same_field(run(write_case(text), ranks="2x1").u, first.u)
 
 
 def test_awkward_paths_leave_every_file_well_formed():
