@@ -47,7 +47,7 @@ ps_formula *ps_substitute(ps_formulas *store, ps_formula *formula, ps_formula *v
 
 static bool uses_u(const ps_formula *node)
 {
-    return node->depends & PS_ON_U;
+    return node && node->depends & PS_ON_U;
 }
 
 /* Whether the operation is linear in those of its operands that use u. */

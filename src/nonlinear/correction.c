@@ -4,7 +4,7 @@
 
 #include "base/threads.h"
 
-enum { WORK, TRIAL, SHARE, WIDTH, LINES };
+enum { WORK, TRIAL, SHARE, BREADTH, LINES };
 
 /* The first are combined by their maximum, and the others summed. */
 enum { MISFIT, SIZE, LARGEST, MAXIMA, HEAT_UPDATE = MAXIMA, HEAT_MOVED, HEAT, SUMS };
@@ -202,7 +202,7 @@ static void limit_line(const ps_correction *c, ps_site at, double *update)
     const ps_equation *e = &c->equation;
     size_t count = (size_t)e->terms.lines.length;
     double *trial = line_of(c, at, TRIAL), *share = line_of(c, at, SHARE),
-           *width = line_of(c, at, WIDTH);
+           *width = line_of(c, at, BREADTH);
     const double *u = ps_node_line(e, e->u, at), *heat = ps_node_line(e, e->heat, at),
                  *capacity = ps_node_line(e, e->capacity, at);
     ps_row volumes = ps_table_row(&e->terms.volumes, at.i, at.k);

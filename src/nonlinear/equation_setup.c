@@ -81,7 +81,7 @@ ps_status ps_equation_create(ps_scope *scope, const ps_region *region, ps_range 
     e->padded = ps_padded(e->terms.lines.length);
     e->room = e->padded + PS_LANES;
     e->stride = axis == PS_X ? 1 : (ptrdiff_t)e->room;
-    e->origin = PS_LANES + (axis == PS_Y) * e->nz * e->stride;
+    e->origin = PS_LANES + (axis == PS_Y ? e->nz * e->stride : 0);
     e->link_count = ps_term_links(space, ps_whole_term(), e->offsets);
     for (int a = 0; a < PS_COUNT(arrays); a++)
         PS_TRY(ps_node_array(scope, e, arrays[a]));

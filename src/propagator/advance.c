@@ -102,10 +102,10 @@ static void tell_range(const walk *w, const ps_stepper *stepper)
         stepper->factors->stages[0]->range = *range;
 }
 
-static ps_status take_part(const ps_stepper *stepper, walk *const *walks, int part)
+static ps_status take_part(const ps_stepper *stepper, walk *const *walks, int count, int part)
 {
     const ps_propagator *p = stepper->p;
-    for (int m = 0; stepper->forced && m < stepper->count; m++) {
+    for (int m = 0; stepper->forced && m < count; m++) {
         const ps_step *step = &walks[m]->step;
         double each = (step->to - step->from) / p->recipe.parts, from = step->from + part * each;
         double to = part + 1 == p->recipe.parts ? step->to : step->from + (part + 1) * each;
@@ -142,7 +142,7 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
     }
     walks[0]->difference = 0;
     for (int part = 0; part < parts; part++)
-        PS_TRY(take_part(&stepper, walks, part));
+        PS_TRY(take_part(&stepper, walks, count, part));
     return PS_OK;
 }
 

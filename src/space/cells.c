@@ -176,7 +176,7 @@ static void sum_run(const cell_rows *c, int first, int count, double *sums)
         rows[used] = c->rows[n].values + (c->rows[n].mask & (size_t)first);
         weights[used++] = c->weights[n];
     }
-    if (all_vary && used == 2) {
+    if (all_vary && used == 2) { // NOLINT(bugprone-branch-clone): it does not see into `omp simd`
 #pragma omp simd
         for (int n = 0; n < count; n++)
             sums[n] = weights[0] * rows[0][n] + weights[1] * rows[1][n];

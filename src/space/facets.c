@@ -132,13 +132,15 @@ static cell_rows rows_around(const finder *f, int i, int k)
 {
     const ps_grid *grid = &f->problem->grid;
     cell_rows rows = {.existing = 0};
+    for (int number = 0; number < PS_CELLS_AROUND; number++)
+        rows.masks[number] = ps_zero_row;
     for (int number = 0, cell[PS_AXES]; number < 1 << grid->dims; number++) {
         if (number >> PS_Y & 1)
             continue;
         bool exists = ps_find_cell(grid, (int[]){i, 1, k}, number, cell);
         ps_row *mask = &rows.masks[number];
-        *mask = exists ? ps_table_row(&f->cells->material[PS_MASK], cell[PS_X], cell[PS_Z])
-                       : ps_zero_row;
+        if (exists)
+            *mask = ps_table_row(&f->cells->material[PS_MASK], cell[PS_X], cell[PS_Z]);
         rows.existing |= (unsigned)exists << number;
         rows.crosses_facets |= !exists;
         if (f->visitor.with_mask)
@@ -151,11 +153,11 @@ static cell_rows rows_around(const finder *f, int i, int k)
 static unsigned inside_at(const ps_grid *grid, const cell_rows *rows, int j)
 {
     size_t at = grid->dims > 1 ? (size_t)ps_wrap(grid, PS_Y, j) : 0;
-    unsigned inside = (ps_row_at(rows->masks[0], at) != 0) | (ps_row_at(rows->masks[1], at) != 0)
-                                                                 << 1;
-    if (grid->dims == 3)
-        inside |= (ps_row_at(rows->masks[4], at) != 0) << 4 | (ps_row_at(rows->masks[5], at) != 0)
-                                                                  << 5;
+    unsigned inside = 0;
+    for (int n = 0; n <= (grid->dims == 3 ? 4 : 0); n += 4) {
+        inside |= (unsigned)(ps_row_at(rows->masks[n], at) != 0) << n;
+        inside |= (unsigned)(ps_row_at(rows->masks[n + 1], at) != 0) << (n + 1);
+    }
     return inside;
 }
 

@@ -98,7 +98,7 @@ static double now(void)
 static void solve(problem *p, const char *solver, double tolerance, FILE *file)
 {
     SUNContext context;
-    long steps, iterations;
+    long steps = 0, iterations = 0;
     double began = now(), t;
     require(!SUNContext_Create(NULL, &context), "the context");
     N_Vector u = N_VNew_Serial(p->size, context);

@@ -4,7 +4,7 @@
 
 static ps_status read_formula(ps_scope *scope, const char *bytes, size_t size)
 {
-    static const ps_grid grid = {3, {4, 12, 4}, {{0, 1}, {-1, 1}, {0, 1}}};
+    static const ps_grid grid = {3, {4, 12, 4}, {{0, 1}, {-1, 1}, {0, 1}}, .periodic = 0};
     ps_formulas *store;
     ps_formula *formula;
     ps_separated parts;

@@ -138,7 +138,7 @@ static void derivatives_agree_with_differences(void **state)
         for (int v = 0; v < PS_VARIABLES; v++)
             point[v] = uniform(&seed, 0.05, 1);
         for (int order = 1; order <= 2; order++) {
-            int variable = below(&seed, PS_VARIABLES);
+            int variable = below(&seed, PS_T + 1);
             double expected = difference_quotient(f, point, variable, 1e-6);
             f = ps_derivative(store, f, variable);
             must(&scope, store->status);
@@ -219,7 +219,7 @@ static void compiled_lines_agree_with_points(void **state)
             continue;
         must(&scope, ps_evaluator_create(&scope, kernels, f, line.axis, line.count, &evaluator));
         for (int move = 0; move < 8; move++) {
-            int variable = below(&seed, PS_VARIABLES);
+            int variable = below(&seed, PS_T + 1);
             if (variable == PS_T)
                 line.t = uniform(&seed, 0, 1);
             else
