@@ -2,6 +2,7 @@
 import math
 import tempfile
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Callable, Sequence
 
@@ -62,16 +63,28 @@ def error_of(u: Field, reference: Field) -> float:
 
 def reach(solve: Callable[[float], Outcome], tolerance: float,
           reference: Field) -> tuple[float, float, float]:
-    """The first tolerance that meets the goal, with its seconds and its error."""
-    while True:
+    """The fastest run found that meets the goal: its tolerance, seconds and error. The search
+    turns back when it overshoots, so that neither side pays for accuracy beyond the goal."""
+    met: list[tuple[float, float, float]] = []
+    too_loose, tries_left = math.inf, 3
+    while tries_left:
         seconds, u = solve(tolerance)
         if (error := error_of(u, reference)) <= GOAL:
-            return tolerance, seconds, error
-        tolerance /= min(max(1.2 * error / GOAL, 2), 10)
+            met.append((tolerance, seconds, error))
+            if error > 0.7 * GOAL:
+                break
+        else:
+            too_loose = tolerance
+        if not met:
+            tolerance /= min(max(1.2 * error / GOAL, 2), 10)
+            continue
+        tries_left -= 1
+        tolerance = min(math.sqrt(met[-1][0] * too_loose), 3 * met[-1][0])
+    return min(met, key=lambda run: run[1])
 
 
-def best_solver(model: Model) -> str:
-    """On a coarser grid, at equal error."""
+def best_solvers(model: Model) -> list[str]:
+    """The three fastest on a coarser grid, at equal error."""
     cells = model.cells * 3 // 8
     reference = cvode(model, "bicgstab", 1e-8, cells)[1].reshape(1, 1, -1)
 
@@ -80,14 +93,15 @@ def best_solver(model: Model) -> str:
             return reach(lambda tol: cvode(model, solver, tol, cells), GOAL, reference)[1]
         except ToolError:
             return math.inf
-    return min(SOLVERS, key=cost)
+    return sorted(SOLVERS, key=cost)[:3]
 
 
 def compare(model: Model) -> Row:
-    solver = best_solver(model)
+    solvers = best_solvers(model)
     shape = ours(model, 0.03)[1].shape
-    reference = cvode(model, solver, 2e-7)[1].reshape(shape)
-    tolerance, peer, peer_error = reach(lambda tol: cvode(model, solver, tol), GOAL, reference)
+    reference = cvode(model, solvers[0], 2e-7)[1].reshape(shape)
+    runs = {solver: reach(partial(cvode, model, solver), GOAL, reference) for solver in solvers}
+    solver, (tolerance, peer, peer_error) = min(runs.items(), key=lambda run: run[1][1])
     accuracy, own, error = reach(lambda goal: ours(model, goal), 0.03, reference)
     packaged = cvode(model, f"{solver}+packaged", tolerance)[0]
     in_time = ours(model, accuracy, ["--ranks", "2x1"], 2)[0]
@@ -96,7 +110,7 @@ def compare(model: Model) -> Row:
 
 
 def nonlinear(_: Bench) -> None:
-    """Needs libsundials-dev. Each side is one run."""
+    """Needs libsundials-dev."""
     output_of(["make", "-C", str(HOME.parent), "build/cvode"])
     print_table(["problem", "ours, s", "error", "CVODE's solver", "CVODE, s", "error",
                  "as packaged, s", "x CVODE", "x as packaged", "two time ranks"],
