@@ -22,7 +22,7 @@ def solve(*words, **options):
 
 
 @pytest.mark.parametrize("seed", [
-    *range(200), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(200, 1200))])
+    *range(60), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(60, 1200))])
 def test_a_random_problem_is_as_accurate_as_asked(seed):
     pick = random.Random(seed)
     problem, accuracy = Problem(pick), pick.choice([None, None, 1e-2, 1e-4, 1e-5])

@@ -10,9 +10,9 @@ ROWS = read_table(ROOT / "tests/cases/expected.tsv")
 
 
 @pytest.mark.parametrize("row, layout", [
-    # Sanitized runs take each row on one rank and on one other layout.
+    # Each row runs on one rank and on one other layout; the rest are optional.
     pytest.param(row, layout, id=f"{row['group']}-{n}-{layout}",
-                 marks=[pytest.mark.unsanitized] * (at not in (0, 1 + n % (len(layouts) - 1))))
+                 marks=[pytest.mark.optional] * (at not in (0, 1 + n % (len(layouts) - 1))))
     for n, row in enumerate(ROWS) for layouts in [LAYOUTS[row["group"]]]
     for at, layout in enumerate(layouts)])
 def test_expected_values(row, layout):

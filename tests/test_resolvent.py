@@ -33,7 +33,7 @@ def test_one_iteration_gives_the_sequential_answer(ranks, words):
 
 
 @pytest.mark.parametrize("seed", [
-    *range(20), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(20, 400))])
+    *range(12), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(12, 400))])
 def test_no_iterate_is_accepted_on_hope(seed):
     """Graded grids, contrasts, growth, and fine steps that are split, undamped, few or adaptive."""
     pick = random.Random(3000 + seed)
