@@ -43,7 +43,8 @@ enum {
 typedef int (*parasplit_function)(void *user, size_t count, const double *x, const double *y,
                                   const double *z, double t, double *values);
 
-/* The same for a value that depends on u, which is u[i] at each point. */
+/* The same for a value that depends on u, which is u[i] at each point. With several unknowns,
+ * number n is u[n * count + i], in the order in which they were declared. */
 typedef int (*parasplit_function_of_u)(void *user, size_t count, const double *x, const double *y,
                                        const double *z, double t, const double *u, double *values);
 
@@ -56,10 +57,11 @@ typedef struct {
     double t;
     size_t x_first, x_count, y_count, z_count;
     const double *values; /* [z][y][x]; valid during the call */
+    const char *name;     /* of the unknown: "u", or that of its [equation.NAME] */
 } parasplit_snapshot;
 
-/* Called on each rank that holds part of a snapshot that output.every selects. Must not
- * communicate. */
+/* Called on each rank that holds part of a snapshot that output.every selects, once for each
+ * unknown. Must not communicate. */
 typedef void (*parasplit_snapshot_observer)(void *user, const parasplit_snapshot *part);
 
 /* The version of the library that is loaded. */

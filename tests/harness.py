@@ -104,10 +104,13 @@ class Result:
     def __getitem__(self, key):
         return json.loads((self.folder / "summary.json").read_text())[key]
 
+    def field(self, name="u"):
+        with h5py.File(self.folder / "solution.h5") as file:
+            return file[name][:]
+
     @property
     def u(self):
-        with h5py.File(self.folder / "solution.h5") as file:
-            return file["u"][:]
+        return self.field()
 
     @property
     def probes(self):

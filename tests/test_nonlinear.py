@@ -61,7 +61,8 @@ def test_the_order_in_time(order, words):
     (["boundary.type=robin", "boundary.transfer=4", "boundary.ambient=t"],
      [INSULATED, "boundary.flux=4 * (t - u)"])])
 def test_a_linear_problem_is_known_as_one_though_it_is_written_with_u(plain, with_u):
-    words = ["domain.cells=20 9", "equation.initial=x*y", "time.slices=4", "solver.method=gmres"]
+    words = ["domain.cells=20 9", "equation.initial=x*y", "time.slices=4", "solver.method=parareal",
+             "coarse.scheme=fie", "coarse.splitting=dimensional"]
     assert_same_field(solve(*words, *with_u).u, solve(*words, *plain).u)
 
 
@@ -119,8 +120,7 @@ def test_a_formula_that_leaves_its_domain_is_named(words, message, ranks):
     (["equation.enthalpy=u", "equation.capacity=2"], "give one of them"),
     (["equation.enthalpy=x"], "must increase with u"),
     (["equation.capacity=exp(u*x)"], "give enthalpy instead"),
-    (["equation.diffusion=1 + u", "fine.splitting=dimensional"], "use none"),
-    (["equation.source=u^2", "solver.method=gmres"], "needs a linear problem")])
+    (["equation.diffusion=1 + u", "fine.splitting=dimensional"], "use none")])
 def test_check_names_the_cause(words, message):
     done = execute(PROGRAM, "check", write_case(""), "domain.cells=9 9", "time.slices=2", *words,
                    status=2)
@@ -190,7 +190,7 @@ def test_a_random_problem_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
     words = random_problem(pick)
     sequential = solve(*words, SERIAL, "solver.linear=direct", "solver.simd=portable")
-    other = solve(*words, f"solver.method={pick.choice(['parareal', 'mgrit'])}",
+    other = solve(*words, f"solver.method={pick.choice(['parareal', 'mgrit', 'gmres'])}",
                   f"solver.linear={pick.choice(['auto', 'aggregation'])}",
                   f"coarse.scheme={pick.choice(['', 'fie', 'resolvent'])}",
                   ranks=f"{pick.randint(1, 3)}x{pick.randint(1, 2)}", threads=pick.randint(1, 2))

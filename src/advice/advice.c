@@ -29,6 +29,8 @@ typedef struct {
 
 static const char *rough_structure(const ps_case *problem, const ps_survey *survey)
 {
+    if (survey->outruns_grid)
+        return "the flow needs a limiter";
     if (!problem->is_linear && !problem->varying.only_source)
         return "a coefficient or a boundary depends on u or t";
     if (survey->jump > SHARP_JUMP)
@@ -39,7 +41,9 @@ static const char *rough_structure(const ps_case *problem, const ps_survey *surv
         return "the grid is graded";
     if (problem->patch_count)
         return "the boundary has patches";
-    return problem->source_count ? "a point source is sharp" : NULL;
+    if (problem->source_count)
+        return "a point source is sharp";
+    return problem->next ? rough_structure(problem->next, survey) : NULL;
 }
 
 static ps_status look_for_roughness(adviser *a)
@@ -268,7 +272,7 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     if (ps_is_fitted(&problem->coarse)) {
         choices->coarse = fitted_coarse(&a, choices);
         advice->reasons[PS_WHY_COARSE][0] = '\0';
-    } else if (problem->is_linear && leaves_coarse(problem)) {
+    } else if (problem->is_linear && !plan->survey->flows && leaves_coarse(problem)) {
         advice->fitted = fitted_coarse(&a, choices);
     }
     choices->method = problem->solver.method;

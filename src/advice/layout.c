@@ -130,7 +130,12 @@ static void explain_method(const ps_plan *plan, int ranks, option serial, option
     char *reason = advice->reasons[PS_WHY_METHOD];
     size_t size = sizeof advice->reasons[0];
     const ps_method *method = advice->choices.method;
-    if (!method->iterates && (ranks == 1 || plan->groups))
+    if (!method->iterates && ps_flow_dominates(plan->survey))
+        ps_print(reason, size,
+                 "the flow dominates (Peclet number %.2g), so an iteration in time would converge "
+                 "slowly",
+                 plan->survey->peclet);
+    else if (!method->iterates && (ranks == 1 || plan->groups))
         ps_print(reason, size, "with one time rank, solving slices together would not pay here");
     else if (!method->iterates)
         ps_print(reason, size, "%d ranks are too few for time parallelism to pay", ranks);
@@ -156,7 +161,8 @@ static ps_status choose_method(const judge *j, ps_advice *advice, option *chosen
     for (int robust = 0; robust < 2; robust++)
         for (const ps_method *m = NULL; (m = ps_iterative_method(problem, robust, m));)
             PS_TRY(weigh_layouts(j, m, robust == advice->needs_krylov, &parallel));
-    bool pays = WORTHWHILE_GAIN * parallel.seconds + WORTHWHILE_SECONDS < serial.seconds;
+    bool pays = !ps_flow_dominates(j->request->survey) &&
+                WORTHWHILE_GAIN * parallel.seconds + WORTHWHILE_SECONDS < serial.seconds;
     *chosen = j->request->groups > 1 || pays ? parallel : serial;
     advice->choices.method = chosen->method;
     explain_method(j->request, j->ranks, serial, parallel, advice);

@@ -42,7 +42,7 @@ bool ps_review_accuracy(const ps_results *results, const ps_plan *plan, ps_log *
                         ps_choices *choices)
 {
     double error = ps_results_relative_error(results, plan);
-    double variation = ps_width(ps_results_range(results, PS_WHOLE_RANGE));
+    bool knew_range = false;
     if (splitting_is_too_coarse(results, plan)) {
         ps_say(log, "splitting leaves a relative error of %.1e; starting again without it", error);
         ps_advise_unsplit(plan->problem, choices);
@@ -51,9 +51,12 @@ bool ps_review_accuracy(const ps_results *results, const ps_plan *plan, ps_log *
     if (!ps_misses_accuracy(results, plan))
         return false;
     ps_say(log, "the relative time error is %.2e; starting again with more steps", error);
+    for (const ps_results *own = results; own; own = own->next) {
+        knew_range |= choices->variations[own->problem->number] > 0;
+        choices->variations[own->problem->number] = ps_width(ps_results_range(own, PS_WHOLE_RANGE));
+    }
     bool misjudged_range = ps_results_relative(results, plan, PS_STEP_ERROR) == error &&
-                           choices->variation == 0 && plan->fine.control.accuracy > 0;
-    choices->variation = variation;
+                           !knew_range && plan->fine.control.accuracy > 0;
     if (!misjudged_range)
         add_steps(results, plan, choices);
     return true;
@@ -71,7 +74,8 @@ static double relative_lag(const ps_results *results, const ps_plan *plan)
     }
     ps_interval range = ps_results_range(results, PS_WHOLE_RANGE);
     double lag = change / (2 * plan->fine.stepping.steps) - ps_rounding_error(range);
-    return lag > 0 ? lag / ps_width(range) : 0;
+    return fmax(lag > 0 ? lag / ps_width(range) : 0,
+                results->next ? relative_lag(results->next, plan) : 0);
 }
 
 static void warn_of_fixed_steps(const ps_results *results, const ps_plan *plan, ps_log *log)

@@ -44,6 +44,24 @@ static bool has_jump(const sampling *s, size_t size)
     return bend > 0.2 * (most - least) && bend > 1e-12 * fmax(fabs(least), fabs(most));
 }
 
+/* With the values of fixed faces. */
+static ps_status sample_start(ps_scope *scope, const sampling *s, const ps_case *problem,
+                              ps_box all)
+{
+    PS_TRY(sample(scope, s, problem->initial, all));
+    for (const ps_boundary *b = problem->boundaries;
+         b < problem->boundaries + problem->boundary_count; b++) {
+        int f = ps_only_face(b);
+        if (f < 0 || b->where || !b->kind->fixes_value)
+            continue;
+        ps_box face = all;
+        int index = f % 2 * s->grid.cells[f / 2];
+        face.along[f / 2] = (ps_range){index, index + 1};
+        PS_TRY(sample(scope, s, b->value, face));
+    }
+    return PS_OK;
+}
+
 ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough)
 {
     const ps_case *problem = plan->problem;
@@ -59,17 +77,10 @@ ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough)
     PS_NEW(&temporary, s.values, size);
     for (ps_field *field = problem->fields; field; field = field->next)
         PS_TRY(ps_field_load(&temporary, field, &s.grid, all.along[PS_X]));
-    PS_TRY(sample(&temporary, &s, problem->initial, all));
-    for (const ps_boundary *b = problem->boundaries;
-         b < problem->boundaries + problem->boundary_count; b++) {
-        int f = ps_only_face(b);
-        if (f < 0 || b->where || !b->kind->fixes_value)
-            continue;
-        ps_box face = all;
-        int index = f % 2 * s.grid.cells[f / 2];
-        face.along[f / 2] = (ps_range){index, index + 1};
-        PS_TRY(sample(&temporary, &s, b->value, face));
+    *rough = false;
+    for (const ps_case *unknown = problem; unknown; unknown = unknown->next) {
+        PS_TRY(sample_start(&temporary, &s, unknown, all));
+        *rough |= ps_is_mobile(unknown) && has_jump(&s, size);
     }
-    *rough = has_jump(&s, size);
     return ps_case_functions_status(scope, problem);
 }

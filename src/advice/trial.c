@@ -38,6 +38,19 @@ static ps_case small_case(const ps_case *problem, const ps_stepping *fine)
     return small;
 }
 
+/* A case for each unknown, with the time of so many slices. */
+static ps_status small_cases(ps_scope *scope, const ps_case *problem, const ps_stepping *fine,
+                             int slices, double end, ps_case **first)
+{
+    for (ps_case **small = first; problem; problem = problem->next, small = &(*small)->next) {
+        PS_NEW(scope, *small, 1);
+        **small = small_case(problem, fine);
+        (*small)->slices = slices;
+        (*small)->end = end;
+    }
+    return PS_OK;
+}
+
 typedef struct {
     ps_survey survey;
     ps_plan plan;
@@ -55,6 +68,7 @@ static ps_status run(ps_scope *scope, const ps_plan *real, const ps_case *small,
     choices.estimate = true;
     t->plan = (ps_plan){small, &t->survey, NULL, real->kernels, 1, 1, 1, choices, .method = NULL};
     PS_TRY(ps_survey_take(scope, MPI_COMM_SELF, small, real->kernels, &t->survey));
+    t->survey.outruns_grid = false; /* upwind differences show the splitting as well */
     PS_TRY(ps_plan_complete(scope, &t->plan));
     return ps_job_run(
         scope, &t->plan,
@@ -74,23 +88,26 @@ ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fin
     *error = NAN;
     if (ps_is_graded(&problem->grid)) /* its thin cells are what a splitting suffers from */
         return PS_OK;
-    ps_case small = small_case(problem, &fine);
+
     double steps = (double)problem->slices * fine.steps;
     fine.steps = ps_min(fine.steps, LONGEST_SLICE);
-    small.slices = (int)(fmin(steps, TRIAL_STEPS) / fine.steps);
-    small.end =
-        problem->start + (problem->end - problem->start) * (small.slices * fine.steps / steps);
+    int slices = (int)(fmin(steps, TRIAL_STEPS) / fine.steps);
+    double end = problem->start + (problem->end - problem->start) * (slices * fine.steps / steps);
     ps_choices choices = {.fine = fine, .reference = fine};
     choices.reference.splitting = PS_UNSPLIT;
     PS_TEMPORARY(temporary, scope);
     trial t;
-    ps_status status = run(&temporary, plan, &small, choices, &t);
+    ps_case *small = NULL;
+    PS_TRY(small_cases(&temporary, problem, &fine, slices, end, &small));
+    ps_status status = run(&temporary, plan, small, choices, &t);
     if (status != PS_OK)
         return unless_failed(status);
     /* An offset must not hide the error, and a trial in which nothing happens shows nothing. */
-    double size = fmin(ps_results_largest(&t.results, PS_NORM_SQUARED, 0),
-                       ps_width(ps_results_range(&t.results, PS_WHOLE_RANGE)));
-    if (size > 0)
-        *error = t.results.maxima[PS_REFERENCE_DISTANCE] / size;
+    for (const ps_results *own = &t.results; own; own = own->next) {
+        double size = fmin(ps_results_largest(own, PS_NORM_SQUARED, 0),
+                           ps_width(ps_results_range(own, PS_WHOLE_RANGE)));
+        if (size > 0)
+            *error = fmax(*error, own->maxima[PS_REFERENCE_DISTANCE] / size);
+    }
     return PS_OK;
 }

@@ -4,6 +4,7 @@
 #include "api/solver.h"
 #include "base/threads.h"
 #include "case/idle.h"
+#include "case/nonlinear.h"
 #include "case/resolve.h"
 #include "plan/catalogue.h"
 
@@ -45,6 +46,8 @@ ps_status ps_session_survey(ps_session *session)
 {
     PS_TRY(ps_survey_take(session->scope, session->solver->comm, &session->problem,
                           session->request.kernels, &session->survey));
+    if (session->survey.outruns_grid)
+        ps_limit_flows(&session->problem);
     PS_TRY(
         agree(session, ps_timeline_create(session->scope, &session->problem, &session->timeline)));
     return agree(session,

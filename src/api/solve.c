@@ -72,12 +72,15 @@ static ps_status make_plan(run *r)
 }
 
 /* They are what a steady case is run for. */
-static void print_flows(const ps_case *problem, const ps_results *results, ps_log *log)
+static void print_flows(const ps_results *results, ps_log *log)
 {
+    const ps_case *problem = results->problem;
     for (int b = 0; problem->steady && b < problem->boundary_count; b++)
-        if (results->has_facets[b] && ps_boundary_acts(&problem->boundaries[b]))
-            ps_say(log, "inflow  %-12.6g through %s, where u is %.6g to %.6g",
-                   results->flows[PS_FIRST_FLOW + b], problem->boundaries[b].name,
+        if (results->has_facets[b] &&
+            (ps_boundary_acts(&problem->boundaries[b]) ||
+             (ps_has_flow(problem) && results->flows[PS_FIRST_FLOW + b] != 0)))
+            ps_say(log, "inflow  %-12.6g through %s, where %s is %.6g to %.6g",
+                   results->flows[PS_FIRST_FLOW + b], problem->boundaries[b].name, problem->name,
                    results->extremes[b].low, results->extremes[b].high);
 }
 
@@ -88,15 +91,19 @@ static void print_outcome(run *r, const ps_results *results)
     if (plan->choices.verify && plan->coarse_levels)
         ps_say(log, "verify  %.3e from the sequential fine solution",
                ps_history_distance(&results->history, ps_results_iterations(results, plan)));
-    if (plan->problem->exact)
-        ps_say(log, "error   %.4e from the exact solution",
-               ps_results_largest(results, PS_ERROR_SQUARED, 0));
-    print_flows(plan->problem, results, log);
+    for (const ps_results *own = results; own; own = own->next) {
+        if (own->problem->exact)
+            ps_say(log, "error   %.4e from the exact %s",
+                   ps_results_largest(own, PS_ERROR_SQUARED, 0),
+                   own->problem->is_named ? own->problem->name : "solution");
+        print_flows(own, log);
+    }
     if (plan->choices.accuracy > 0)
         ps_say(log, "steps   %.0f", results->maxima[PS_STEPS_TAKEN]);
     if (!isnan(ps_results_time_error(results, plan)))
-        ps_say(log, "time error estimate %.2e (at most %.2e of the range of u at any node)",
-               ps_results_time_error(results, plan), ps_results_relative_error(results, plan));
+        ps_say(log, "time error estimate %.2e (at most %.2e of the range of %s at any node)",
+               ps_results_time_error(results, plan), ps_results_relative_error(results, plan),
+               results->next ? "each unknown" : plan->problem->name);
     ps_say(log, "finished in %s%s%s", ps_duration(ps_clock_elapsed(&r->clock)).text,
            r->options.folder ? "; results are in " : "", r->options.folder ? r->folder.path : "");
 }

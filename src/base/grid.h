@@ -14,6 +14,8 @@ enum { PS_X, PS_Y, PS_Z, PS_AXES };
 /* Face 2a is the low end of axis a, and face 2a + 1 the high end. */
 enum { PS_FACES = 2 * PS_AXES };
 
+enum { PS_MOST_UNKNOWNS = 16 };
+
 enum { PS_CARTESIAN, PS_CYLINDRICAL, PS_SPHERICAL };
 
 typedef struct {
@@ -39,8 +41,9 @@ typedef struct {
     bool at_cells;
     int axis, at[PS_AXES], count;
     double t;
-    int beside;      /* for a field: 1 + the number of the cell to take at each node, or 0 */
-    const double *u; /* at each, with padding, for a formula that uses it; NULL stands for 0 */
+    int beside;       /* for a field: 1 + the number of the cell to take at each node, or 0 */
+    const double *u;  /* at each, with padding, for a formula that uses it; NULL stands for 0 */
+    size_t part_size; /* from there to the values of the next unknown */
 } ps_line;
 
 static inline int ps_min(int a, int b)

@@ -1,9 +1,12 @@
 /* A case with its values parsed and checked: what the user asked for, before any choice of ours.
  *
- *     capacity u_t = div(D grad u) - reaction u + source,
+ *     capacity u_t + v . grad u = div(D grad u) - reaction u + source,
  *
  * in any consistent units. The enums follow the words in the key table. A record that is NULL
- * stands for `auto`. */
+ * stands for `auto`.
+ *
+ * Each of several unknowns has a case of its own, with its equation, boundaries and sources, and a
+ * copy of all else. They form a list, whose first stands for the whole problem. */
 #ifndef PS_CASE_CASE_H
 #define PS_CASE_CASE_H
 
@@ -30,6 +33,9 @@ enum {
     PS_D12,
     PS_D13,
     PS_D23,
+    PS_V1,
+    PS_V2,
+    PS_V3,
     PS_MATERIALS
 };
 
@@ -91,13 +97,22 @@ typedef struct {
 /* The terms of a problem that is not linear, or whose coefficients depend on t. Its materials then
  * only stand in for these, and its source has no parts. */
 typedef struct {
-    ps_formula *diffusion[PS_MATERIALS]; /* the entries of D, if any of them varies */
-    ps_formula *given_heat;              /* the enthalpy; NULL if the capacity does not vary */
-    ps_formula *heat, *capacity, *source_slope; /* as means around a node */
-    bool only_source;
+    /* All entries of D, if any of them varies, and likewise of v. The capacity, if it uses other
+     * unknowns: no integral of it is then conserved. */
+    ps_formula *material[PS_MATERIALS];
+    ps_formula *given_heat; /* the enthalpy; NULL if the capacity has no part in it */
+    ps_formula *heat, *capacity, *source_slopes[PS_MOST_UNKNOWNS]; /* as means around a node */
+    bool only_source;                                              /* of all unknowns */
+    bool limits_flow; /* the grid may be too coarse for central differences; see nonlinear/limiter.h
+                       */
 } ps_varying;
 
-typedef struct {
+typedef struct ps_case {
+    const char *name, *const *names; /* of this unknown, and of all */
+    bool is_named;                   /* by the user */
+    int number, unknown_count;
+    struct ps_case *next;
+
     const ps_settings *settings;
     const ps_catalogue *catalogue;
     ps_formulas *formulas;
@@ -122,7 +137,7 @@ typedef struct {
     int patch_count;
     ps_boundary *boundaries; /* the owners of facets; a later one wins */
     int boundary_count;
-    unsigned fixed_faces; /* bit f: every node on that face is fixed */
+    unsigned fixed_faces; /* bit f: every node on that face is fixed, for all unknowns */
 
     double start, end;
     int slices;     /* 0 for a steady state */
@@ -136,10 +151,35 @@ typedef struct {
     double interval, walltime;
 } ps_case;
 
+/* The setting that holds for this unknown, or NULL. `section` is without an unknown's name. */
+const ps_setting *ps_case_setting(const ps_case *problem, const char *section, const char *key);
+const ps_setting *ps_case_own_setting(const ps_case *problem, const char *section,
+                                      const char *key); /* for it alone */
+
 static inline bool ps_case_sets(const ps_case *problem, const char *section, const char *key)
 {
-    return ps_settings_find(problem->settings, section, key);
+    return ps_case_setting(problem, section, key);
 }
+
+/* Whether the section has a heading, or a key for any unknown. */
+bool ps_case_has_section(const ps_case *problem, const char *section);
+
+static inline int ps_own_variable(const ps_case *problem)
+{
+    return PS_U + problem->number;
+}
+
+static inline bool ps_uses_other_unknowns(const ps_case *problem, const ps_formula *formula)
+{
+    return formula->depends & PS_ON_U & ~(1U << ps_own_variable(problem));
+}
+
+/* The key that gives a material. */
+const char *ps_material_key(const ps_case *problem, int material);
+
+/* Whether v is not 0 as it is written; and whether neither v nor D is. */
+bool ps_has_flow(const ps_case *problem);
+bool ps_is_mobile(const ps_case *problem);
 
 /* Where the values of a section's keys lie, which ps_key's offsets count from. */
 void *ps_case_section(const ps_case *problem, const char *section);

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "case/keys.h"
+#include "case/unknowns.h"
 #include "formula/enclose.h"
 
 void ps_warn_of_key(ps_log *log, const ps_case *problem, const char *section, const char *key,
@@ -85,7 +86,7 @@ static void warn_of_tables(const ps_case *problem, ps_log *log)
 static void warn_if_set(const ps_case *problem, ps_log *log, const char *section, const char *key,
                         const ps_setting *cause, const char *reason)
 {
-    const ps_setting *setting = ps_settings_find(problem->settings, section, key);
+    const ps_setting *setting = ps_case_setting(problem, section, key);
     const char *fallback = ps_key_find(ps_section_find(section), key)->fallback;
     if (setting && !(fallback && !strcmp(fallback, setting->value)) &&
         !(cause && setting->line && !cause->line))
@@ -138,7 +139,7 @@ static void warn_of_grid_keys(const ps_case *problem, ps_log *log)
         warn_if_set(problem, log, "domain", "growth",
                     ps_settings_find(problem->settings, "domain", "cells"), "without spacing");
     for (int f = 0; f < 2 * problem->grid.dims; f++) {
-        bool is_used = !ps_settings_has_section(problem->settings, faces[f].name);
+        bool is_used = !ps_case_has_section(problem, faces[f].name);
         for (int b = 0; b < problem->boundary_count; b++)
             is_used |= problem->boundaries[b].section == faces[f].name;
         if (!is_used && ps_boundary_acts(&problem->places[f]))
@@ -148,21 +149,27 @@ static void warn_of_grid_keys(const ps_case *problem, ps_log *log)
     }
 }
 
-static void warn_of_replaced_keys(const ps_case *problem, ps_log *log)
+static void warn_of_replaced_diffusion(const ps_case *problem, ps_log *log)
 {
-    bool uses_boundary = false, uses_diffusion = false;
+    bool uses_diffusion = false;
     const ps_setting *entry = NULL;
     for (int axis = 0; axis < problem->grid.dims; axis++) {
         char name[] = {'d', (char)('1' + axis), (char)('1' + axis), '\0'};
-        entry = ps_settings_find(problem->settings, "equation", name);
+        entry = ps_case_setting(problem, "equation", name);
         uses_diffusion |= !entry;
     }
-    for (int b = 0; b < problem->boundary_count; b++)
-        uses_boundary |= !strcmp(problem->boundaries[b].section, "boundary");
+
     if (!uses_diffusion)
         warn_if_set(problem, log, "equation", "diffusion", entry,
                     "while every diagonal entry of D has a key of its own");
-    if (!uses_boundary && ps_settings_has_section(problem->settings, "boundary") &&
+}
+
+static void warn_of_replaced_boundary(const ps_case *problem, ps_log *log)
+{
+    bool uses_boundary = false;
+    for (int b = 0; b < problem->boundary_count; b++)
+        uses_boundary |= !strcmp(problem->boundaries[b].section, "boundary");
+    if (!uses_boundary && ps_case_has_section(problem, "boundary") &&
         ps_boundary_acts(&problem->boundary))
         ps_warn(log, "[boundary] has no effect: every face is periodic, an axis, or has a section "
                      "of its own, which "
@@ -198,12 +205,18 @@ ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *
     else
         warn_of_method_keys(problem, log);
     warn_of_grid_keys(problem, log);
-    warn_of_replaced_keys(problem, log);
+    for (const ps_case *unknown = problem; unknown; unknown = unknown->next)
+        warn_of_replaced_diffusion(unknown, log);
+    warn_of_replaced_boundary(problem, log);
     for (const ps_setting *s = problem->settings->first; s; s = s->next) {
         const ps_key *key = ps_key_find(ps_section_find(s->section), s->key);
+        ps_section_name section = ps_shared_section(problem, s->section);
+        const ps_case *unknown = problem;
+        while (unknown && ps_case_setting(unknown, section.text, s->key) != s)
+            unknown = unknown->next;
         /* `where` is also taken beyond the box, and a patch without facets is an error anyway. */
-        if (key && key->type >= PS_KEY_IN_SPACE && s->value[0] && strcmp(s->key, "where") != 0)
-            PS_TRY(warn_if_constant(scope, problem, log, s->section, key));
+        if (unknown && key && key->type >= PS_KEY_IN_SPACE && strcmp(s->key, "where") != 0)
+            PS_TRY(warn_if_constant(scope, unknown, log, section.text, key));
     }
     return PS_OK;
 }

@@ -47,12 +47,16 @@ static const ps_key domain[] = {
 #define MIXED(name, entry, dims) {name, PS_KEY_COEFFICIENT, CASE(material[entry]), "0", \
      "An off-diagonal entry of D, which must stay positive definite.", .axes = (dims)}
 
+#define FLOW(name, axis) {name, PS_KEY_COEFFICIENT, CASE(material[PS_V1 + (axis)]), NULL, \
+    "A component of the flow v. For heat, it is capacity times velocity. Default: 0.", .axes = (axis) + 1}
+
 static const ps_key equation[] = {
     {"diffusion", PS_KEY_COEFFICIENT, CASE(diffusion), "1",
-     "The whole diagonal of D: the conductivity or diffusivity. Positive; if it uses u or t, it "
-     "may vanish.", ANY_AXES},
+     "The whole diagonal of D: the conductivity or diffusivity. Positive. It may vanish if it uses "
+     "u or t, beside a flow, and in [equation.NAME].", ANY_AXES},
     DIAGONAL("d11", PS_D11, 1), DIAGONAL("d22", PS_D22, 2), DIAGONAL("d33", PS_D33, 3),
     MIXED("d12", PS_D12, 2), MIXED("d13", PS_D13, 3), MIXED("d23", PS_D23, 3),
+    FLOW("v1", PS_X), FLOW("v2", PS_Y), FLOW("v3", PS_Z),
     {"capacity", PS_KEY_COEFFICIENT, CASE(material[PS_CAPACITY]), "1",
      "The factor of u_t: heat capacity per volume, or storage. Positive.", ANY_AXES},
     {"enthalpy", PS_KEY_COEFFICIENT, CASE(enthalpy), NULL,
@@ -197,10 +201,12 @@ const ps_section ps_sections[] = {
      .help = "name = 0 20, 600 800, or file.csv or file.csv:column: a function of one argument, as in "
      "name(t) or name(u)."},
     {"domain", KEYS(domain), 0, .help = "The box and its grid."},
-    {"equation", KEYS(equation), 0, .help = "capacity * u_t = div(D grad u) - reaction * u + source"},
+    {"equation", KEYS(equation), 0, .help = "capacity * u_t + v . grad u = div(D grad u) - reaction * u + source. For several "
+     "unknowns, give each an [equation.NAME].", .naming = PS_MAY_BE_NAMED},
     {"boundary", KEYS(boundary), CASE(boundary),
      .help = "All faces. [boundary.xmin] to [boundary.zmax] replace it on one face, [boundary.mask] is the "
-     "edge of the mask, and any other [boundary.NAME] a patch. They inherit nothing.", .naming = PS_MAY_BE_NAMED},
+     "edge of the mask, and any other [boundary.NAME] a patch. They inherit nothing. With several "
+     "unknowns, a key applies to all, and NAME.key to one.", .naming = PS_MAY_BE_NAMED},
     FACE_SECTION("xmin", 0), FACE_SECTION("xmax", 1), FACE_SECTION("ymin", 2),
     FACE_SECTION("ymax", 3), FACE_SECTION("zmin", 4), FACE_SECTION("zmax", 5),
     FACE_SECTION("mask", PS_MASK_EDGE),
@@ -237,37 +243,6 @@ const ps_key *ps_key_find(const ps_section *section, const char *name)
     return NULL;
 }
 
-/* The name heads a column of a table, and is a step in parasplit_summary_number's path. */
-static ps_status check_instance(ps_scope *scope, const ps_section *section, const char *name)
-{
-    const char *own = name + strlen(section->name);
-    if (!*own && section->naming == PS_ALWAYS_NAMED)
-        return ps_refuse(scope,
-                         "[%s] needs a name, as in [%s.well]; a source that is spread out is "
-                         "equation.source",
-                         name, name);
-    if (!*own++)
-        return PS_OK;
-    size_t length = strspn(own, "abcdefghijklmnopqrstuvwxyz0123456789_-");
-    if (!length || length > 64 || own[length] || !strcmp(own, "t"))
-        return ps_refuse(scope,
-                         "[%.80s] cannot have this name: use up to 64 ASCII letters, digits, "
-                         "_ and -, but not t alone",
-                         name);
-    return PS_OK;
-}
-
-ps_status ps_section_check(ps_scope *scope, const char *name)
-{
-    const ps_section *section = ps_section_find(name);
-    if (section)
-        return check_instance(scope, section, name);
-    ps_nearest nearest = {.word = name};
-    for (int s = 0; s < ps_section_count; s++)
-        ps_nearest_offer(&nearest, ps_sections[s].name);
-    return ps_refuse(scope, "unknown section [%.80s]; the nearest is [%s]", name, nearest.best);
-}
-
 static ps_status check_own_name(ps_scope *scope, const char *name)
 {
     bool valid = ps_is_letter(name[0]) && strlen(name) <= 64;
@@ -282,6 +257,41 @@ static ps_status check_own_name(ps_scope *scope, const char *name)
         return ps_refuse(
             scope, "the name '%s' is built in, and names ignore letter case; choose another", name);
     return PS_OK;
+}
+
+/* The name heads a column of a table, and is a step in parasplit_summary_number's path. That of an
+ * unknown may follow it. */
+static ps_status check_instance(ps_scope *scope, const ps_section *section, const char *name)
+{
+    const char *own = name + strlen(section->name);
+    if (!*own && section->naming == PS_ALWAYS_NAMED)
+        return ps_refuse(scope,
+                         "[%s] needs a name, as in [%s.well]; a source that is spread out is "
+                         "equation.source",
+                         name, name);
+    if (!*own++)
+        return PS_OK;
+    if (section->keys == equation)
+        return check_own_name(scope, own);
+    size_t length = strspn(own, "abcdefghijklmnopqrstuvwxyz0123456789_-");
+    if (!length || length > 64 || (own[length] && own[length] != '.') ||
+        (length == 1 && *own == 't'))
+        return ps_refuse(scope,
+                         "[%.80s] cannot have this name: use up to 64 ASCII letters, digits, "
+                         "_ and -, but not t alone",
+                         name);
+    return own[length] ? check_own_name(scope, own + length + 1) : PS_OK;
+}
+
+ps_status ps_section_check(ps_scope *scope, const char *name)
+{
+    const ps_section *section = ps_section_find(name);
+    if (section)
+        return check_instance(scope, section, name);
+    ps_nearest nearest = {.word = name};
+    for (int s = 0; s < ps_section_count; s++)
+        ps_nearest_offer(&nearest, ps_sections[s].name);
+    return ps_refuse(scope, "unknown section [%.80s]; the nearest is [%s]", name, nearest.best);
 }
 
 ps_status ps_key_check(ps_scope *scope, const char *section_name, const char *name)

@@ -1,6 +1,7 @@
 /* What formulas can refer to: constants, fields, and functions of the caller's. */
 #include <string.h>
 
+#include "case/unknowns.h"
 #include "case/values.h"
 
 enum { LONGEST_CHAIN = 50 };
@@ -15,6 +16,7 @@ typedef struct {
     ps_external external;
     const ps_setting *setting;
     atomic_int *failure;
+    int unknown_count;
 } callback;
 
 ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset,
@@ -45,32 +47,37 @@ static void call(const callback *c, size_t count, double (*at)[BATCH], double t,
         memset(values, 0, count * sizeof *values);
 }
 
+/* `own` is the part of u to move. */
 static void take_difference(const callback *c, size_t count, double (*at)[BATCH], double t,
-                            const double *u, double *values)
+                            const double *u, double *own, double *values)
 {
-    double moved[BATCH], after[BATCH];
+    double before[BATCH], after[BATCH];
+    for (size_t n = 0; n < count; n++) {
+        before[n] = own[n];
+        own[n] += 1e-7 * fmax(fabs(own[n]), 1e-2);
+    }
+    call(c, count, at, t, u, after);
     for (size_t n = 0; n < count; n++)
-        moved[n] = u[n] + 1e-7 * fmax(fabs(u[n]), 1e-2);
-    call(c, count, at, t, moved, after);
-    for (size_t n = 0; n < count; n++)
-        values[n] = (after[n] - values[n]) / (moved[n] - u[n]);
+        values[n] = (after[n] - values[n]) / (own[n] - before[n]);
 }
 
 static void sample_callback(void *context, const ps_line *line, double *values)
 {
-    static const double zeros[BATCH] = {0};
-    double at[PS_AXES][BATCH];
+    const callback *c = context;
+    double at[PS_AXES][BATCH], u[PS_MOST_UNKNOWNS * BATCH];
     for (int done = 0; done < line->count; done += BATCH) {
-        int count = ps_min(BATCH, line->count - done);
-        const double *u = line->u ? line->u + done : zeros;
+        size_t count = (size_t)ps_min(BATCH, line->count - done);
+        for (size_t n = 0; c->setting->function_of_u && n < (size_t)c->unknown_count * count; n++)
+            u[n] = line->u ? line->u[n / count * line->part_size + (size_t)done + n % count] : 0;
         for (int axis = 0; axis < PS_AXES; axis++)
-            for (int n = 0; n < count; n++)
+            for (int n = 0; n < (int)count; n++)
                 at[axis][n] = ps_coordinate(line->grid, axis,
                                             line->at[axis] + (axis == line->axis ? done + n : 0),
                                             line->at_cells);
-        call(context, (size_t)count, at, line->t, u, values + done);
-        if (line->beside == PS_BY_DIFFERENCE)
-            take_difference(context, (size_t)count, at, line->t, u, values + done);
+        call(c, count, at, line->t, u, values + done);
+        if (c->setting->function_of_u && line->beside <= PS_BY_DIFFERENCE)
+            take_difference(c, count, at, line->t, u,
+                            u + (size_t)(PS_BY_DIFFERENCE - line->beside) * count, values + done);
     }
 }
 
@@ -85,12 +92,16 @@ static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
     bool is_steady = key->type == PS_KEY_IN_SPACE ||
                      (key->type == PS_KEY_COEFFICIENT && setting->function) ||
                      !strcmp(key->name, "enthalpy");
-    unsigned depends = (is_steady ? 0 : PS_ON_TIME) | (setting->function_of_u ? PS_ON_U : 0);
+    int unknowns = resolver->problem->unknown_count;
+    unsigned depends = is_steady ? 0 : PS_ON_TIME;
+    if (setting->function_of_u)
+        depends |= ((1U << unknowns) - 1) << PS_U;
     if (key->type != PS_KEY_IN_TIME)
         depends |= (1U << resolver->problem->grid.dims) - 1;
     *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION, PS_UNBOUNDED},
                     setting,
-                    resolver->problem->function_failure};
+                    resolver->problem->function_failure,
+                    unknowns};
     *formula = ps_outside(resolver->problem->formulas, &c->external);
     return resolver->problem->formulas->status;
 }
@@ -153,6 +164,24 @@ static ps_status define(ps_resolver *resolver, struct ps_named *named)
     return PS_OK;
 }
 
+/* Where no unknown is named u, that is the one whose key it stands in. */
+static ps_status find_unknown(ps_resolver *resolver, const char *name, ps_formula **found)
+{
+    const ps_case *problem = resolver->problem;
+    int number = ps_unknown_named(problem, name);
+    if (number < 0 && problem->is_named && !strcmp(name, "u") &&
+        !ps_settings_find(problem->settings, "tables", name)) {
+        if (resolver->depth > 0 && problem->unknown_count > 1) {
+            ps_describe_missing_unknown(resolver->scope, problem, name);
+            return PS_BAD_INPUT;
+        }
+        number = problem->number;
+    }
+    if (number >= 0)
+        *found = ps_variable(problem->formulas, PS_U + number);
+    return number >= 0 ? problem->formulas->status : PS_OK;
+}
+
 ps_status ps_resolve_name(void *context, const char *name, ps_formula **found)
 {
     ps_resolver *resolver = context;
@@ -160,7 +189,7 @@ ps_status ps_resolve_name(void *context, const char *name, ps_formula **found)
     const ps_setting *field = ps_settings_find(resolver->problem->settings, "fields", name);
     const ps_setting *setting = constant ? constant : field;
     if (!setting)
-        return PS_OK;
+        return find_unknown(resolver, name, found);
     struct ps_named *named = resolver->named;
     while (named && named->setting != setting)
         named = named->next;

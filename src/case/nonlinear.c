@@ -40,52 +40,94 @@ ps_status ps_settle_capacity(ps_scope *scope, ps_case *problem)
     if (ps_case_sets(problem, "equation", "capacity"))
         return ps_refuse_key(scope, problem, "equation", "enthalpy",
                              "this replaces capacity; give one of them");
-    if (!(problem->enthalpy->depends & PS_ON_U))
+    if (!(problem->enthalpy->depends >> ps_own_variable(problem) & 1))
         return ps_refuse_key(scope, problem, "equation", "enthalpy",
-                             "this must increase with u, but does not use it");
+                             "this must increase with %s, but does not use it", problem->name);
     PS_TRY(check_enthalpy(scope, problem));
-    problem->material[PS_CAPACITY] = ps_derivative(problem->formulas, problem->enthalpy, PS_U);
+    problem->material[PS_CAPACITY] =
+        ps_derivative(problem->formulas, problem->enthalpy, ps_own_variable(problem));
     return problem->formulas->status;
 }
 
-/* Its value at the start, where that is positive: the survey and the preview see this. */
-static ps_formula *stand_in(const ps_case *problem, ps_formula *formula)
+/* Its value at the start, where that is finite: the survey and the preview see this. */
+static ps_formula *at_start(ps_formulas *store, ps_formula *formula, ps_formula *const *initial,
+                            double otherwise)
 {
-    ps_formulas *store = problem->formulas;
-    ps_formula *one = ps_number(store, 1);
+    ps_formula *other = ps_number(store, otherwise);
     ps_formula *value =
-        ps_binary(store, PS_OP_FINITE_OR, ps_substitute(store, formula, problem->initial), one);
-    if (!value || value->depends & PS_ON_U)
-        return one;
-    return ps_choice(store, ps_binary(store, PS_OP_LESS, ps_number(store, 0), value), value, one);
+        ps_binary(store, PS_OP_FINITE_OR, ps_substitute_each(store, formula, initial), other);
+    return !value || value->depends & PS_ON_U ? other : value;
 }
 
-static void sort_diffusion(ps_case *problem)
+/* The same for one that must be positive. */
+static ps_formula *stand_in(ps_formulas *store, ps_formula *formula, ps_formula *const *initial)
+{
+    ps_formula *value = at_start(store, formula, initial, 1);
+    return ps_choice(store, ps_binary(store, PS_OP_LESS, ps_number(store, 0), value), value,
+                     ps_number(store, 1));
+}
+
+static void sort_diffusion(ps_case *problem, ps_formula *const *initial)
 {
     bool any = false, mixed = false;
-    for (int m = PS_D11; m < PS_MATERIALS; m++) {
+    for (int m = PS_D11; m < PS_V1; m++) {
         any |= varies(problem->material[m]);
         mixed |= m >= PS_D12 && !ps_is_number(problem->material[m], 0);
     }
-    for (int m = PS_D11; any && m < PS_MATERIALS; m++) {
-        ps_formula *entry = problem->varying.diffusion[m] = problem->material[m];
+    for (int m = PS_D11; any && m < PS_V1; m++) {
+        ps_formula *entry = problem->varying.material[m] = problem->material[m];
         if (!mixed && m < PS_D12)
-            problem->material[m] = stand_in(problem, entry);
+            problem->material[m] = stand_in(problem->formulas, entry, initial);
         else if (!ps_is_number(entry, 0))
             problem->material[m] = ps_number(problem->formulas, m < PS_D12 ? 1 : 0.1);
     }
 }
 
+/* If v or D varies, no survey can tell that the grid will resolve the flow. */
+static void sort_flow(ps_case *problem, ps_formula *const *initial)
+{
+    ps_varying *v = &problem->varying;
+    bool any = false;
+    for (int m = PS_V1; m <= PS_V3; m++)
+        any |= varies(problem->material[m]);
+    for (int m = PS_V1; any && m <= PS_V3; m++) {
+        v->material[m] = problem->material[m];
+        problem->material[m] = at_start(problem->formulas, v->material[m], initial, 0);
+    }
+    v->limits_flow = any || (v->material[PS_D11] && ps_has_flow(problem));
+}
+
+static bool is_affine(const ps_case *problem, ps_formula *formula)
+{
+    return !ps_uses_other_unknowns(problem, formula) &&
+           ps_is_affine(problem->formulas, formula, ps_own_variable(problem));
+}
+
+static bool is_proportional(const ps_case *problem, ps_formula *formula)
+{
+    ps_formula *at_zero = ps_at_zero(problem->formulas, formula);
+    return at_zero && ps_is_number(at_zero, 0) && is_affine(problem, formula);
+}
+
+static ps_formula *own_slope(const ps_case *problem, ps_formula *formula)
+{
+    return ps_derivative(problem->formulas, formula, ps_own_variable(problem));
+}
+
 /* The equation has capacity * u_t, so what t itself adds to the enthalpy joins the source. */
-static ps_status sort_capacity(ps_scope *scope, ps_case *problem)
+static ps_status sort_capacity(ps_scope *scope, ps_case *problem, ps_formula *const *initial)
 {
     ps_formulas *store = problem->formulas;
     ps_formula *capacity = problem->material[PS_CAPACITY], *heat = problem->enthalpy;
-    ps_formula *at_zero = ps_substitute(store, heat, ps_number(store, 0));
-    if (heat ? at_zero && ps_is_number(at_zero, 0) && ps_is_affine(store, heat) : !varies(capacity))
+    if (heat ? is_proportional(problem, heat) : !varies(capacity))
         return store->status;
+    problem->material[PS_CAPACITY] = stand_in(store, capacity, initial);
+    if (!heat && ps_uses_other_unknowns(problem, capacity)) {
+        problem->varying.material[PS_CAPACITY] = capacity;
+        return store->status;
+    }
     if (!heat)
-        heat = ps_integral(store, capacity);
+        heat = ps_integral(store, capacity, ps_own_variable(problem));
     problem->source =
         ps_binary(store, PS_OP_ADD, problem->source, ps_derivative(store, heat, PS_T));
     if (store->status == PS_BAD_INPUT)
@@ -93,7 +135,6 @@ static ps_status sort_capacity(ps_scope *scope, ps_case *problem)
             scope, problem, "equation", problem->enthalpy ? "enthalpy" : "capacity", "%s%s",
             scope->error->message, problem->enthalpy ? "" : "; give enthalpy instead");
     problem->varying.given_heat = heat;
-    problem->material[PS_CAPACITY] = stand_in(problem, capacity);
     return store->status;
 }
 
@@ -101,15 +142,17 @@ static ps_status sort_source(ps_case *problem)
 {
     ps_formulas *store = problem->formulas;
     ps_formula **reaction = &problem->material[PS_REACTION], *zero = ps_number(store, 0);
-    if (varies(*reaction)) {
-        problem->source = less_product(store, problem->source, *reaction, ps_variable(store, PS_U));
+    bool is_alone = problem->unknown_count == 1;
+    if (varies(*reaction) || !is_alone) {
+        problem->source = less_product(store, problem->source, *reaction,
+                                       ps_variable(store, ps_own_variable(problem)));
         *reaction = zero;
     }
     PS_TRY(store->status);
-    if (problem->source->depends & PS_ON_U && ps_is_affine(store, problem->source)) {
-        *reaction = ps_binary(store, PS_OP_SUBTRACT, *reaction,
-                              ps_derivative(store, problem->source, PS_U));
-        problem->source = ps_substitute(store, problem->source, zero);
+    if (is_alone && problem->source->depends & PS_ON_U && is_affine(problem, problem->source)) {
+        *reaction =
+            ps_binary(store, PS_OP_SUBTRACT, *reaction, own_slope(problem, problem->source));
+        problem->source = ps_at_zero(store, problem->source);
     }
     return store->status;
 }
@@ -119,26 +162,40 @@ static ps_status average_terms(ps_case *problem)
     ps_formulas *store = problem->formulas;
     ps_varying *v = &problem->varying;
     ps_averaging how = {problem->grid.dims, PS_IN_VOLUME, false, problem->material, PS_MATERIALS};
-    ps_formula **terms[] = {&v->source_slope, &v->heat, &v->capacity};
-    v->source_slope = ps_derivative(store, problem->source, PS_U);
     v->heat = v->given_heat;
-    v->capacity = ps_derivative(store, v->heat, PS_U);
-    PS_TRY(store->status);
-    for (int n = 0; n < PS_COUNT(terms) && *terms[n]; n++)
-        PS_TRY(ps_average_over_cells(store, &how, terms[n]));
-    return PS_OK;
+    v->capacity = v->heat ? own_slope(problem, v->heat) : v->material[PS_CAPACITY];
+    for (int n = 0; n < problem->unknown_count; n++) {
+        v->source_slopes[n] = ps_derivative(store, problem->source, PS_U + n);
+        PS_TRY(store->status);
+        PS_TRY(ps_average_over_cells(store, &how, &v->source_slopes[n]));
+    }
+    if (v->heat)
+        PS_TRY(ps_average_over_cells(store, &how, &v->heat));
+    return v->capacity ? ps_average_over_cells(store, &how, &v->capacity) : PS_OK;
 }
 
-ps_status ps_sort_equation(ps_scope *scope, ps_case *problem)
+ps_status ps_sort_equation(ps_scope *scope, ps_case *problem, ps_formula *const *initial)
 {
     ps_varying *v = &problem->varying;
-    PS_TRY(sort_capacity(scope, problem));
-    sort_diffusion(problem);
+    PS_TRY(sort_capacity(scope, problem, initial));
+    sort_diffusion(problem, initial);
     PS_TRY(problem->formulas->status);
+    sort_flow(problem, initial);
     PS_TRY(sort_source(problem));
-    v->only_source = !v->given_heat && !v->diffusion[PS_D11];
-    problem->is_linear = v->only_source && !(problem->source->depends & PS_ON_U);
+    v->only_source =
+        !v->given_heat && !v->material[PS_CAPACITY] && !v->material[PS_D11] && !v->limits_flow;
+    problem->is_linear =
+        v->only_source && !(problem->source->depends & PS_ON_U) && problem->unknown_count == 1;
     return average_terms(problem);
+}
+
+void ps_limit_flows(ps_case *problem)
+{
+    for (; problem; problem = problem->next) {
+        problem->varying.limits_flow = ps_has_flow(problem);
+        problem->is_linear = problem->varying.only_source = false;
+        problem->source_parts = (ps_separated){0};
+    }
 }
 
 /* A flux that grows with u would be a negative transfer, which the linear solvers do not take. */
@@ -146,12 +203,12 @@ static ps_status is_linear_loss(ps_scope *scope, const ps_case *problem, ps_form
                                 bool *is_linear)
 {
     ps_interval variables[PS_VARIABLES], slopes;
-    *is_linear = ps_is_affine(problem->formulas, inflow);
+    *is_linear = inflow && is_affine(problem, inflow);
     PS_TRY(problem->formulas->status);
     if (!*is_linear)
         return PS_OK;
     ps_case_ranges(problem, variables);
-    PS_TRY(ps_bounds_of(scope, ps_derivative(problem->formulas, inflow, PS_U), variables, &slopes));
+    PS_TRY(ps_bounds_of(scope, own_slope(problem, inflow), variables, &slopes));
     *is_linear = slopes.high <= 0;
     return PS_OK;
 }
@@ -163,12 +220,13 @@ ps_status ps_sort_boundary(ps_scope *scope, ps_case *problem, ps_boundary *b)
     bool is_linear;
     if (!varies(b->transfer) && !((b->flux->depends | b->ambient->depends) & PS_ON_U))
         return PS_OK;
-    b->flux = less_product(store, b->kind->data(store, b), b->transfer, ps_variable(store, PS_U));
+    b->flux = less_product(store, b->kind->data(store, b), b->transfer,
+                           ps_variable(store, ps_own_variable(problem)));
     b->ambient = b->transfer = zero;
     PS_TRY(is_linear_loss(scope, problem, b->flux, &is_linear));
     if (is_linear) {
-        b->transfer = ps_binary(store, PS_OP_SUBTRACT, zero, ps_derivative(store, b->flux, PS_U));
-        b->flux = ps_substitute(store, b->flux, zero);
+        b->transfer = ps_binary(store, PS_OP_SUBTRACT, zero, own_slope(problem, b->flux));
+        b->flux = ps_at_zero(store, b->flux);
     }
     problem->is_linear &= is_linear;
     problem->varying.only_source &= is_linear;

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "case/keys.h"
 #include "case/nonlinear.h"
+#include "case/unknowns.h"
 #include "formula/average.h"
 
 /* The kind that a key most likely belongs to. */
@@ -17,8 +18,19 @@ static const char *kind_for(const char *key)
     return row ? row->word : "";
 }
 
+static bool any_unknown_uses(const ps_case *first, const char *section, const char *key)
+{
+    for (const ps_case *unknown = first; unknown; unknown = unknown->next)
+        for (int b = 0; b < unknown->boundary_count; b++)
+            if (!strcmp(unknown->boundaries[b].section, section) &&
+                ps_variant_uses(&unknown->boundaries[b].kind->variant, key))
+                return true;
+    return false;
+}
+
 /* A key that its kind would ignore is more likely a forgotten `type` than a spare line. */
-static ps_status check_keys(ps_scope *scope, const ps_case *problem, const ps_boundary *boundary)
+static ps_status check_keys(ps_scope *scope, const ps_case *first, const ps_case *problem,
+                            const ps_boundary *boundary)
 {
     const ps_section *keys = ps_section_find("boundary");
     const ps_boundary_kind *kind = boundary->kind;
@@ -26,15 +38,27 @@ static ps_status check_keys(ps_scope *scope, const ps_case *problem, const ps_bo
     for (const ps_key *key = keys->keys; key < keys->keys + keys->key_count; key++)
         if (ps_case_sets(problem, section, key->name) &&
             ps_variant_using(problem->catalogue, PS_BOUNDARY_KINDS, key->name) &&
-            !ps_variant_uses(&kind->variant, key->name))
+            !ps_variant_uses(&kind->variant, key->name) &&
+            (ps_case_own_setting(problem, section, key->name) ||
+             !any_unknown_uses(first, section, key->name)))
             return ps_refuse_key(scope, problem, section, key->name,
                                  "a %s face does not use this; set type = %s, or use its keys: %s",
                                  kind->variant.word, kind_for(key->name), kind->variant.keys);
     if (kind->required_key && !ps_case_sets(problem, section, kind->required_key))
         return ps_refuse_key(scope, problem, section, "type", "this needs the key %s",
                              kind->required_key);
-    if (ps_case_sets(problem, section, "ambient") && !ps_case_sets(problem, section, "transfer"))
+    if (!kind->fixes_value && ps_case_sets(problem, section, "ambient") &&
+        !ps_case_sets(problem, section, "transfer") &&
+        (problem->unknown_count == 1 || ps_case_own_setting(problem, section, "ambient")))
         return ps_refuse_key(scope, problem, section, "ambient", "this needs the key transfer");
+    return PS_OK;
+}
+
+ps_status ps_check_boundary_keys(ps_scope *scope, const ps_case *problem)
+{
+    for (const ps_case *unknown = problem; unknown; unknown = unknown->next)
+        for (int b = 0; b < unknown->boundary_count; b++)
+            PS_TRY(check_keys(scope, problem, unknown, &unknown->boundaries[b]));
     return PS_OK;
 }
 
@@ -52,16 +76,28 @@ static ps_status average_data(const ps_case *problem, ps_boundary *boundary)
         PS_TRY(ps_average_over_cells(store, &how, &boundary->node_transfer[how.face]));
         if (!(boundary->flux->depends & PS_ON_U))
             continue;
-        boundary->node_slope[how.face] = ps_derivative(store, boundary->flux, PS_U);
+        boundary->node_slope[how.face] =
+            ps_derivative(store, boundary->flux, ps_own_variable(problem));
         PS_TRY(ps_average_over_cells(store, &how, &boundary->node_slope[how.face]));
     }
     return PS_OK;
 }
 
+/* An unknown that does not move needs no condition, so it has none unless it is given one. */
+static void settle_kind(const ps_case *problem, ps_boundary *boundary)
+{
+    if (!ps_is_mobile(problem) && !ps_case_sets(problem, boundary->section, "type") &&
+        !ps_case_sets(problem, boundary->section, "value")) {
+        boundary->kind = ps_variant_named(problem->catalogue, PS_BOUNDARY_KINDS, "neumann");
+    }
+}
+
 static ps_status add_owner(ps_scope *scope, ps_case *problem, ps_boundary boundary,
                            ps_formula *default_value)
 {
-    PS_TRY(check_keys(scope, problem, &boundary));
+    if (boundary.kind->fixes_value) /* those are keys for other unknowns */
+        boundary.flux = boundary.transfer = boundary.ambient = ps_number(problem->formulas, 0);
+    PS_TRY(problem->formulas->status);
     if (!boundary.value)
         boundary.value = default_value;
     PS_TRY(ps_sort_boundary(scope, problem, &boundary));
@@ -88,14 +124,15 @@ static ps_status check_not_a_patch(ps_scope *scope, const ps_case *problem,
     if (!boundary->places && !boundary->where)
         return PS_OK;
     return ps_refuse_key(scope, problem, boundary->section, boundary->places ? "on" : "where",
-                         "only a patch has this key; name the section, as in [boundary.inside]");
+                         "only a patch has this key; name the section, as in [boundary.inside]%s",
+                         problem->is_named ? ", and not like an unknown" : "");
 }
 
 static ps_status settle_place(ps_scope *scope, ps_case *problem, int place,
                               ps_formula *default_value)
 {
     const char *section = ps_section_find("boundary.xmin")[place].name;
-    bool has_section = ps_settings_has_section(problem->settings, section);
+    bool has_section = ps_case_has_section(problem, section);
     ps_boundary owner = problem->places[place];
     owner.section = section;
     if (has_section && place < PS_FACES && place >= 2 * problem->grid.dims)
@@ -108,6 +145,7 @@ static ps_status settle_place(ps_scope *scope, ps_case *problem, int place,
         owner.kind = ps_variant_named(problem->catalogue, PS_BOUNDARY_KINDS, "neumann");
     else if (!has_section)
         owner = problem->boundary;
+    settle_kind(problem, &owner);
     owner.name = strchr(section, '.') + 1;
     owner.places = 1U << place;
     if (place < PS_FACES && owner.kind->fixes_value)
@@ -120,10 +158,12 @@ static ps_status refuse_unplaced(ps_scope *scope, const ps_case *problem, const 
     ps_nearest nearest = {.word = patch->section};
     for (int place = 0; place < PS_PLACES; place++)
         ps_nearest_offer(&nearest, ps_section_find("boundary.xmin")[place].name);
+    ps_describe_missing_unknown(scope, problem, strchr(patch->section, '.') + 1);
     return ps_refuse_key(scope, problem, patch->section, "on",
                          "a section with this name is a patch, which needs this key or where; the "
-                         "nearest built-in section is [%s]",
-                         nearest.best);
+                         "nearest built-in section is [%s]%s%s",
+                         nearest.best, problem->is_named ? ", and " : "",
+                         problem->is_named ? scope->error->message : "");
 }
 
 static ps_status settle_patch(ps_scope *scope, ps_case *problem, ps_boundary patch,
@@ -139,6 +179,7 @@ static ps_status settle_patch(ps_scope *scope, ps_case *problem, ps_boundary pat
             ps_word_of("boundary", "on", __builtin_ctz(impossible)).text, problem->grid.dims);
     patch.name = strchr(patch.section, '.') + 1;
     patch.is_patch = true;
+    settle_kind(problem, &patch);
     if (!patch.places)
         patch.places = possible;
     if (!patch.kind->fixes_value)

@@ -5,16 +5,17 @@
 #include <string.h>
 
 #include "case/domain.h"
+#include "case/exact.h"
 #include "case/nonlinear.h"
 #include "case/owners.h"
+#include "case/unknowns.h"
 #include "case/values.h"
 #include "formula/average.h"
-#include "formula/rewrite.h"
 
 static ps_status read_key(ps_resolver *resolver, const char *section, const ps_key *key)
 {
     ps_case *problem = resolver->problem;
-    const ps_setting *setting = ps_settings_find(problem->settings, section, key->name);
+    const ps_setting *setting = ps_case_setting(problem, section, key->name);
     ps_setting fallback = {section, key->name, .value = key->fallback};
     if (setting && key->axes > problem->grid.dims)
         return ps_refuse_key(resolver->scope, problem, section, key->name,
@@ -46,33 +47,65 @@ static ps_status read_grid(ps_resolver *resolver)
     return ps_domain_grid(resolver->scope, resolver->problem);
 }
 
-static ps_status read_named_sections(ps_resolver *resolver)
+/* The patches and point sources, each once. */
+static ps_status list_named_sections(ps_scope *scope, const ps_case *problem, const char ***names,
+                                     int *count)
 {
-    ps_case *problem = resolver->problem;
-    const char **names;
-    int count;
-    PS_TRY(ps_settings_named_sections(resolver->scope, problem->settings, &names, &count));
-    PS_NEW(resolver->scope, problem->patches, count);
-    PS_NEW(resolver->scope, problem->sources, count);
-    for (int n = 0; n < count; n++) {
-        if (ps_section_find(names[n]) == ps_section_find("source"))
-            problem->sources[problem->source_count++].section = names[n];
-        else
-            problem->patches[problem->patch_count++].section = names[n];
-        PS_TRY(read_section(resolver, names[n]));
-    }
-    for (const ps_point_source *s = problem->sources; s < problem->sources + problem->source_count;
-         s++) {
-        if (s->at.count != 1)
-            return ps_refuse_key(resolver->scope, problem, s->section, "at", "give one point");
-        if (!s->rate)
-            return ps_refuse_key(resolver->scope, problem, s->section, "rate",
-                                 "this key is required");
+    int listed;
+    PS_TRY(ps_settings_named_sections(scope, problem->settings, names, &listed));
+    *count = 0;
+    for (int n = 0; n < listed; n++) {
+        ps_section_name shared = ps_shared_section(problem, (*names)[n]);
+        bool is_new = strcmp(ps_section_find(shared.text)->name, shared.text) != 0 &&
+                      ps_case_has_section(problem, shared.text);
+        for (int known = 0; is_new && known < *count; known++)
+            is_new = strcmp((*names)[known], shared.text) != 0;
+        if (is_new)
+            PS_NEED((*names)[(*count)++] = ps_format(scope, "%s", shared.text));
     }
     return PS_OK;
 }
 
-static ps_status read_keys(ps_resolver *resolver)
+/* It may have a rate for some unknowns only. */
+static ps_status read_source(ps_resolver *resolver, const ps_case *first, const char *section)
+{
+    ps_case *problem = resolver->problem;
+    ps_point_source *source = &problem->sources[problem->source_count];
+    bool has_rate = false;
+    for (const ps_case *unknown = first; unknown; unknown = unknown->next)
+        has_rate |= ps_case_sets(unknown, section, "rate");
+    if (has_rate && !ps_case_sets(problem, section, "rate"))
+        return PS_OK;
+    source->section = section;
+    problem->source_count++;
+    PS_TRY(read_section(resolver, section));
+    if (source->at.count != 1)
+        return ps_refuse_key(resolver->scope, problem, section, "at", "give one point");
+    return has_rate
+               ? PS_OK
+               : ps_refuse_key(resolver->scope, problem, section, "rate", "this key is required");
+}
+
+static ps_status read_named_sections(ps_resolver *resolver, const ps_case *first)
+{
+    ps_case *problem = resolver->problem;
+    const char **names;
+    int count;
+    PS_TRY(list_named_sections(resolver->scope, problem, &names, &count));
+    PS_NEW(resolver->scope, problem->patches, count);
+    PS_NEW(resolver->scope, problem->sources, count);
+    for (int n = 0; n < count; n++) {
+        if (ps_section_find(names[n]) == ps_section_find("source")) {
+            PS_TRY(read_source(resolver, first, names[n]));
+        } else {
+            problem->patches[problem->patch_count++].section = names[n];
+            PS_TRY(read_section(resolver, names[n]));
+        }
+    }
+    return PS_OK;
+}
+
+static ps_status read_definitions(ps_resolver *resolver)
 {
     for (const ps_setting *s = resolver->problem->settings->first; s; s = s->next) {
         ps_formula *unused = NULL;
@@ -81,50 +114,31 @@ static ps_status read_keys(ps_resolver *resolver)
         if (!strcmp(s->section, "tables"))
             PS_TRY(ps_resolve_table(resolver, s->key, &(const ps_curve *){NULL}));
     }
-    for (int s = 0; s < ps_section_count; s++)
-        if (ps_sections[s].naming != PS_ALWAYS_NAMED)
-            PS_TRY(read_section(resolver, ps_sections[s].name));
-    return read_named_sections(resolver);
+    return PS_OK;
 }
 
-/* What a round body adds to the divergence: flux / r for a cylinder, and twice that for a sphere.
- * On the axis, flux / r becomes its derivative. The blend has no test, so it still separates. */
-static ps_formula *curvature_term(const ps_case *problem, ps_formula *flux)
+static ps_status list_unknowns(ps_scope *scope, ps_case *problem)
 {
-    ps_formulas *store = problem->formulas;
-    ps_formula *r = ps_variable(store, PS_X), *sum = ps_binary(store, PS_OP_MULTIPLY, r, flux);
-    ps_formula *squared = ps_binary(store, PS_OP_MULTIPLY, r, r);
-    if (problem->grid.extent[PS_X][0] == 0) {
-        ps_formula *tiny = ps_number(store, pow(1e-40 * problem->grid.extent[PS_X][1], 2));
-        sum = ps_binary(store, PS_OP_ADD, sum,
-                        ps_binary(store, PS_OP_MULTIPLY, tiny, ps_derivative(store, flux, PS_X)));
-        squared = ps_binary(store, PS_OP_ADD, squared, tiny);
+    for (; problem->number + 1 < problem->unknown_count; problem = problem->next) {
+        ps_case *next;
+        PS_NEW(scope, next, 1);
+        *next = *problem;
+        next->name = problem->names[++next->number];
+        problem->next = next;
     }
-    ps_formula *times = ps_number(store, problem->grid.geometry == PS_CYLINDRICAL ? 1 : 2);
-    return ps_binary(store, PS_OP_MULTIPLY, ps_binary(store, PS_OP_DIVIDE, times, squared), sum);
+    return PS_OK;
 }
 
-/* capacity u_t - div(D grad u) + reaction u */
-static ps_formula *derive_source(const ps_case *problem)
+static ps_status read_keys(ps_resolver *resolver, ps_case *first)
 {
-    ps_formulas *store = problem->formulas;
-    ps_formula *material[PS_MATERIALS], *u = problem->exact;
-    for (int m = 0; m < PS_MATERIALS; m++)
-        material[m] = ps_substitute(store, problem->material[m], u);
-    ps_formula *source =
-        ps_binary(store, PS_OP_MULTIPLY, material[PS_CAPACITY], ps_derivative(store, u, PS_T));
-    source = ps_binary(store, PS_OP_ADD, source,
-                       ps_binary(store, PS_OP_MULTIPLY, material[PS_REACTION], u));
-    for (int a = 0; a < problem->grid.dims; a++) {
-        for (int b = 0; b < problem->grid.dims; b++) {
-            ps_formula *entry = material[a == b ? PS_D11 + a : PS_D12 + a + b - 1];
-            ps_formula *flux = ps_binary(store, PS_OP_MULTIPLY, entry, ps_derivative(store, u, b));
-            source = ps_binary(store, PS_OP_SUBTRACT, source, ps_derivative(store, flux, a));
-            if (ps_is_radial(&problem->grid, a))
-                source = ps_binary(store, PS_OP_SUBTRACT, source, curvature_term(problem, flux));
-        }
+    for (resolver->problem = first; resolver->problem;
+         resolver->problem = resolver->problem->next) {
+        for (int s = 0; s < ps_section_count; s++)
+            if (ps_sections[s].naming != PS_ALWAYS_NAMED)
+                PS_TRY(read_section(resolver, ps_sections[s].name));
+        PS_TRY(read_named_sections(resolver, first));
     }
-    return source;
+    return PS_OK;
 }
 
 static ps_status average_node_data(ps_case *problem)
@@ -143,36 +157,65 @@ static ps_status average_node_data(ps_case *problem)
     return PS_OK;
 }
 
-static ps_status separate_source(ps_scope *scope, ps_case *problem, ps_formula *known)
+static ps_formula *known_value(const ps_case *problem)
 {
-    problem->formulas->derived = true;
-    PS_TRY(ps_sort_equation(scope, problem));
-    PS_TRY(ps_settle_boundaries(scope, problem, known));
-    /* Outside a mask a factor need not be finite. */
-    bool by_column = problem->material[PS_MASK]->op == PS_OP_NUMBER;
-    return problem->is_linear
-               ? ps_separate(problem->formulas, problem->source, by_column, &problem->source_parts)
-               : PS_OK;
+    return problem->exact ? problem->exact : ps_number(problem->formulas, 0);
 }
 
-static ps_status settle_equation(ps_scope *scope, ps_case *problem)
+static ps_status fill_defaults(ps_scope *scope, ps_case *problem, ps_formula *const *exact)
 {
-    ps_formula *known = problem->exact ? problem->exact : ps_number(problem->formulas, 0);
-    for (int a = 0; a < PS_AXES; a++)
+    for (int a = 0; a < PS_AXES; a++) {
         if (!problem->material[PS_D11 + a])
             problem->material[PS_D11 + a] = problem->diffusion;
+        if (!problem->material[PS_V1 + a])
+            problem->material[PS_V1 + a] = ps_number(problem->formulas, 0);
+    }
+    PS_TRY(problem->formulas->status);
     PS_TRY(ps_settle_capacity(scope, problem));
     if (!problem->initial)
-        problem->initial = known;
+        problem->initial = known_value(problem);
+    if (!problem->source && problem->exact)
+        return ps_derive_source(scope, problem, exact);
     if (!problem->source)
-        problem->source = problem->exact ? derive_source(problem) : known;
-    if (problem->formulas->status == PS_BAD_INPUT)
-        return ps_refuse_key(scope, problem, "equation", "exact",
-                             "cannot derive the source: %s; give source yourself",
-                             scope->error->message);
-    PS_TRY(problem->formulas->status);
-    PS_TRY(separate_source(scope, problem, known));
-    return average_node_data(problem);
+        problem->source = known_value(problem);
+    return problem->formulas->status;
+}
+
+/* What holds for one unknown holds only if it does for all. */
+static void share_structure(ps_case *first)
+{
+    for (const ps_case *unknown = first; unknown; unknown = unknown->next) {
+        first->fixed_faces &= unknown->fixed_faces;
+        first->varying.only_source &= unknown->varying.only_source;
+    }
+    for (ps_case *unknown = first; unknown; unknown = unknown->next) {
+        unknown->fixed_faces = first->fixed_faces;
+        unknown->varying.only_source = first->varying.only_source;
+    }
+}
+
+static ps_status settle_equations(ps_scope *scope, ps_case *first)
+{
+    ps_formula *exact[PS_MOST_UNKNOWNS], *initial[PS_MOST_UNKNOWNS];
+    /* Outside a mask a factor need not be finite. */
+    bool by_column = first->material[PS_MASK]->op == PS_OP_NUMBER;
+    for (const ps_case *unknown = first; unknown; unknown = unknown->next)
+        exact[unknown->number] = unknown->exact;
+    for (ps_case *unknown = first; unknown; unknown = unknown->next) {
+        PS_TRY(fill_defaults(scope, unknown, exact));
+        initial[unknown->number] = unknown->initial;
+    }
+    first->formulas->derived = true;
+    for (ps_case *unknown = first; unknown; unknown = unknown->next) {
+        PS_TRY(ps_sort_equation(scope, unknown, initial));
+        PS_TRY(ps_settle_boundaries(scope, unknown, known_value(unknown)));
+        if (unknown->is_linear)
+            PS_TRY(
+                ps_separate(first->formulas, unknown->source, by_column, &unknown->source_parts));
+        PS_TRY(average_node_data(unknown));
+    }
+    share_structure(first);
+    return ps_check_boundary_keys(scope, first);
 }
 
 static ps_status check_stepping(ps_scope *scope, const ps_case *problem, const char *section,
@@ -239,8 +282,13 @@ ps_status ps_case_resolve(ps_scope *scope, const ps_settings *settings,
     PS_NEW(scope, problem->formulas, 1);
     PS_NEW(scope, problem->function_failure, 1);
     problem->formulas->scope = scope;
+    PS_TRY(ps_find_unknowns(scope, problem));
     PS_TRY(read_grid(&resolver));
-    PS_TRY(read_keys(&resolver));
-    PS_TRY(settle_equation(scope, problem));
-    return settle_time(scope, problem);
+    PS_TRY(read_definitions(&resolver));
+    PS_TRY(list_unknowns(scope, problem));
+    PS_TRY(read_keys(&resolver, problem));
+    PS_TRY(settle_equations(scope, problem));
+    for (ps_case *unknown = problem; unknown; unknown = unknown->next)
+        PS_TRY(settle_time(scope, unknown));
+    return PS_OK;
 }

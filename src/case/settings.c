@@ -179,7 +179,7 @@ static bool starts_entry(const char *line)
 {
     line += strspn(line, " \t");
     const char *after = line;
-    while (ps_is_letter(*after) || ps_is_digit(*after))
+    while (ps_is_letter(*after) || ps_is_digit(*after) || *after == '.')
         after++;
     after += strspn(after, " \t");
     return *line == '[' || (after > line && (*after == ':' || (*after == '=' && after[1] != '=')));
@@ -218,6 +218,22 @@ static ps_status read_heading(reader *r, char *line)
                : append(r->scope, r->settings, r->section, "", &heading);
 }
 
+/* NAME.key is kept as that key in a section with NAME after its own name, as an override gives it.
+ */
+static ps_status place_key(const reader *r, const char **section, const char **key)
+{
+    const char *dot = strrchr(*key, '.');
+    *section = r->section;
+    if (dot && (!strncmp(*section, "boundary", strlen("boundary")) ||
+                !strncmp(*section, "source", strlen("source")))) {
+        PS_NEED(*section = ps_format(r->scope, "%s.%.*s", r->section, (int)(dot - *key), *key));
+        if (!strcmp(ps_section_find(*section)->name, *section))
+            return ps_refuse(r->scope, "'%s' belongs in [%s], as %s", *key, *section, dot + 1);
+        *key = dot + 1;
+    }
+    return ps_key_check(r->scope, *section, *key);
+}
+
 static ps_status read_entry(reader *r, char *line)
 {
     char *value = strpbrk(line, "=:");
@@ -225,21 +241,21 @@ static ps_status read_entry(reader *r, char *line)
         return ps_refuse(r->scope, "expected 'key = value' or '[section]'; to continue a line, end "
                                    "the one before with an operator or \\");
     *value++ = '\0';
-    const char *key = clean_name(line);
-    PS_TRY(ps_key_check(r->scope, r->section, key));
+    const char *section, *key = clean_name(line);
+    PS_TRY(place_key(r, &section, &key));
     int first_line = r->line;
     join_lines(r, key, value);
-    ps_setting *setting = find(r->settings, r->section, key);
+    ps_setting *setting = find(r->settings, section, key);
     if (setting && setting->line)
-        return ps_refuse(r->scope, "[%s] %s is repeated; it is first set on line %d", r->section,
-                         key, setting->line);
+        return ps_refuse(r->scope, "[%s] %s is repeated; it is first set on line %d", section, key,
+                         setting->line);
     if (setting)
         return PS_OK;
-    PS_TRY(append(r->scope, r->settings, r->section, key, &setting));
+    PS_TRY(append(r->scope, r->settings, section, key, &setting));
     setting->line = first_line;
     setting->column = (int)(value - line) + 1;
     PS_TRY(store_value(r->scope, setting, value));
-    return setting->value[0] ? PS_OK : ps_refuse(r->scope, "[%s] %s has no value", r->section, key);
+    return setting->value[0] ? PS_OK : ps_refuse(r->scope, "[%s] %s has no value", section, key);
 }
 
 static ps_status read_line(reader *r, char *line)

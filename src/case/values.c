@@ -273,7 +273,8 @@ static ps_status read_formula(const reader *r, ps_formula **formula)
     if (r->key->type == PS_KEY_IN_SPACE && ((*formula)->depends & PS_ON_TIME))
         return ps_refuse(r->scope, "this may not depend on t, the time, which T also means");
     if (r->key->type < PS_KEY_COEFFICIENT && ((*formula)->depends & PS_ON_U))
-        return ps_refuse(r->scope, "this may not depend on u");
+        return ps_refuse(r->scope, "this may not depend on %s",
+                         r->resolver->problem->names[__builtin_ctz((*formula)->depends >> PS_U)]);
     if (r->key->type == PS_KEY_IN_TIME && ((*formula)->depends & PS_ON_SPACE))
         return ps_refuse(r->scope, "this may depend on t alone");
     for (int axis = dims; axis < PS_AXES; axis++)

@@ -36,7 +36,7 @@ void ps_print_usage(void)
         "      --log          space the real parts evenly in their logarithm\n"
         "\n"
         "  parasplit init [NAME]    write a starter case, NAME.ini\n"
-        "      --from KIND    plate (default), bridge, well, fire or freezing\n"
+        "      --from KIND    plate (default), bridge, well, fire, freezing, pattern or plume\n"
         "  parasplit help [KEY]     list the keys of a case, or explain a key or a section\n"
         "  parasplit --help | --version\n"
         "\n"

@@ -197,9 +197,87 @@ static const char freezing[] =
     "[output]\n"
     "probes = 0.1, 0.4, 0.8\n";
 
+static const char pattern[] =
+    "# Gray-Scott: b feeds on a, and its spots grow and divide until they fill the square.\n"
+    "# Each [equation.NAME] declares an unknown, which the formulas of all may use.\n"
+    "# `parasplit-plot pattern.out --animate` shows it.\n"
+    "\n"
+    "[constants]\n"
+    "feed = 0.03           # small changes of these two give stripes or waves\n"
+    "kill = 0.062\n"
+    "seed = exp(-((x - 0.45)^2 + (y - 0.5)^2) / 0.003) + exp(-((x - 0.6)^2 + (y - 0.58)^2) / "
+    "0.002)\n"
+    "\n"
+    "[domain]\n"
+    "cells = 192 192\n"
+    "periodic = x y\n"
+    "\n"
+    "[equation.a]\n"
+    "diffusion = 2e-5\n"
+    "source = feed * (1 - a) - a * b^2\n"
+    "initial = 1 - seed/2\n"
+    "\n"
+    "[equation.b]\n"
+    "diffusion = 1e-5\n"
+    "source = a * b^2 - (feed + kill) * b\n"
+    "initial = seed/4\n"
+    "\n"
+    "[time]\n"
+    "end = 4000\n"
+    "slices = 40\n";
+
+static const char plume[] =
+    "# A solvent leaks into an aquifer for two years, and decays to a second one on its way.\n"
+    "# Metres, days and grams. Flows are for each metre of the aquifer's thickness.\n"
+    "\n"
+    "[constants]\n"
+    "porosity = 0.3\n"
+    "discharge = 0.06      # of water through each m^2\n"
+    "along = 5 * discharge # dispersivity times discharge\n"
+    "across = 0.5 * discharge\n"
+    "decay = porosity * parent / 600\n"
+    "\n"
+    "[domain]\n"
+    "x = -40 0 400\n"
+    "y = -60 0 60\n"
+    "spacing = 1 4\n"
+    "\n"
+    "[equation.parent]\n"
+    "capacity = 2 * porosity    # sorption holds it back\n"
+    "v1 = discharge\n"
+    "d11 = along\n"
+    "d22 = across\n"
+    "source = -decay\n"
+    "\n"
+    "[equation.daughter]\n"
+    "capacity = 1.2 * porosity\n"
+    "v1 = discharge\n"
+    "d11 = along\n"
+    "d22 = across\n"
+    "source = 0.74 * decay\n"
+    "\n"
+    "[source.leak]         # NAME.key applies to one unknown\n"
+    "at = 0 0\n"
+    "parent.rate = 10 * (t < 730)\n"
+    "\n"
+    "[boundary]            # only the water carries anything out\n"
+    "type = neumann\n"
+    "\n"
+    "[boundary.xmin]       # clean water comes in\n"
+    "value = 0\n"
+    "\n"
+    "[time]\n"
+    "end = 6 * 365\n"
+    "slices = 12\n"
+    "\n"
+    "[output]\n"
+    "probes = 100 0, 250 0\n";
+
 const ps_starter ps_starters[] = {{"plate", "a heated plate", plate},
                                   {"bridge", "a thermal bridge", bridge},
                                   {"well", "a pumping test", well},
                                   {"fire", "a fire test", fire},
                                   {"freezing", "frost in the ground", freezing},
+                                  {"pattern", "spots that two chemicals form", pattern},
+                                  {"plume", "a solute plume in groundwater", plume},
                                   {NULL, NULL, NULL}};

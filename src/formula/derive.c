@@ -43,9 +43,9 @@ static ps_formula *differentiate(ps_formulas *store, ps_formula *node, int varia
     if (node->curve)
         return ps_binary(store, PS_OP_MULTIPLY, curve_slope(store, node),
                          ps_derivative(store, node->operands[0], variable));
-    if (node->op == PS_OP_EXTERNAL && variable == PS_U && node->number != PS_BY_DIFFERENCE)
-        return ps_leaf(store, (ps_formula){PS_OP_EXTERNAL, PS_BY_DIFFERENCE, node->external,
-                                           .depends = node->depends});
+    if (node->op == PS_OP_EXTERNAL && variable >= PS_U && node->number > PS_BY_DIFFERENCE)
+        return ps_leaf(store, (ps_formula){PS_OP_EXTERNAL, PS_BY_DIFFERENCE - (variable - PS_U),
+                                           node->external, .depends = node->depends});
     if (node->op == PS_OP_EXTERNAL) {
         store->status = ps_refuse(store->scope, "'%s' is not a formula, so it has no derivative",
                                   node->external->name);

@@ -184,7 +184,9 @@ ps_status ps_bounds_of(ps_scope *scope, const ps_formula *formula,
 
 ps_interval ps_enclose_in_time(ps_enclosure *e, double from, double to)
 {
-    return ps_enclose(e, (ps_interval[PS_VARIABLES]){[PS_T] = {from, to}});
+    ps_interval ranges[PS_VARIABLES];
+    ranges[PS_T] = (ps_interval){from, to};
+    return ps_enclose(e, ranges);
 }
 
 double ps_value_in_time(ps_enclosure *e, double t)

@@ -14,7 +14,7 @@ typedef struct instruction {
 
 struct ps_evaluator {
     const ps_kernels *kernels;
-    instruction *program;
+    instruction *program, **results;
     int length;
     ps_line previous;
 };
@@ -61,21 +61,34 @@ static ps_status assign_memory(ps_scope *scope, ps_evaluator *e, int axis, int l
     return PS_OK;
 }
 
-ps_status ps_evaluator_create(ps_scope *scope, const ps_kernels *kernels, const ps_formula *formula,
-                              int axis, int longest, ps_evaluator **evaluator)
+ps_status ps_joint_evaluator_create(ps_scope *scope, const ps_kernels *kernels,
+                                    const ps_formula *const *formulas, int count, int axis,
+                                    int longest, ps_evaluator **evaluator)
 {
     PS_TEMPORARY(temporary, scope);
     ps_evaluator *e;
     instruction **by_id;
     ps_listing listing;
-    PS_NEW(&temporary, by_id, formula->id + 1);
-    PS_TRY(ps_list_nodes(&temporary, formula, &listing));
+    size_t ids;
+    PS_TRY(ps_list_all_nodes(&temporary, formulas, count, &listing, &ids));
+    PS_NEW(&temporary, by_id, ids);
     PS_NEW(scope, e, 1);
     PS_NEW(scope, e->program, listing.count);
+    PS_NEW(scope, e->results, count);
     e->kernels = kernels;
     schedule(e, listing, by_id);
+    for (int n = 0; n < count; n++) {
+        e->results[n] = by_id[formulas[n]->id];
+        e->results[n]->last_reader = NULL;
+    }
     *evaluator = e;
     return assign_memory(scope, e, axis, longest);
+}
+
+ps_status ps_evaluator_create(ps_scope *scope, const ps_kernels *kernels, const ps_formula *formula,
+                              int axis, int longest, ps_evaluator **evaluator)
+{
+    return ps_joint_evaluator_create(scope, kernels, &formula, 1, axis, longest, evaluator);
 }
 
 ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels,
@@ -123,7 +136,7 @@ static double leaf_value(const ps_formula *node, const ps_line *line, const ps_r
                                   index % 2);
     if (index == PS_T)
         return line->t;
-    if (index == PS_U)
+    if (index >= PS_U)
         return 0;
     return ps_coordinate(line->grid, index, line->at[index] + offset, line->at_cells);
 }
@@ -159,8 +172,8 @@ static void execute(const ps_kernels *kernels, instruction *step, const ps_line 
         node->external->sample(node->external->context, &points, step->values);
     } else if (step->operands[0]) {
         operate(kernels, step, count);
-    } else if (node->depends == PS_ON_U && line->u) {
-        step->given = line->u;
+    } else if (node->depends & PS_ON_U && line->u) {
+        step->given = line->u + (size_t)(node->number - PS_U) * line->part_size;
     } else {
         for (size_t j = 0; j < count; j++)
             step->values[j] = leaf_value(node, line, weights, (int)j);
@@ -181,5 +194,10 @@ ps_row ps_evaluate_average(ps_evaluator *e, const ps_line *line, const ps_row *w
         if (fresh || step->transient || (step->node->depends & changed))
             execute(e->kernels, step, line, weights);
     e->previous = *line;
-    return result_of(&e->program[e->length - 1]);
+    return ps_result(e, 0);
+}
+
+ps_row ps_result(const ps_evaluator *e, int number)
+{
+    return result_of(e->results[number]);
 }

@@ -12,6 +12,13 @@ typedef struct ps_evaluator ps_evaluator;
 ps_status ps_evaluator_create(ps_scope *scope, const ps_kernels *kernels, const ps_formula *formula,
                               int axis, int longest, ps_evaluator **evaluator);
 
+/* One for several formulas, which computes what they share once. A call gives the first; ps_result
+ * then gives any. */
+ps_status ps_joint_evaluator_create(ps_scope *scope, const ps_kernels *kernels,
+                                    const ps_formula *const *formulas, int count, int axis,
+                                    int longest, ps_evaluator **evaluator);
+ps_row ps_result(const ps_evaluator *evaluator, int number);
+
 /* An array of evaluators along y, one per thread. */
 ps_status ps_evaluators_create(ps_scope *scope, const ps_kernels *kernels,
                                const ps_formula *formula, int longest, int threads,

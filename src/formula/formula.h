@@ -10,9 +10,13 @@
 
 enum { PS_MOST_NODES = 200000, PS_MOST_DEPTH = 5000, PS_MOST_NESTING = 200 };
 
-/* Variables are the axes, time and the unknown; bit v of `depends` is variable v. */
-enum { PS_T = PS_AXES, PS_U, PS_VARIABLES };
-enum { PS_ON_SPACE = (1 << PS_AXES) - 1, PS_ON_TIME = 1 << PS_T, PS_ON_U = 1 << PS_U };
+/* Variables are the axes, time and the unknowns, from PS_U on; bit v of `depends` is variable v. */
+enum { PS_T = PS_AXES, PS_U, PS_VARIABLES = PS_U + PS_MOST_UNKNOWNS };
+enum {
+    PS_ON_SPACE = (1 << PS_AXES) - 1,
+    PS_ON_TIME = 1 << PS_T,
+    PS_ON_U = (1 << PS_VARIABLES) - (1 << PS_U)
+};
 
 typedef enum {
     PS_OP_NUMBER,
@@ -141,6 +145,10 @@ typedef struct {
 
 ps_status ps_list_nodes(ps_scope *scope, const ps_formula *formula, ps_listing *listing);
 
+/* The same for several formulas. *ids is more than the id of any node. */
+ps_status ps_list_all_nodes(ps_scope *scope, const ps_formula *const *formulas, int count,
+                            ps_listing *listing, size_t *ids);
+
 static inline bool ps_is_number(const ps_formula *formula, double value)
 {
     return formula->op == PS_OP_NUMBER && formula->number == value;
@@ -160,7 +168,8 @@ bool ps_is_builtin_name(const char *name);
 ps_status ps_parse(ps_formulas *store, const char *text, ps_names names, ps_formula **formula,
                    int *fault_at);
 
-/* The number of a node whose function of u is to give its derivative by u, from a difference. */
+/* The number of a node whose function is to give its derivative by the first unknown, from a
+ * difference. Those of the next unknowns count down from it. */
 enum { PS_BY_DIFFERENCE = -1 };
 
 ps_formula *ps_derivative(ps_formulas *store, ps_formula *formula, int variable);

@@ -190,16 +190,26 @@ static void list_from(const ps_formula *node, bool *seen, ps_listing *listing)
     listing->count++;
 }
 
-ps_status ps_list_nodes(ps_scope *scope, const ps_formula *formula, ps_listing *listing)
+ps_status ps_list_all_nodes(ps_scope *scope, const ps_formula *const *formulas, int count,
+                            ps_listing *listing, size_t *ids)
 {
     PS_TEMPORARY(temporary, scope);
-    size_t ids = (size_t)formula->id + 1;
     ps_listing counted = {0};
     bool *seen;
-    PS_NEW(&temporary, seen, 2 * ids);
-    list_from(formula, seen, &counted);
+    *ids = 0;
+    for (int n = 0; n < count; n++)
+        *ids = (size_t)ps_max((int)*ids, formulas[n]->id + 1);
+    PS_NEW(&temporary, seen, 2 * *ids);
+    for (int n = 0; n < count; n++)
+        list_from(formulas[n], seen, &counted);
     *listing = (ps_listing){0};
     PS_NEW(scope, listing->nodes, counted.count);
-    list_from(formula, seen + ids, listing);
+    for (int n = 0; n < count; n++)
+        list_from(formulas[n], seen + *ids, listing);
     return PS_OK;
+}
+
+ps_status ps_list_nodes(ps_scope *scope, const ps_formula *formula, ps_listing *listing)
+{
+    return ps_list_all_nodes(scope, &formula, 1, listing, &(size_t){0});
 }

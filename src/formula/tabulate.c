@@ -7,6 +7,7 @@ enum { MOST_ROWS = 200000 };
 typedef struct {
     ps_enclosure *enclosure;
     ps_curve *curve;
+    int u; /* the variable */
 } tabulator;
 
 typedef struct {
@@ -15,7 +16,9 @@ typedef struct {
 
 static ps_interval enclose(const tabulator *t, double low, double high)
 {
-    return ps_enclose(t->enclosure, (ps_interval[PS_VARIABLES]){[PS_U] = {low, high}});
+    ps_interval ranges[PS_VARIABLES];
+    ranges[t->u] = (ps_interval){low, high};
+    return ps_enclose(t->enclosure, ranges);
 }
 
 static row row_at(const tabulator *t, double u)
@@ -59,7 +62,7 @@ static void fill(const tabulator *t, row first, row last)
 ps_status ps_tabulate(ps_scope *scope, const ps_formula *formula, const ps_curve **curve)
 {
     PS_TEMPORARY(temporary, scope);
-    tabulator t;
+    tabulator t = {.u = __builtin_ctz(formula->depends)};
     PS_TRY(ps_enclosure_create(&temporary, formula, &t.enclosure));
     PS_NEW(scope, t.curve, 1);
     PS_NEW(scope, t.curve->arguments, MOST_ROWS);

@@ -9,7 +9,20 @@
 #include "space/transform.h"
 
 enum { WINDOW_START, MAXIMA, MEASURED, HISTORY, METHOD, SCHEDULES, FLOWS, SERIES };
-enum { SHARED_STATES = 1 + PS_SEQUENTIAL_RUNS };
+enum {
+    SHARED_STATES = 1 + PS_SEQUENTIAL_RUNS,
+    OWN_SERIES = 3,
+    MOST_SERIES = SERIES + OWN_SERIES * (PS_MOST_UNKNOWNS - 1)
+};
+
+static const char *const STATES = "states";
+
+/* Each unknown after the first adds its own. */
+typedef struct {
+    int count;
+    ps_series of[MOST_SERIES];
+    char names[MOST_SERIES][80];
+} series_list;
 
 static size_t schedule_numbers(const ps_window *window, int slices)
 {
@@ -27,9 +40,26 @@ static void gather_schedules(const ps_job *job)
               schedule_numbers(window, window->count));
 }
 
-static void list_series(const ps_job *job, const double *window_start, ps_series *series)
+static void list_later_unknown(const ps_results *own, series_list *list)
+{
+    const ps_series all[OWN_SERIES] = {
+        {"maxima", PS_MAXIMA, own->maxima},
+        {"measured", (size_t)own->boundaries * own->width, own->measured},
+        {"flows", (size_t)own->boundaries * own->flow_width, own->flows}};
+    for (int n = 0; n < OWN_SERIES; n++, list->count++) {
+        char *name = list->names[list->count];
+        ps_print(name, sizeof list->names[0], "%s.%s", all[n].name, own->problem->name);
+        list->of[list->count] = (ps_series){name, all[n].count, all[n].values};
+    }
+}
+
+static void list_series(const ps_job *job, const double *window_start, series_list *list)
 {
     const ps_results *results = job->results;
+    ps_series *series = list->of;
+    list->count = SERIES;
+    for (const ps_results *own = results->next; own; own = own->next)
+        list_later_unknown(own, list);
     series[WINDOW_START] = (ps_series){"window_start", 1, window_start};
     series[MAXIMA] = (ps_series){"maxima", PS_MAXIMA, results->maxima};
     series[MEASURED] =
@@ -68,8 +98,8 @@ static void repack(const ps_job *job, ps_vector state, bool writing)
     }
 }
 
-static ps_status move_state(const ps_job *job, ps_store *store, uint64_t slot,
-                            const ps_vector *state, bool writing)
+static ps_status move_part(const ps_job *job, ps_store *store, uint64_t slot,
+                           const ps_vector *state, bool writing)
 {
     const ps_space *space = &job->space;
     ps_range columns = job->states.columns;
@@ -78,9 +108,21 @@ static ps_status move_state(const ps_job *job, ps_store *store, uint64_t slot,
         {state != NULL, (uint64_t)ps_length(columns), (uint64_t)space->nz, (uint64_t)space->ny}};
     if (state && writing)
         repack(job, *state, true);
-    PS_TRY(ps_store_move(store, slab, job->exported + space->column_size));
+    PS_TRY(ps_store_move(store, 0, slab, job->exported + space->column_size));
     if (state && !writing)
         repack(job, *state, false);
+    return PS_OK;
+}
+
+/* The parts of a state have slots that follow each other. */
+static ps_status move_state(const ps_job *job, ps_store *store, uint64_t number,
+                            const ps_vector *state, bool writing)
+{
+    for (int n = 0; n < job->part_count; n++) {
+        ps_vector part = state ? ps_part_of(*state, n) : (ps_vector){0};
+        PS_TRY(move_part(job, store, number * (uint64_t)job->part_count + (uint64_t)n,
+                         state ? &part : NULL, writing));
+    }
     return PS_OK;
 }
 
@@ -89,7 +131,7 @@ static ps_status move_states(const ps_job *job, const char *path, bool writing)
     PS_TEMPORARY(temporary, job->scope);
     const ps_window *window = &job->window;
     ps_store *store;
-    PS_TRY(ps_store_open(&temporary, job->topology.world, path, "states", writing,
+    PS_TRY(ps_store_open(&temporary, job->topology.world, path, (ps_arrays){1, &STATES}, writing,
                          job->problem->io == PS_INDEPENDENT, &store));
     for (int slot = 0; slot < SHARED_STATES; slot++) {
         const ps_vector *state = slot ? &job->sequential[slot - 1].start : &window->start;
@@ -115,22 +157,23 @@ static ps_status move_states(const ps_job *job, const char *path, bool writing)
 static ps_status create_file(const ps_job *job, const char *path)
 {
     PS_TEMPORARY(temporary, job->scope);
-    ps_series series[SERIES];
+    series_list series;
     double window_start = job->window.first;
     char *identity;
-    list_series(job, &window_start, series);
+    list_series(job, &window_start, &series);
     PS_TRY(ps_identity_write(&temporary, job->plan, &identity));
     uint64_t slots = SHARED_STATES + (uint64_t)states_per_slice(job) * (uint64_t)job->window.count;
     ps_store_layout layout = {PS_CHECKPOINT_VERSION,
                               "identity",
                               identity,
-                              series,
-                              SERIES,
+                              series.of,
+                              series.count,
                               false,
                               true,
-                              "states",
+                              {1, &STATES},
                               4,
-                              {slots, (uint64_t)ps_length(job->space.box.along[PS_X]),
+                              {slots * (uint64_t)job->part_count,
+                               (uint64_t)ps_length(job->space.box.along[PS_X]),
                                (uint64_t)job->space.nz, (uint64_t)job->space.ny},
                               .views = NULL};
     return ps_store_create(&temporary, path, &layout);
@@ -143,14 +186,17 @@ static ps_status secure_solution(ps_job *job, ps_solution_range *range)
     if (!job->solution)
         return PS_OK;
     int snapshots = ps_snapshots_up_to(job->problem, job->window.first);
-    uint64_t begin = ps_store_offset(job->solution), bytes = ps_snapshot_bytes(job->problem),
-             end = begin + (uint64_t)snapshots * bytes;
+    uint64_t bytes = ps_snapshot_bytes(job->problem) / (uint64_t)job->part_count;
+    *range = (ps_solution_range){job->part_count, .length = (uint64_t)snapshots * bytes,
+                                 job->solution_sum};
+    for (int n = 0; n < job->part_count; n++)
+        range->begins[n] = ps_store_offset(job->solution, n);
     PS_TRY(ps_store_sync(job->solution));
-    PS_TRY(ps_shared_checksum(
-        job->scope, job->topology.world, job->options->folder->drafts[PS_SOLUTION],
-        begin + (uint64_t)job->summed_snapshots * bytes, end, &job->solution_sum));
+    PS_TRY(ps_extend_checksum(job->scope, job->topology.world,
+                              job->options->folder->drafts[PS_SOLUTION],
+                              (uint64_t)job->summed_snapshots * bytes, range));
     job->summed_snapshots = snapshots;
-    *range = (ps_solution_range){begin, end, job->solution_sum};
+    job->solution_sum = range->sum;
     return PS_OK;
 }
 
@@ -221,21 +267,22 @@ static ps_status load_series(const ps_job *job, ps_series series)
 
 ps_status ps_checkpoint_load(ps_job *job)
 {
-    ps_series series[SERIES];
+    series_list series;
     double window_start = 0;
-    list_series(job, &window_start, series);
-    PS_TRY(load_series(job, series[WINDOW_START]));
+    list_series(job, &window_start, &series);
+    PS_TRY(load_series(job, series.of[WINDOW_START]));
     ps_job_place_window(job, (int)window_start);
-    job->results->boundaries = job->window.first + 1;
-    list_series(job, &window_start, series);
+    for (ps_results *own = job->results; own; own = own->next)
+        own->boundaries = job->window.first + 1;
+    list_series(job, &window_start, &series);
     if (job->options->resume->version == 1) {
         job->results->maxima[PS_GAIN_UNKNOWN] = 1;
-        for (size_t n = 0; n < series[FLOWS].count; n++)
+        for (size_t n = 0; n < series.of[FLOWS].count; n++)
             job->results->flows[n] = NAN;
     }
     /* Format 1 has no schedules and no flows, and its maxima and methods' numbers end sooner. */
-    for (int s = MAXIMA; s < (job->options->resume->version > 1 ? SERIES : SCHEDULES); s++)
-        PS_TRY(load_series(job, series[s]));
+    for (int s = MAXIMA; s < (job->options->resume->version > 1 ? series.count : SCHEDULES); s++)
+        PS_TRY(load_series(job, series.of[s]));
     memcpy(job->window.schedules,
            job->all_schedules + schedule_numbers(&job->window, job->window.own.begin),
            (size_t)ps_length(job->window.own) * job->window.schedule_size);

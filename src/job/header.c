@@ -10,24 +10,48 @@
 #include "output/store.h"
 #include "parallel/agree.h"
 
-/* One line of text: the title, then these numbers in hexadecimal, and zeros up to HDF5's part. */
+/* One line of text: the title, then these numbers in hexadecimal, the begin of each further
+ * unknown's range, and a checksum of them; and zeros up to HDF5's part. */
 static const char TITLE[] = "parasplit checkpoint";
-enum { SIZE, SUM, SOLUTION_BEGIN, SOLUTION_END, SOLUTION_SUM, NUMBERS };
+enum {
+    SIZE,
+    SUM,
+    SOLUTION_BEGIN,
+    SOLUTION_END,
+    SOLUTION_SUM,
+    NUMBERS,
+    MOST_NUMBERS = NUMBERS + PS_MOST_UNKNOWNS - 1
+};
 
-static void format_header(const uint64_t *numbers, char *header)
+typedef struct {
+    int count;
+    uint64_t numbers[MOST_NUMBERS];
+} contents;
+
+static void format_header(const contents *c, char *header)
 {
     uint64_t own_sum = 0;
     memset(header, 0, PS_STORE_HEADER);
     ps_print(header, PS_STORE_HEADER, "%s", TITLE);
-    for (int n = 0; n <= NUMBERS; n++) {
+    for (int n = 0; n <= c->count; n++) {
         ps_print(header + strlen(header), PS_STORE_HEADER - strlen(header), " %016" PRIx64 "%s",
-                 n < NUMBERS ? numbers[n] : own_sum, n < NUMBERS ? "" : "\n");
-        own_sum += n < NUMBERS ? ps_checksum_word(numbers[n], (uint64_t)n) : 0;
+                 n < c->count ? c->numbers[n] : own_sum, n < c->count ? "" : "\n");
+        own_sum += n < c->count ? ps_checksum_word(c->numbers[n], (uint64_t)n) : 0;
     }
 }
 
-ps_status ps_shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t begin,
-                             uint64_t end, uint64_t *sum)
+static ps_solution_range ranges_in(const contents *c)
+{
+    const uint64_t *numbers = c->numbers;
+    ps_solution_range ranges = {c->count - NUMBERS + 1,
+                                {numbers[SOLUTION_BEGIN]},
+                                .length = numbers[SOLUTION_END] - numbers[SOLUTION_BEGIN]};
+    memcpy(ranges.begins + 1, numbers + NUMBERS, sizeof ranges.begins - sizeof *numbers);
+    return ranges;
+}
+
+static ps_status shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t begin,
+                                 uint64_t end, uint64_t *sum)
 {
     uint64_t part = 0;
     if (begin == end)
@@ -40,12 +64,21 @@ ps_status ps_shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, u
     return PS_OK;
 }
 
-static ps_status write_header(ps_scope *scope, const char *path, const uint64_t *numbers)
+ps_status ps_extend_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t done,
+                             ps_solution_range *ranges)
+{
+    for (int n = 0; n < ranges->count; n++)
+        PS_TRY(shared_checksum(scope, comm, path, ranges->begins[n] + done,
+                               ranges->begins[n] + ranges->length, &ranges->sum));
+    return PS_OK;
+}
+
+static ps_status write_header(ps_scope *scope, const char *path, const contents *c)
 {
     PS_TEMPORARY(temporary, scope);
     char header[PS_STORE_HEADER];
     int descriptor;
-    format_header(numbers, header);
+    format_header(c, header);
     PS_TRY(ps_file_open(&temporary, path, O_WRONLY, &descriptor));
     bool written =
         pwrite(descriptor, header, sizeof header, 0) == sizeof header && fsync(descriptor) == 0;
@@ -55,18 +88,21 @@ static ps_status write_header(ps_scope *scope, const char *path, const uint64_t 
 ps_status ps_header_write(ps_scope *scope, MPI_Comm comm, const char *path,
                           ps_solution_range solution)
 {
-    uint64_t numbers[NUMBERS] = {0, 0, solution.begin, solution.end, solution.sum};
+    contents c = {NUMBERS + ps_max(solution.count - 1, 0),
+                  {0, 0, solution.begins[0], solution.begins[0] + solution.length, solution.sum}};
+    uint64_t *numbers = c.numbers;
+    memcpy(numbers + NUMBERS, solution.begins + 1, sizeof solution.begins - sizeof *numbers);
     PS_TRY(ps_agree(scope, comm,
                     ps_rank(comm) == 0 ? ps_file_size(scope, path, &numbers[SIZE]) : PS_OK));
     MPI_Bcast(&numbers[SIZE], 1, MPI_UINT64_T, 0, comm);
-    PS_TRY(ps_shared_checksum(scope, comm, path, PS_STORE_HEADER, numbers[SIZE], &numbers[SUM]));
-    return ps_agree(scope, comm, ps_rank(comm) == 0 ? write_header(scope, path, numbers) : PS_OK);
+    PS_TRY(shared_checksum(scope, comm, path, PS_STORE_HEADER, numbers[SIZE], &numbers[SUM]));
+    return ps_agree(scope, comm, ps_rank(comm) == 0 ? write_header(scope, path, &c) : PS_OK);
 }
 
 enum { WHOLE, WRONG_SIZE, WRONG_HEADER, WRONG_SUM, WRONG_SOLUTION };
 
 static ps_status read_header(ps_scope *scope, const char *path, const char *solution_path,
-                             uint64_t *numbers, int *finding)
+                             contents *c, int *finding)
 {
     PS_TEMPORARY(temporary, scope);
     char header[PS_STORE_HEADER + 1] = "", expected[PS_STORE_HEADER], *at = header + strlen(TITLE);
@@ -80,13 +116,18 @@ static ps_status read_header(ps_scope *scope, const char *path, const char *solu
     PS_TRY(ps_file_read_at(scope, descriptor, path, 0, header, PS_STORE_HEADER));
     if (ps_file_exists(solution_path))
         PS_TRY(ps_file_size(scope, solution_path, &solution_size));
-    for (int n = 0; n < NUMBERS; n++)
-        numbers[n] = strtoull(at, &at, 16);
-    format_header(numbers, expected);
-    *finding = memcmp(header, expected, sizeof expected) != 0 ? WRONG_HEADER
-               : size != numbers[SIZE]                        ? WRONG_SIZE
-               : solution_size < numbers[SOLUTION_END]        ? WRONG_SOLUTION
-                                                              : WHOLE;
+    c->count = ps_min(ps_max((int)strlen(at) / (int)strlen(" 0123456789abcdef") - 1, NUMBERS),
+                      MOST_NUMBERS);
+    for (int n = 0; n < c->count; n++)
+        c->numbers[n] = strtoull(at, &at, 16);
+    format_header(c, expected);
+    ps_solution_range ranges = ranges_in(c);
+    *finding = size == c->numbers[SIZE] ? WHOLE : WRONG_SIZE;
+    for (int n = 0; *finding == WHOLE && n < ranges.count; n++)
+        if (solution_size < ranges.begins[n] + ranges.length)
+            *finding = WRONG_SOLUTION;
+    if (memcmp(header, expected, sizeof expected) != 0)
+        *finding = WRONG_HEADER;
     return PS_OK;
 }
 
@@ -96,20 +137,21 @@ ps_status ps_header_verify(ps_scope *scope, MPI_Comm comm, const char *path,
     static const char *const findings[] = {
         NULL, "is truncated", "has a corrupt header", "fails its checksum",
         "relies on snapshots in solution.h5.part that are missing or corrupt"};
-    uint64_t numbers[NUMBERS] = {0}, sum = 0, solution_sum = 0;
+    contents c = {.count = NUMBERS};
+    uint64_t *numbers = c.numbers, sum = 0;
     int finding = WHOLE;
     PS_TRY(ps_agree(scope, comm,
-                    ps_rank(comm) == 0 ? read_header(scope, path, solution_path, numbers, &finding)
+                    ps_rank(comm) == 0 ? read_header(scope, path, solution_path, &c, &finding)
                                        : PS_OK));
     MPI_Bcast(&finding, 1, MPI_INT, 0, comm);
-    MPI_Bcast(numbers, NUMBERS, MPI_UINT64_T, 0, comm);
+    MPI_Bcast(&c, sizeof c, MPI_BYTE, 0, comm);
     if (finding == WHOLE) {
-        PS_TRY(ps_shared_checksum(scope, comm, path, PS_STORE_HEADER, numbers[SIZE], &sum));
-        PS_TRY(ps_shared_checksum(scope, comm, solution_path, numbers[SOLUTION_BEGIN],
-                                  numbers[SOLUTION_END], &solution_sum));
-        finding = sum != numbers[SUM]                     ? WRONG_SUM
-                  : solution_sum != numbers[SOLUTION_SUM] ? WRONG_SOLUTION
-                                                          : WHOLE;
+        ps_solution_range ranges = ranges_in(&c);
+        PS_TRY(shared_checksum(scope, comm, path, PS_STORE_HEADER, numbers[SIZE], &sum));
+        PS_TRY(ps_extend_checksum(scope, comm, solution_path, 0, &ranges));
+        finding = sum != numbers[SUM]                   ? WRONG_SUM
+                  : ranges.sum != numbers[SOLUTION_SUM] ? WRONG_SOLUTION
+                                                        : WHOLE;
     }
     *damage = findings[finding];
     return PS_OK;

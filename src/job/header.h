@@ -4,20 +4,23 @@
 
 #include <stdint.h>
 
+#include "base/grid.h"
 #include "base/scope.h"
 
 enum { PS_CHECKPOINT_VERSION = 2 };
 
 /* The snapshots that are already in the solution's draft, which a restart relies on too. */
 typedef struct {
-    uint64_t begin, end, sum;
+    int count; /* of unknowns; each has a range of bytes */
+    uint64_t begins[PS_MOST_UNKNOWNS], length, sum;
 } ps_solution_range;
 
 /* All are collective, and fail on all ranks. */
 
-/* Adds the checksum of a range of bytes to *sum; the ranks share the reading. */
-ps_status ps_shared_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t begin,
-                             uint64_t end, uint64_t *sum);
+/* Adds the checksum of the ranges, from this many bytes into each, to their sum. The ranks share
+ * the reading. */
+ps_status ps_extend_checksum(ps_scope *scope, MPI_Comm comm, const char *path, uint64_t done,
+                             ps_solution_range *ranges);
 
 ps_status ps_header_write(ps_scope *scope, MPI_Comm comm, const char *path,
                           ps_solution_range solution);

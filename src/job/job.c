@@ -10,9 +10,12 @@ static void measure_fixed_nodes(ps_job *job)
 {
     const ps_window *window = &job->window;
     int count = job->plan->coarse_levels ? ps_length(window->own) : 0;
-    for (int n = 0; n < count; n++)
-        job->fixed_squares[n] = ps_snapshot_fixed_squared(
-            job->snapshot, ps_case_time(job->problem, window->first + window->own.begin + n + 1));
+    for (int n = 0; n < count; n++) {
+        double t = ps_case_time(job->problem, window->first + window->own.begin + n + 1);
+        job->fixed_squares[n] = 0;
+        for (int unknown = 0; unknown < job->part_count; unknown++)
+            job->fixed_squares[n] += ps_snapshot_fixed_squared(job->parts[unknown].snapshot, t);
+    }
     if (count)
         ps_reduce(job->topology.strip, MPI_SUM, job->fixed_squares, (size_t)count);
 }
@@ -33,13 +36,21 @@ static ps_status run_sequential(ps_job *job, int which)
 /* What the windows before this one found. */
 static void carry_forward(ps_job *job)
 {
-    const ps_results *results = job->results;
     ps_window *window = &job->window;
-    ps_propagator_carry(window->fine, ps_results_range(results, PS_INITIAL_RANGE),
-                        ps_results_range(results, PS_WHOLE_RANGE),
-                        (int)results->maxima[PS_LAST_DEMAND]);
-    window->peak = ps_window_size(window, job->largest_norm * job->largest_norm,
-                                  results->maxima[PS_DEPARTURE_SQUARED]);
+    double squares[2] = {0, 0};
+    for (const ps_results *own = job->results; own; own = own->next) {
+        int n = own->problem->number;
+        double norm = job->largest_norms[n] =
+            fmax(job->largest_norms[n], ps_results_largest(own, PS_NORM_SQUARED, job->normed));
+        ps_propagator_carry(window->fine, n, ps_results_range(own, PS_INITIAL_RANGE),
+                            ps_results_range(own, PS_WHOLE_RANGE),
+                            (int)job->results->maxima[PS_LAST_DEMAND]);
+        window->peaks[n] = ps_window_size(window, norm * norm, own->maxima[PS_DEPARTURE_SQUARED]);
+        squares[0] += norm * norm;
+        squares[1] += own->maxima[PS_DEPARTURE_SQUARED];
+    }
+    job->normed = job->results->boundaries;
+    window->peak = ps_window_size(window, squares[0], squares[1]);
 }
 
 static ps_status solve_window(ps_job *job)
@@ -108,13 +119,12 @@ static ps_status run_windows(ps_job *job)
     PS_TRY(job->options->resume ? ps_checkpoint_load(job) : ps_record_start(job));
     ps_phase(window->log, "stepping");
     ps_window_expect(window, (double)(slices - window->first) * (1 + plan->has_reference));
-    job->largest_norm = ps_results_largest(job->results, PS_NORM_SQUARED, 0);
+
     job->last_checkpoint = ps_clock_elapsed(window->clock);
     (void)ps_clock_switch(window->clock, PS_OTHER);
     for (;;) {
         PS_TRY(run_window(job));
-        job->largest_norm = fmax(job->largest_norm,
-                                 ps_results_largest(job->results, PS_NORM_SQUARED, window->first));
+
         if (window->first + window->count == slices)
             return PS_OK;
         job->results->cut_short = splitting_is_far_off(job);
@@ -127,29 +137,42 @@ static ps_status run_windows(ps_job *job)
 static ps_status run_steady(ps_job *job)
 {
     ps_window *window = &job->window;
-    double *maxima = job->results->maxima;
+    double supplies[PS_MOST_UNKNOWNS];
     (void)ps_clock_switch(window->clock, PS_OTHER);
-    PS_TRY(ps_solve_steady(window, &maxima[PS_SUPPLIED]));
+    PS_TRY(ps_solve_steady(window, supplies));
     PS_TRY(ps_window_gather(window));
     (void)ps_clock_switch(window->clock, PS_OUTPUT);
-    ps_snapshot_take(job->snapshot, window->start, job->problem->start);
-    maxima[PS_EXCHANGED] = -ps_flows_reaction(job->flows);
-    ps_reduce(job->topology.strip, MPI_SUM, &maxima[PS_EXCHANGED], 1);
+    for (int n = 0; n < job->part_count; n++) {
+        double *maxima = job->parts[n].results->maxima;
+        ps_snapshot_take(job->parts[n].snapshot, ps_part_of(window->start, n), job->problem->start);
+        maxima[PS_SUPPLIED] = supplies[n];
+        maxima[PS_EXCHANGED] = -ps_flows_reaction(job->parts[n].flows);
+        ps_reduce(job->topology.strip, MPI_SUM, &maxima[PS_EXCHANGED], 1);
+    }
     return ps_record_start(job);
+}
+
+static ps_status create_own_results(ps_scope *scope, const ps_case *problem, ps_results *results)
+{
+    *results = (ps_results){problem, .width = PS_FIRST_PROBE + (size_t)problem->probes.count,
+                            .flow_width = PS_FIRST_FLOW + (size_t)problem->boundary_count,
+                            .splitting_error = NAN};
+    for (int n = PS_INITIAL_RANGE; n < PS_MAXIMA; n++)
+        results->maxima[n] = -INFINITY;
+    PS_NEW(scope, results->measured, ((size_t)problem->slices + 1) * results->width);
+    PS_NEW(scope, results->flows, ((size_t)problem->slices + 1) * results->flow_width);
+    PS_NEW(scope, results->has_facets, problem->boundary_count);
+    PS_NEW(scope, results->extremes, problem->boundary_count);
+    if (!problem->next)
+        return PS_OK;
+    PS_NEW(scope, results->next, 1);
+    return create_own_results(scope, problem->next, results->next);
 }
 
 static ps_status create_results(ps_scope *scope, const ps_plan *plan, ps_results *results)
 {
-    *results = (ps_results){.width = PS_FIRST_PROBE + (size_t)plan->problem->probes.count,
-                            .flow_width = PS_FIRST_FLOW + (size_t)plan->problem->boundary_count,
-                            .history.row_count = plan->keys.iterations + 1,
-                            .splitting_error = NAN};
-    for (int n = PS_INITIAL_RANGE; n < PS_MAXIMA; n++)
-        results->maxima[n] = -INFINITY;
-    PS_NEW(scope, results->measured, ((size_t)plan->problem->slices + 1) * results->width);
-    PS_NEW(scope, results->flows, ((size_t)plan->problem->slices + 1) * results->flow_width);
-    PS_NEW(scope, results->has_facets, plan->problem->boundary_count);
-    PS_NEW(scope, results->extremes, plan->problem->boundary_count);
+    PS_TRY(create_own_results(scope, plan->problem, results));
+    results->history.row_count = plan->keys.iterations + 1;
     PS_NEW(scope, results->history.rows, results->history.row_count);
     return PS_OK;
 }

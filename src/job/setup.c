@@ -3,6 +3,23 @@
 #include "job/idle.h"
 #include "job/interrupts.h"
 
+static ps_status create_parts(ps_job *job)
+{
+    ps_snapshot *snapshots[PS_MOST_UNKNOWNS];
+    ps_results *results = job->results;
+    for (const ps_states *states = &job->states; states;
+         states = states->next, results = results->next) {
+        ps_job_part *part = &job->parts[job->part_count];
+        *part = (ps_job_part){states->space->problem, states, .results = results};
+        PS_TRY(ps_snapshot_create(job->scope, states, &part->snapshot));
+        PS_TRY(ps_flows_create(job->scope, states->region, part->snapshot, &part->flows));
+        snapshots[job->part_count++] = part->snapshot;
+    }
+    if (job->problem->is_linear && !job->plan->survey->flows)
+        return PS_OK;
+    return ps_meter_create(job->scope, &job->states, snapshots, &job->meter);
+}
+
 static ps_status create_space(ps_job *job)
 {
     const ps_plan *plan = job->plan;
@@ -15,14 +32,11 @@ static ps_status create_space(ps_job *job)
     PS_TRY(ps_space_init(job->scope, &job->space, plan->transformed));
     PS_TRY(ps_recipe_split(job->scope, job->problem, &plan->fine, plan->strips, &split));
     PS_TRY(ps_states_create(job->scope, &job->space, &split, &job->states));
-    PS_TRY(ps_snapshot_create(job->scope, &job->states, &job->snapshot));
-    PS_TRY(ps_flows_create(job->scope, job->states.region, job->snapshot, &job->flows));
-    if (!job->problem->is_linear)
-        PS_TRY(ps_meter_create(job->scope, &job->states, job->snapshot, &job->meter));
+    PS_TRY(create_parts(job));
     size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) *
                     (size_t)ps_node_count(&job->problem->grid, PS_Z);
     PS_NEW(job->scope, job->exported,
-           (size_t)(ps_length(ps_snapshot_columns(job->snapshot)) + 1) * column);
+           (size_t)(ps_length(ps_snapshot_columns(job->parts->snapshot)) + 1) * column);
     job->window =
         (ps_window){job->scope,
                     job->problem,
@@ -35,7 +49,10 @@ static ps_status create_space(ps_job *job)
                     .sweeps = plan->sweeps,
                     .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
     PS_TRY(ps_state_create(job->scope, &job->states, &job->window.start));
-    return ps_snapshot_initial(job->scope, job->snapshot, job->window.start);
+    for (int n = 0; n < job->part_count; n++)
+        PS_TRY(ps_snapshot_initial(job->scope, job->parts[n].snapshot,
+                                   ps_part_of(job->window.start, n)));
+    return PS_OK;
 }
 
 static ps_status create_propagators(ps_job *job)
@@ -99,7 +116,8 @@ static ps_status create_method(ps_job *job)
     PS_NEW(scope, job->fixed_squares, window->capacity);
     window->fixed_squares = job->fixed_squares;
     window->departure_factor = job->plan->coarse_levels ? job->plan->departure_factor : 0;
-    window->schedule_size = ps_schedule_size(job->plan->fine.control.demand_room);
+    window->schedule_size =
+        (size_t)job->part_count * ps_schedule_size(job->plan->fine.control.demand_room);
     PS_NEW(scope, window->schedules, (size_t)window->capacity * window->schedule_size);
     PS_NEW(scope, job->all_schedules,
            (size_t)window->count * window->schedule_size / sizeof(double));
@@ -114,12 +132,12 @@ static ps_status agree_after(ps_job *job, ps_status status)
     return ps_job_agree(job, functions != PS_OK ? functions : status);
 }
 
-static void measure_body(const ps_job *job)
+static void measure_body(const ps_job *job, const ps_job_part *part)
 {
-    ps_results *results = job->results;
-    MPI_Allreduce(job->states.region->surface.has_facets, results->has_facets,
-                  job->problem->boundary_count, MPI_C_BOOL, MPI_LOR, job->topology.strip);
-    results->body = ps_snapshot_body_size(job->snapshot);
+    ps_results *results = part->results;
+    MPI_Allreduce(part->states->region->surface.has_facets, results->has_facets,
+                  part->problem->boundary_count, MPI_C_BOOL, MPI_LOR, job->topology.strip);
+    results->body = ps_snapshot_body_size(part->snapshot);
     ps_reduce(job->topology.strip, MPI_SUM, &results->body.nodes,
               sizeof results->body / sizeof(double));
 }
@@ -129,7 +147,8 @@ ps_status ps_job_set_up(ps_job *job)
     PS_TRY(ps_topology_create(job->scope, job->options->comm, job->plan->groups, job->plan->strips,
                               &job->topology));
     PS_TRY(agree_after(job, create_space(job)));
-    measure_body(job);
+    for (int n = 0; n < job->part_count; n++)
+        measure_body(job, &job->parts[n]);
     if (!job->options->repeats)
         PS_TRY(ps_job_check_reach(job));
     PS_TRY(agree_after(job, create_propagators(job)));

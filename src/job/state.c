@@ -9,7 +9,8 @@ void ps_job_place_window(ps_job *job, int first)
     window->count = ps_min(window->keys->window, job->problem->slices - first);
     window->own = ps_own_slices(&job->topology, window->count);
     for (int n = 0; n < ps_length(window->own); n++)
-        *ps_window_schedule(window, n) = (ps_schedule){0};
+        for (int unknown = 0; unknown < job->part_count; unknown++)
+            *ps_window_schedule_of(window, n, unknown) = (ps_schedule){0};
     memset(job->method_numbers, 0,
            job->plan->method->number_count(window) * sizeof *job->method_numbers);
     job->plan->method->load(job->method, job->method_numbers);

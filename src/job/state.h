@@ -16,6 +16,15 @@ typedef struct {
 
 enum { PS_VERIFIER, PS_ESTIMATOR, PS_SEQUENTIAL_RUNS };
 
+/* What a job has for each unknown. */
+typedef struct {
+    const ps_case *problem;
+    const ps_states *states;
+    ps_results *results;
+    ps_snapshot *snapshot;
+    ps_flows *flows;
+} ps_job_part;
+
 typedef struct {
     ps_scope *scope;
     const ps_plan *plan;
@@ -29,14 +38,15 @@ typedef struct {
     ps_window window;
     void *method;
     double *method_numbers, *fixed_squares;
-    double largest_norm;   /* of the snapshots so far */
+    double largest_norms[PS_MOST_UNKNOWNS]; /* of the first `normed` snapshots */
+    int normed;
     double *all_schedules; /* of the window, on their way to or from a checkpoint */
     ps_sequential_run sequential[PS_SEQUENTIAL_RUNS];
     ps_propagator *inspector; /* NULL unless the splitting is watched */
 
-    ps_snapshot *snapshot;
-    ps_flows *flows;
-    ps_meter *meter;  /* measures them, if the problem is not linear */
+    ps_job_part parts[PS_MOST_UNKNOWNS];
+    int part_count;
+    ps_meter *meter;  /* measures the flows, if the problem is not linear or has a v */
     double *exported; /* a snapshot's values, or a state's, on their way to a file */
     ps_store *solution;
     uint64_t solution_sum; /* the checksum of the first `summed_snapshots` */

@@ -80,8 +80,21 @@ typedef enum {
     PS_MAP_MIN,
     PS_MAP_MAX,
     PS_MAP_ABS,
+    PS_MAP_LIMIT, /* van Albada's mean of two slopes; 0 if their signs differ */
     PS_MAP_NONE
 } ps_map;
+
+/* A small system  I - shift * scale * J  at each node of a line. Row n of J has scale n. */
+typedef struct {
+    int size;
+    double shift;
+    ps_row scales[PS_MOST_UNKNOWNS];
+    unsigned used[PS_MOST_UNKNOWNS]; /* a bit for each entry of that row that is not 0 */
+    const ps_row *entries;           /* those, row by row; one that is not finite counts as 0 */
+} ps_node_systems;
+
+/* Growth would take a pivot of theirs to 0. Whoever iterates makes up for what is cut off. */
+#define PS_LEAST_PIVOT 0.25
 
 /* The parts of an array of floats that a loop works on. Each begins and ends on a whole block. */
 enum { PS_BLOCK = 16 };
@@ -171,6 +184,10 @@ typedef struct {
                      int lanes, size_t n);
     void (*from_lanes)(const double *x, const int *position, double *const *lines, int lanes,
                        size_t n);
+    /* Solves in place, for a row of each unknown. Returns the largest |shift * scale * J| on a
+     * diagonal. */
+    double (*solve_nodes)(const ps_node_systems *systems, double *const *rows, size_t n);
+
     /* out = map(a, b); out may be a or b */
     void (*map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
     /* out = if(condition, a, b); out may be any of them */

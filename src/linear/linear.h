@@ -74,6 +74,7 @@ typedef struct ps_solver {
     const char *name;    /* in the plan and the summary */
     const char *missing; /* what this build lacks for it, or NULL */
     bool needs_one_rank; /* for each of its systems */
+    bool takes_flow;     /* its matrix need not be symmetric */
     int lanes;           /* up to so many vectors cost less together than each alone; or 0 */
     bool conserves;      /* it forms no differences, so stiffness adds no rounding error */
     bool is_inexact;     /* it works to the system's tolerance, and changes its shift cheaply */

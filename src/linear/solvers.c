@@ -1,25 +1,31 @@
 #include "linear/solvers.h"
 
-extern const ps_solver ps_transform_solver, ps_tridiagonal_solver, ps_aggregation_solver,
-    ps_hypre_solver, ps_cholesky_solver;
+extern const ps_solver ps_transform_solver, ps_tridiagonal_solver, ps_transport_solver,
+    ps_aggregation_solver, ps_hypre_solver, ps_cholesky_solver;
 
 /* The last one serves wherever no other does. */
 static const ps_solver *const solvers[] = {&ps_transform_solver, &ps_tridiagonal_solver,
-                                           &ps_aggregation_solver, &ps_hypre_solver,
-                                           &ps_cholesky_solver};
+                                           &ps_transport_solver, &ps_aggregation_solver,
+                                           &ps_hypre_solver,     &ps_cholesky_solver};
 
 const ps_variant *ps_solver_row(int number)
 {
     return number < PS_COUNT(solvers) ? &solvers[number]->variant : NULL;
 }
 
+static bool serves(const ps_solver *solver, const ps_solver_task *task)
+{
+    return !solver->missing && (solver->takes_flow || !task->sizes->survey->flows) &&
+           solver->can_solve(task);
+}
+
 const ps_solver *ps_choose_solver(const ps_solver_task *task, const ps_solver *preferred)
 {
-    if (preferred && !preferred->missing && preferred->can_solve(task))
+    if (preferred && serves(preferred, task))
         return preferred;
     for (int n = 0; n + 1 < PS_COUNT(solvers); n++) {
         const ps_solver *solver = solvers[n];
-        if (!solver->missing && solver->can_solve(task) && (!solver->pays || solver->pays(task)))
+        if (serves(solver, task) && (!solver->pays || solver->pays(task)))
             return solver;
     }
     return solvers[PS_COUNT(solvers) - 1];

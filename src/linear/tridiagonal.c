@@ -59,6 +59,7 @@ static double seconds(const ps_solver_task *task)
 
 const ps_solver ps_tridiagonal_solver = {.variant.keys = "",
                                          .name = "tridiagonal",
+                                         .takes_flow = true,
                                          .conserves = true,
                                          .effort = 1,
                                          .can_solve = has_lines,

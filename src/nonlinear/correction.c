@@ -9,8 +9,7 @@ enum { WORK, TRIAL, SHARE, BREADTH, LINES };
 /* The first are combined by their maximum, and the others summed. */
 enum { MISFIT, SIZE, LARGEST, MAXIMA, HEAT_UPDATE = MAXIMA, HEAT_MOVED, HEAT, SUMS };
 
-/* A linear solve need only be as good as the matrix. */
-static const double LINEAR_TOLERANCE = 0.01, MOST_MISFIT = 1.5;
+static const double MOST_MISFIT = 1.5;
 
 typedef struct pass {
     void (*task)(const struct pass *p, ps_site at, double *found);
@@ -20,50 +19,32 @@ typedef struct pass {
     double keep, of_heat, of_inflow;
 } pass;
 
-static void release_matrix(void *correction)
-{
-    ps_correction_drop_matrix(correction);
-}
-
-void ps_correction_drop_matrix(ps_correction *c)
-{
-    ps_scope_close(&c->matrix);
-    c->solver = NULL;
-}
-
 ps_status ps_correction_create(ps_scope *scope, ps_system system, const ps_solver *kind,
-                               ps_correction *c)
+                               ps_equation *e, ps_vector update, ps_correction *c)
 {
-    const ps_space *space = system.space;
-    ps_equation *e = &c->equation;
-    *c = (ps_correction){scope, .kind = kind, .matrix.error = scope->error};
-    c->system = (ps_system){
-        &e->frozen, space, system.stage, system.columns, 1, &c->op, .tolerance = LINEAR_TOLERANCE};
-    PS_TRY(ps_equation_create(scope, system.region, system.columns, e));
-    PS_TRY(ps_table_of_variables(scope, (ps_shape){system.columns, space->nz, space->ny},
-                                 &e->frozen.cells.node_masses));
+    *c = (ps_correction){.equation = e, .update = update};
+    system.region = &e->frozen;
     PS_TRY(ps_node_array(scope, e, &c->target));
     PS_TRY(ps_node_array(scope, e, &c->scales));
     PS_TRY(ps_node_array(scope, e, &c->mark));
-    PS_TRY(ps_vector_create(scope, space, ps_widen(system.columns), &c->update));
     PS_NEW(scope, c->lines, (size_t)e->threads * LINES * e->room);
     PS_NEW(scope, c->column_sums, (size_t)ps_length(system.columns) * SUMS);
-    return ps_defer(scope, release_matrix, c);
+    return ps_matrix_create(scope, system, kind, &c->matrix);
 }
 
 static double *line_of(const ps_correction *c, ps_site at, int which)
 {
-    return c->lines + ((size_t)at.thread * LINES + (size_t)which) * c->equation.room;
+    return c->lines + ((size_t)at.thread * LINES + (size_t)which) * c->equation->room;
 }
 
 static void run_column(void *context, int index, int thread)
 {
     const pass *p = context;
-    ps_range depths = p->c->system.space->box.along[PS_Z];
+    ps_range depths = p->c->equation->space->box.along[PS_Z];
     double *found = p->c->column_sums + (size_t)index * SUMS;
     memset(found, 0, SUMS * sizeof *found);
-    for (ps_site at = {p->c->system.columns.begin + index, depths.begin, thread}; at.k < depths.end;
-         at.k++)
+    for (ps_site at = {p->c->equation->columns.begin + index, depths.begin, thread};
+         at.k < depths.end; at.k++)
         p->task(p, at, found);
 }
 
@@ -71,8 +52,8 @@ static void run_column(void *context, int index, int thread)
 static void run(pass p, double *found)
 {
     const ps_correction *c = p.c;
-    int count = ps_length(c->equation.terms.lines.columns);
-    ps_parallel_for(c->equation.threads, count, run_column, &p);
+    int count = ps_length(c->equation->terms.lines.columns);
+    ps_parallel_for(c->equation->threads, count, run_column, &p);
     if (!found)
         return;
     memset(found, 0, SUMS * sizeof *found);
@@ -81,21 +62,31 @@ static void run(pass p, double *found)
                *sum = &found[s % SUMS];
         *sum = s % SUMS >= MAXIMA ? *sum + value : value > *sum ? value : *sum;
     }
-    ps_reduce(c->system.space->topology->strip, MPI_MAX, found, MAXIMA);
+    ps_reduce(c->equation->space->topology->strip, MPI_MAX, found, MAXIMA);
     if (ps_has_latent_heat(c))
-        ps_reduce(c->system.space->topology->strip, MPI_SUM, found + MAXIMA, SUMS - MAXIMA);
+        ps_reduce(c->equation->space->topology->strip, MPI_SUM, found + MAXIMA, SUMS - MAXIMA);
+}
+
+/* Over W. */
+static double capacity_ratio(const ps_equation *e, ps_site at, size_t j)
+{
+    double capacity = ps_node_line(e, e->capacity, at)[j];
+    return capacity > 0 ? capacity / ps_row_at(ps_table_row(&e->terms.masses, at.i, at.k), j) : 1;
 }
 
 static void aim_line(const pass *p, ps_site at, double *found)
 {
     (void)found;
-    const ps_equation *e = &p->c->equation;
+    const ps_equation *e = p->c->equation;
     double *target = ps_node_line(e, p->c->target, at), *heat = ps_node_line(e, e->heat, at);
     e->space->kernels->combine(target, p->keep, p->keep != 0 ? target : heat, p->of_heat, heat,
                                e->padded);
-    if (p->of_inflow != 0)
-        e->space->kernels->add_scaled(target, p->of_inflow,
-                                      ps_row_of(ps_node_line(e, e->inflow, at)), e->padded);
+    const double *inflow = ps_node_line(e, e->inflow, at);
+    if (p->of_inflow != 0 && ps_has_borrowed_capacity(e))
+        for (size_t j = 0; j < (size_t)e->terms.lines.length; j++)
+            target[j] += p->of_inflow * inflow[j] / capacity_ratio(e, at, j);
+    else if (p->of_inflow != 0)
+        e->space->kernels->add_scaled(target, p->of_inflow, ps_row_of(inflow), e->padded);
 }
 
 void ps_correction_aim(ps_correction *c, double keep, double of_heat, double of_inflow)
@@ -106,14 +97,14 @@ void ps_correction_aim(ps_correction *c, double keep, double of_heat, double of_
 /* Growth would take the diagonal to 0. The iteration makes up for what is cut off here. */
 static inline double diagonal(double capacity, double slope, double shift)
 {
-    double full = capacity - shift * slope, least = capacity / 4;
+    double full = capacity - shift * slope, least = PS_LEAST_PIVOT * capacity;
     return full > least ? full : least;
 }
 
 static void freeze_line(const pass *p, ps_site at, double *found)
 {
     (void)found;
-    const ps_equation *e = &p->c->equation;
+    const ps_equation *e = p->c->equation;
     const double *capacity = ps_node_line(e, e->capacity, at),
                  *slope = ps_node_line(e, e->slope, at);
     ps_row free = ps_table_row(&e->terms.free, at.i, at.k),
@@ -127,26 +118,10 @@ static void freeze_line(const pass *p, ps_site at, double *found)
     ps_line_write(e, out, at, p->vector);
 }
 
-static ps_status make_matrix(ps_correction *c, double shift)
-{
-    const ps_space *space = c->system.space;
-    ps_range columns = c->system.columns;
-    ps_vector masses = {NULL, columns.begin, space->column_size};
-    if (ps_length(columns))
-        masses.values = ps_variable_row(&c->equation.frozen.cells.node_masses, columns.begin, 0);
-    ps_correction_drop_matrix(c);
-    run((pass){freeze_line, c, masses, .shift = shift}, NULL);
-    PS_TRY(ps_agree(
-        c->scope, space->topology->strip,
-        ps_operator_create(&c->matrix, c->system.region, ps_whole_term(), columns, &c->op)));
-    PS_TRY(ps_linear_set_up(&c->matrix, c->kind, &c->system, &c->solver));
-    return ps_linear_update(c->solver, shift);
-}
-
 /* Also counts the nodes whose diagonal has moved far from the matrix's. */
 static void residual_line(const pass *p, ps_site at, double *found)
 {
-    const ps_equation *e = &p->c->equation;
+    const ps_equation *e = p->c->equation;
     const double *capacity = ps_node_line(e, e->capacity, at),
                  *slope = ps_node_line(e, e->slope, at), *heat = ps_node_line(e, e->heat, at),
                  *inflow = ps_node_line(e, e->inflow, at),
@@ -159,6 +134,8 @@ static void residual_line(const pass *p, ps_site at, double *found)
         out[j] = (target[j] - heat[j] + shift * inflow[j]) * scales[j];
         misfits += (ratio > MOST_MISFIT) | ((ratio > 0) & (ratio < 1 / MOST_MISFIT)) ? 1 : 0;
     }
+    for (size_t j = 0; ps_has_borrowed_capacity(e) && j < (size_t)e->terms.lines.length; j++)
+        out[j] += (capacity_ratio(e, at, j) - 1) * (target[j] - heat[j]) * scales[j];
     found[MISFIT] += misfits;
     ps_line_write(e, out, at, p->c->update);
 }
@@ -167,20 +144,21 @@ ps_status ps_correction_prepare(ps_correction *c, double shift, bool is_stale, b
 {
     pass residual = {residual_line, c, .shift = shift};
     double found[SUMS] = {0};
-    is_stale |= !c->solver || fabs(log(shift / c->solver->shift)) > 0.25;
+    is_stale |= !ps_matrix_fits(&c->matrix, shift);
     if (!is_stale)
         run(residual, found);
     *is_new = is_stale || found[MISFIT] > 0;
     if (!*is_new)
         return PS_OK;
-    PS_TRY(make_matrix(c, shift));
+    run((pass){freeze_line, c, c->matrix.diagonal, .shift = shift}, NULL);
+    PS_TRY(ps_matrix_make(&c->matrix, shift));
     run(residual, NULL);
     return PS_OK;
 }
 
 void ps_correction_weigh(const ps_correction *c, ps_site at, double *row)
 {
-    const ps_equation *e = &c->equation;
+    const ps_equation *e = c->equation;
     ps_nodes nodes = ps_box_line(e->space, at.i, at.k);
     const double *capacity = ps_node_of(e, e->capacity, nodes.at),
                  *scales = ps_node_of(e, c->scales, nodes.at);
@@ -188,23 +166,17 @@ void ps_correction_weigh(const ps_correction *c, ps_site at, double *row)
         row[j] *= capacity[j] * scales[j];
 }
 
-ps_status ps_correction_solve(ps_correction *c, ps_vector vector, double error)
-{
-    c->solver->range = error / LINEAR_TOLERANCE;
-    return c->solver->solve(c->solver, &vector, 1, (ps_hooks){0});
-}
-
 /* Halves the interval of each node's update until the heat that it brings is about what the matrix
- * meant. */
+ * meant. The trials take the place of u for a while. */
 static void limit_line(const ps_correction *c, ps_site at, double *update)
 {
     enum { MOST_HALVINGS = 40 };
-    const ps_equation *e = &c->equation;
+    const ps_equation *e = c->equation;
     size_t count = (size_t)e->terms.lines.length;
-    double *trial = line_of(c, at, TRIAL), *share = line_of(c, at, SHARE),
-           *width = line_of(c, at, BREADTH);
-    const double *u = ps_node_line(e, e->u, at), *heat = ps_node_line(e, e->heat, at),
-                 *capacity = ps_node_line(e, e->capacity, at);
+    double *trial = ps_node_line(e, e->u, at),
+           *u = memcpy(line_of(c, at, TRIAL), trial, count * sizeof *u),
+           *share = line_of(c, at, SHARE), *width = line_of(c, at, BREADTH);
+    const double *heat = ps_node_line(e, e->heat, at), *capacity = ps_node_line(e, e->capacity, at);
     ps_row volumes = ps_table_row(&e->terms.volumes, at.i, at.k);
     for (size_t j = 0; j < count; j++) {
         share[j] = 1;
@@ -212,7 +184,7 @@ static void limit_line(const ps_correction *c, ps_site at, double *update)
         trial[j] = u[j] + update[j];
     }
     for (int halvings = 0, open = 1; open && halvings < MOST_HALVINGS; halvings++) {
-        ps_row reached = ps_node_term(&e->terms, PS_HEAT_TERM, at, e->t, trial);
+        ps_row reached = ps_node_term(&e->terms, PS_HEAT_TERM, at, e->t, ps_unknowns_on(e, at));
         open = 0;
         for (size_t j = 0; j < count; j++) {
             if (width[j] == 0)
@@ -227,13 +199,14 @@ static void limit_line(const ps_correction *c, ps_site at, double *update)
             open |= width[j] != 0;
         }
     }
+    memcpy(trial, u, count * sizeof *u);
     for (size_t j = 0; j < count; j++)
         update[j] *= share[j];
 }
 
 static void note_heat(const ps_correction *c, ps_site at, const double *update, double *found)
 {
-    const ps_equation *e = &c->equation;
+    const ps_equation *e = c->equation;
     const double *capacity = ps_node_line(e, e->capacity, at), *heat = ps_node_line(e, e->heat, at),
                  *target = ps_node_line(e, c->target, at);
     double in_update = 0, moved = 0, all = 0;
@@ -257,14 +230,14 @@ static void note_largest(const ps_equation *e, const double *line, double *large
 static double *read_line(const ps_correction *c, ps_vector from, ps_site at, int which)
 {
     double *line = line_of(c, at, which);
-    memset(line, 0, c->equation.padded * sizeof *line);
-    ps_line_read(&c->equation, from, at, line);
+    memset(line, 0, c->equation->padded * sizeof *line);
+    ps_line_read(c->equation, from, at, line);
     return line;
 }
 
 static void apply_line(const pass *p, ps_site at, double *found)
 {
-    const ps_equation *e = &p->c->equation;
+    const ps_equation *e = p->c->equation;
     double *update = read_line(p->c, p->c->update, at, WORK);
     note_largest(e, update, &found[SIZE]);
     if (ps_has_latent_heat(p->c) && isfinite(found[SIZE])) {
@@ -288,8 +261,8 @@ ps_update ps_correction_apply(ps_correction *c, ps_vector u)
 
 void ps_correction_retreat(ps_correction *c, ps_vector u)
 {
-    const ps_space *space = c->system.space;
-    for (int i = c->system.columns.begin; i < c->system.columns.end; i++) {
+    const ps_space *space = c->equation->space;
+    for (int i = c->equation->columns.begin; i < c->equation->columns.end; i++) {
         double *values = ps_column(u, i), *update = ps_column(c->update, i);
         space->kernels->combine(update, 0.5, update, 0, update, space->column_size);
         space->kernels->combine(values, 1, values, -1, update, space->column_size);
@@ -299,7 +272,7 @@ void ps_correction_retreat(ps_correction *c, ps_vector u)
 static void compare_line(const pass *p, ps_site at, double *found)
 {
     (void)found;
-    const ps_equation *e = &p->c->equation;
+    const ps_equation *e = p->c->equation;
     const ps_kernels *kernels = e->space->kernels;
     double *mark = ps_node_line(e, p->c->mark, at);
     double *moved = p->vector.values ? line_of(p->c, at, WORK) : mark;
@@ -325,7 +298,7 @@ void ps_correction_compare(ps_correction *c, ps_vector out)
 
 ps_gain ps_correction_rates(const ps_correction *c)
 {
-    const ps_equation *e = &c->equation;
+    const ps_equation *e = c->equation;
     ps_shape lines = e->terms.lines;
     double all = 0;
     for (int i = lines.columns.begin; i < lines.columns.end; i++) {

@@ -8,14 +8,12 @@
 #ifndef PS_NONLINEAR_CORRECTION_H
 #define PS_NONLINEAR_CORRECTION_H
 
-#include "linear/linear.h"
 #include "nonlinear/equation.h"
+#include "nonlinear/matrix.h"
 
 typedef struct {
-    ps_scope *scope;
-    ps_equation equation;
-    const ps_solver *kind;
-    ps_system system;
+    ps_equation *equation;
+    ps_matrix matrix;
 
     /* Arrays over the nodes. The scales are 1 over the matrix's diagonal, and 0 where u is given.
      */
@@ -24,18 +22,15 @@ typedef struct {
     double *lines;       /* some for each thread */
     double *column_sums; /* some for each column */
 
-    ps_scope matrix; /* owns the next two */
-    ps_operator op;
-    ps_linear *solver;
 } ps_correction;
 
-/* Local. It must not move afterward. */
+/* Local. It must not move afterward. `update` is its part of that vector. */
 ps_status ps_correction_create(ps_scope *scope, ps_system system, const ps_solver *kind,
-                               ps_correction *c);
+                               ps_equation *equation, ps_vector update, ps_correction *c);
 
 static inline bool ps_has_latent_heat(const ps_correction *c)
 {
-    return c->equation.terms.evaluators[PS_HEAT_TERM];
+    return c->equation->terms.evaluators[PS_HEAT_TERM];
 }
 
 /* target = keep * target + of_heat * heat + of_inflow * inflow */
@@ -44,13 +39,9 @@ void ps_correction_aim(ps_correction *c, double keep, double of_heat, double of_
 /* Puts the right-hand side into `update`. It makes a new matrix if that is stale, or if the shift
  * or the diagonal has moved far. One that is singular belongs to a step that is too long. */
 ps_status ps_correction_prepare(ps_correction *c, double shift, bool is_stale, bool *is_new);
-void ps_correction_drop_matrix(ps_correction *c);
 
 /* Local. Makes a change of u on a row of the box into a right-hand side. */
 void ps_correction_weigh(const ps_correction *c, ps_site at, double *row);
-
-/* Solves in place, to a hundredth, or to this error. */
-ps_status ps_correction_solve(ps_correction *c, ps_vector vector, double error);
 
 /* The largest entries of an update and of its result. With latent heat, sums of absolute values: of
  * the heat in the update, of what the stage moves, and of all. */

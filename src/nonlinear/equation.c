@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/threads.h"
+#include "space/links.h"
 
 void ps_line_read(const ps_equation *e, ps_vector from, ps_site at, double *line)
 {
@@ -48,6 +49,17 @@ static void load_column(void *context, int index, int thread)
             ps_line_read(l->e, l->state, at, ps_node_line(l->e, l->e->u, at));
 }
 
+void ps_wrap_lines(const ps_equation *e, double *array, ps_range columns)
+{
+    for (int i = columns.begin; ps_is_periodic(e->space->grid, PS_Y) && i < columns.end; i++) {
+        for (int k = 0; k < e->nz; k++) {
+            double *row = ps_node_row(e, array, i, k);
+            row[-1] = row[e->ny - 1];
+            row[e->ny] = row[0];
+        }
+    }
+}
+
 void ps_equation_load(ps_equation *e, ps_vector state, double t)
 {
     const ps_surface *surface = &e->frozen.surface;
@@ -62,23 +74,13 @@ void ps_equation_load(ps_equation *e, ps_vector state, double t)
     for (const ps_fixed_node *f = surface->fixed; f < surface->fixed + surface->fixed_count; f++)
         if (ps_contains(around, f->node[PS_X]))
             *ps_node_of(e, e->u, f->node) = e->data[f->entry];
-    for (int i = around.begin; ps_is_periodic(e->space->grid, PS_Y) && i < around.end; i++) {
-        for (int k = 0; k < e->nz; k++) {
-            double *row = ps_node_row(e, e->u, i, k);
-            row[-1] = row[e->ny - 1];
-            row[e->ny] = row[0];
-        }
-    }
-}
-
-static double *scratch_of(const ps_equation *e, int thread)
-{
-    return e->scratch + (size_t)thread * (PS_MOST_LINKS + 1) * e->room;
+    ps_wrap_lines(e, e->u, around);
 }
 
 /* out = weight * values, and 0 where the weight is. A value that is not finite, or is under
  * `least`, is a fault. */
 typedef struct {
+    const ps_case *unknown;
     const char *key;
     double least;
     ps_line line;
@@ -98,7 +100,13 @@ static void weigh(const ps_kernels *kernels, check c, ps_row weight, ps_row valu
         if (ps_row_at(weight, (size_t)j) == 0 || (isfinite(out[j]) && out[j] >= c.least))
             continue;
         if (c.fault && !c.fault->key) {
-            *c.fault = (ps_fault){"equation", c.key, c.line, c.line.u[j], out[j]};
+            *c.fault =
+                (ps_fault){c.unknown,
+                           "equation",
+                           c.key,
+                           c.line,
+                           c.line.u[(size_t)c.unknown->number * c.line.part_size + (size_t)j],
+                           out[j]};
             c.fault->at.at[c.line.axis] += j;
         }
         out[j] = 0;
@@ -106,12 +114,12 @@ static void weigh(const ps_kernels *kernels, check c, ps_row weight, ps_row valu
     kernels->map(PS_MAP_MULTIPLY, out, ps_row_of(out), weight, padded);
 }
 
-static void mean_of_corners(const ps_equation *e, int i, int k, int count, double *out)
+static void mean_of_corners(const ps_equation *e, double *u, int i, int k, int count, double *out)
 {
     const ps_grid *grid = e->space->grid;
     int above = grid->dims == 3 ? ps_wrap(grid, PS_Z, k + 1) : 0, along = grid->dims > 1;
-    const double *a = ps_node_row(e, e->u, i, k), *b = ps_node_row(e, e->u, i + 1, k);
-    const double *c = ps_node_row(e, e->u, i, above), *d = ps_node_row(e, e->u, i + 1, above);
+    const double *a = ps_node_row(e, u, i, k), *b = ps_node_row(e, u, i + 1, k);
+    const double *c = ps_node_row(e, u, i, above), *d = ps_node_row(e, u, i + 1, above);
 #pragma omp simd
     for (int j = 0; j < count; j++)
         out[j] = ((a[j] + b[j] + c[j] + d[j]) +
@@ -122,16 +130,25 @@ static void mean_of_corners(const ps_equation *e, int i, int k, int count, doubl
 static void evaluate_materials(const ps_equation *e, ps_line line, ps_row mask, int thread)
 {
     const ps_table *tables = e->frozen.cells.material;
-    double *mean = scratch_of(e, thread), *along_x = mean + e->room;
+    const ps_case *problem = e->space->problem;
+    double *along_x = ps_scratch_row(e, thread, PS_MOST_UNKNOWNS);
     int i = line.at[PS_X], k = line.at[PS_Z];
-    line.u = mean;
-    mean_of_corners(e, i, k, line.count, mean);
+    unsigned used = 1U << ps_own_variable(problem);
+    line.u = ps_scratch_row(e, thread, 0);
+    line.part_size = e->room;
+    for (int m = PS_D11; m < PS_MATERIALS; m++)
+        used |= e->materials[m] ? problem->varying.material[m]->depends : 0;
+    for (int n = 0; n < problem->unknown_count; n++)
+        if (used >> (PS_U + n) & 1)
+            mean_of_corners(e, ps_row_in(e->unknowns, n), i, k, line.count,
+                            ps_scratch_row(e, thread, n));
     for (int m = PS_D11; m < PS_MATERIALS; m++) {
-        if (!e->diffusion[m])
+        if (!e->materials[m])
             continue;
         weigh(e->space->kernels,
-              (check){"diffusion", m < PS_D12 ? 0 : -INFINITY, line, &e->faults[thread]}, mask,
-              ps_evaluate(e->diffusion[m][thread], &line),
+              (check){problem, e->material_keys[m], m < PS_D12 ? 0 : -INFINITY, line,
+                      &e->faults[thread]},
+              mask, ps_evaluate(e->materials[m][thread], &line),
               line.axis == PS_X ? along_x : ps_variable_row(&tables[m], i, k));
         for (int n = 0; line.axis == PS_X && n < line.count; n++)
             *ps_variable_row(&tables[m], i + n, 0) = along_x[n];
@@ -155,13 +172,33 @@ static void evaluate_cells(void *context, int index, int thread)
                                ps_table_row(&e->frozen.cells.material[PS_MASK], i, k), thread);
 }
 
-void ps_line_links(const ps_equation *e, int link, ps_site at, double *out)
+void ps_line_conductances(const ps_equation *e, int link, ps_site at, double *out)
 {
     if (e->terms.axis == PS_X)
-        ps_links_along_x(&e->frozen.cells, e->offsets[link].by[PS_X], e->columns, out);
+        ps_links_along_x(&e->frozen.cells, PS_D11, e->offsets[link].by[PS_X], e->columns, out);
     else
-        ps_link_weights(&e->frozen.cells, ps_whole_term(), e->offsets[link],
-                        (ps_nodes){{at.i, 0, at.k}, e->ny}, out);
+        ps_link_conductances(&e->frozen.cells, ps_whole_term(), e->offsets[link],
+                             (ps_nodes){{at.i, 0, at.k}, e->ny}, out);
+}
+
+void ps_line_fluxes(const ps_equation *e, int material, int link, ps_site at, double *out)
+{
+    if (e->terms.axis == PS_X)
+        ps_links_along_x(&e->frozen.cells, material, e->offsets[link].by[PS_X], e->columns, out);
+    else
+        ps_link_fluxes(&e->frozen.cells, material, e->offsets[link],
+                       (ps_nodes){{at.i, 0, at.k}, e->ny}, out);
+}
+
+void ps_line_links(const ps_equation *e, int link, ps_site at, double *out)
+{
+    double *flows = ps_scratch_row(e, at.thread, PS_MOST_LINKS + 1);
+    ps_line_conductances(e, link, at, out);
+    if (!ps_link_has_flow(&e->frozen.cells, e->offsets[link]))
+        return;
+    ps_line_fluxes(e, PS_V1 + ps_link_axis(e->offsets[link]), link, at, flows);
+    for (int j = 0; j < e->terms.lines.length; j++)
+        out[j] = ps_link_weight(out[j], flows[j]);
 }
 
 static void conduct(const ps_equation *e, ps_site at, const double *u, double *out)
@@ -172,7 +209,7 @@ static void conduct(const ps_equation *e, ps_site at, const double *u, double *o
     for (int l = 0; l < e->link_count; l++) {
         const int *by = e->offsets[l].by;
         int k = ps_wrap(grid, PS_Z, at.k + by[PS_Z]);
-        double *room = scratch_of(e, at.thread) + (size_t)l * e->room;
+        double *room = ps_scratch_row(e, at.thread, l);
         if (k < 0 || k >= e->nz)
             continue;
         if (!e->links[l].rows)
@@ -190,13 +227,16 @@ static void take_term(const ps_equation *e, int which, ps_site at, double *out)
 {
     const char *heat = e->space->problem->enthalpy ? "enthalpy" : "capacity", *source = "source";
     ps_line line = ps_line_of(&e->terms, at);
+    ps_rows u = ps_unknowns_on(e, at);
     line.t = e->t;
-    line.u = ps_node_line(e, e->u, at);
-    check c = {which < PS_HEAT_TERM ? source : heat, which == PS_CAPACITY_TERM ? 1e-300 : -INFINITY,
-               line, which == PS_SLOPE_TERM ? NULL : &e->faults[at.thread]};
+    line.u = u.values;
+    line.part_size = u.part_size;
+    check c = {e->space->problem, which < PS_HEAT_TERM ? source : heat,
+               which == PS_CAPACITY_TERM ? 1e-300 : -INFINITY, line,
+               which == PS_SLOPE_TERM ? NULL : &e->faults[at.thread]};
     weigh(e->space->kernels, c,
           ps_table_row(e->with_fixed ? &e->terms.volumes : &e->terms.free, at.i, at.k),
-          ps_node_term(&e->terms, which, at, e->t, line.u), out);
+          ps_node_term(&e->terms, which, at, e->t, u), out);
     if (!e->with_fixed)
         e->space->kernels->map(PS_MAP_MULTIPLY, out, ps_row_of(out),
                                ps_table_row(&e->terms.volumes, at.i, at.k), e->padded);
@@ -212,7 +252,7 @@ static void evaluate_heat(const ps_equation *e, ps_site at, const double *u)
         take_term(e, PS_HEAT_TERM, at, heat);
     else
         e->space->kernels->map(PS_MAP_MULTIPLY, heat, masses, ps_row_of(u), e->padded);
-    if (e->parts & PS_SLOPES && varies)
+    if ((e->parts & PS_SLOPES && varies) || ps_has_borrowed_capacity(e))
         take_term(e, PS_CAPACITY_TERM, at, capacity);
     else if (e->parts & PS_SLOPES && !e->has_capacity)
         ps_row_copy(capacity, masses, e->terms.lines.length);
@@ -222,7 +262,7 @@ static void evaluate_column(void *context, int index, int thread)
 {
     const ps_equation *e = context;
     const ps_kernels *kernels = e->space->kernels;
-    double *source = scratch_of(e, thread) + PS_MOST_LINKS * e->room;
+    double *source = ps_scratch_row(e, thread, PS_MOST_LINKS);
     e->column_supplies[index] = 0;
     for (ps_site at = {e->columns.begin + index, 0, thread}; at.k < e->nz; at.k++) {
         double *u = ps_node_row(e, e->u, at.i, at.k),
@@ -247,10 +287,13 @@ static void sample_with_u(ps_equation *e, int number)
 {
     const ps_surface *surface = &e->frozen.surface;
     const ps_group *g = &surface->groups[number];
-    for (int n = g->entries.begin; n < g->entries.end; n++) {
-        const int *node = surface->entries[n].node;
-        e->entry_values[n] =
-            ps_contains(ps_widen(e->columns), node[PS_X]) ? *ps_node_of(e, e->u, node) : 0;
+    for (int unknown = 0; unknown < e->space->problem->unknown_count; unknown++) {
+        double *u = ps_row_in(e->unknowns, unknown),
+               *values = e->entry_values + (size_t)unknown * ps_entries_size(surface);
+        for (int n = g->entries.begin; n < g->entries.end; n++) {
+            const int *node = surface->entries[n].node;
+            values[n] = ps_contains(ps_widen(e->columns), node[PS_X]) ? *ps_node_of(e, u, node) : 0;
+        }
     }
     ps_group_sample(surface, g, g->evaluator, e->t, e->entry_values, e->data);
     if (e->parts & PS_SLOPES)
@@ -268,9 +311,12 @@ static void add_entries(ps_equation *e, const ps_group *g)
             continue;
         double inflow = ps_entry_inflow(e, n), slope = entry->area * e->entry_slopes[n];
         if (!isfinite(inflow) && entry->fixed == PS_FREE && g->owner != PS_POINT_SOURCE)
-            *e->faults = (ps_fault){e->space->problem->boundaries[g->owner].section, "flux",
+            *e->faults = (ps_fault){e->space->problem,
+                                    e->space->problem->boundaries[g->owner].section,
+                                    "flux",
                                     ps_run_at(surface, g, n, e->t),
-                                    *ps_node_of(e, e->u, entry->node), inflow};
+                                    *ps_node_of(e, e->u, entry->node),
+                                    inflow};
         if (!isfinite(inflow) && entry->fixed != PS_FREE)
             continue;
         *ps_node_of(e, e->inflow, entry->node) += inflow;
@@ -290,7 +336,7 @@ const ps_fault *ps_equation_evaluate(ps_equation *e, unsigned parts)
     memset(e->faults, 0, (size_t)e->threads * sizeof *e->faults);
     if (!ps_length(e->columns))
         return NULL;
-    if (parts & PS_INFLOW && e->diffusion[PS_D11])
+    if (parts & PS_INFLOW && ps_links_vary(e))
         ps_parallel_for(e->threads, count + (e->terms.axis == PS_Y), evaluate_cells, e);
     ps_parallel_for(e->threads, count, evaluate_column, e);
     e->has_capacity |= parts & PS_HEAT && parts & PS_SLOPES;

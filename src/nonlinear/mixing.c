@@ -24,21 +24,20 @@ static void shift(ps_mixer *m)
     }
 }
 
-/* Least squares by Cholesky, in place. It stops before a change that newer ones nearly span, and
- * returns its number. */
-static int fit(const ps_mixer *m, double *weights)
+/* By Cholesky's factor. */
+int ps_fit_changes(double (*products)[PS_MIXED + 1], int count, double *weights)
 {
     double factor[PS_MIXED + 1][PS_MIXED + 1];
     int end = 1;
-    for (; end < m->count; end++) {
+    for (; end < count; end++) {
         double *row = factor[end];
         for (int j = 1; j <= end; j++) {
-            row[j] = m->products[end][j];
+            row[j] = products[end][j];
             for (int k = 1; k < j; k++)
                 row[j] -= row[k] * factor[j][k];
             row[j] /= j < end ? factor[j][j] : 1;
         }
-        if (!(row[end] > 1e-8 * m->products[end][end]))
+        if (!(row[end] > 1e-8 * products[end][end]))
             break;
         row[end] = sqrt(row[end]);
         for (int k = 1; k < end; k++)
@@ -53,24 +52,26 @@ static int fit(const ps_mixer *m, double *weights)
     return end;
 }
 
-void ps_mix(ps_mixer *m, ps_vector update)
+void ps_mix(ps_mixer *m, ps_vector update, const double *units)
 {
     const ps_states *states = m->states;
     double sums[2][PS_MIXED + 1] = {{0}}, *weights = sums[1];
     shift(m);
     ps_copy(states, m->changes[0], update);
-    if (m->count == 1)
+    if (m->count == 1) {
+        memcpy(m->units, units, (size_t)update.parts * sizeof *units);
         return;
+    }
     ps_combine(states, m->changes[1], 1, update, -1, m->changes[1]);
     ps_combine(states, m->moves[1], 1, m->moves[1], 1, m->changes[1]);
     for (int n = 1; n < m->count; n++) {
-        sums[0][n] = ps_local_dot(states, m->changes[1], m->changes[n]);
-        weights[n] = ps_local_dot(states, update, m->changes[n]);
+        sums[0][n] = ps_local_dot_in_units(states, m->units, m->changes[1], m->changes[n]);
+        weights[n] = ps_local_dot_in_units(states, m->units, update, m->changes[n]);
     }
     ps_reduce(states->space->topology->strip, MPI_SUM, sums[0], sizeof sums / sizeof(double));
     for (int n = 1; n < m->count; n++)
         m->products[n][1] = sums[0][n];
-    for (int n = fit(m, weights) - 1; n > 0; n--)
+    for (int n = ps_fit_changes(m->products, m->count, weights) - 1; n > 0; n--)
         ps_combine(states, update, 1, update, -weights[n], m->moves[n]);
 }
 

@@ -7,23 +7,28 @@
 #ifndef PS_NONLINEAR_NEWTON_H
 #define PS_NONLINEAR_NEWTON_H
 
-#include "nonlinear/correction.h"
+#include "nonlinear/equations.h"
+#include "nonlinear/jacobian.h"
 #include "nonlinear/mixing.h"
 
 typedef struct {
-    ps_correction correction;
+    ps_equations equations;
+    ps_correction *corrections; /* for each unknown */
+    ps_jacobian *jacobian;      /* NULL for one unknown */
+    ps_vector update;
     ps_mixer mixer;
     const ps_transfer *halo;
-    double tolerance, range; /* the error is to be under their product */
-    double rate;             /* at which updates last fell */
+    double tolerance, ranges[PS_MOST_UNKNOWNS]; /* each error is to be under their product */
+    double rate;                                /* at which updates last fell */
 
     bool failed;
     ps_fault fault; /* this rank's last one, since the caller cleared it */
 } ps_newton;
 
-/* Local. It must not move afterward. */
-ps_status ps_newton_create(ps_scope *scope, ps_system system, const ps_solver *kind,
-                           const ps_states *states, const ps_transfer *halo, ps_newton *newton);
+/* Local. It must not move afterward. `regions` has that of each unknown. */
+ps_status ps_newton_create(ps_scope *scope, ps_system system, const ps_region *const *regions,
+                           const ps_solver *kind, const ps_states *states, const ps_transfer *halo,
+                           ps_newton *newton);
 
 /* Evaluates some parts of the equation at a state. */
 void ps_newton_evaluate(ps_newton *newton, ps_vector u, double t, unsigned parts);
@@ -31,10 +36,13 @@ void ps_newton_evaluate(ps_newton *newton, ps_vector u, double t, unsigned parts
 /* target = keep * target + of_heat * heat + of_inflow * inflow, as last evaluated. */
 void ps_newton_aim(ps_newton *newton, double keep, double of_heat, double of_inflow);
 
+/* Adds this rank's part of each unknown's inflow, as last evaluated, over a time. */
+void ps_newton_add_gains(const ps_newton *newton, double time, ps_gain *gains);
+
 /* Improves u in place. The last evaluation is then that of the solution. */
 ps_status ps_newton_solve(ps_newton *newton, ps_vector u, double t, double shift);
 
-/* Makes the matrix at a state, for a caller that solves with it alone. */
+/* Makes the matrix of a single unknown at a state, for a caller that solves with it alone. */
 ps_status ps_newton_linearise(ps_newton *newton, ps_vector u, double t, double shift);
 
 /* With latent heat, u stalls and then leaps at each node in turn, which no step need follow. So the

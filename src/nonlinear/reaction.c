@@ -1,14 +1,18 @@
 #include "nonlinear/reaction.h"
 
+#include <math.h>
 #include <string.h>
 
-enum { KEPT, CHANGE, TRIAL, STEP, DIAGONAL, ROWS };
+enum { KEPT, GIVEN, TRIAL, STEP, ROWS };
 
 struct ps_reaction {
-    ps_node_terms terms;
-    ps_table scales; /* V / W at the free nodes */
-    bool uses_time;
-    double *rows; /* some for each thread */
+    const ps_space *space;
+    ps_node_terms terms[PS_MOST_UNKNOWNS];
+    ps_table scales[PS_MOST_UNKNOWNS]; /* V / W at the free nodes */
+    ps_kinetics kinetics;
+    int count;
+    double *rows;                  /* some for each thread */
+    double (*stiffness)[PS_LANES]; /* a cache line for each */
 };
 
 static ps_status fill_scales(void *context, int thread, int i, double *const *columns)
@@ -25,102 +29,186 @@ static ps_status fill_scales(void *context, int thread, int i, double *const *co
     return PS_OK;
 }
 
-ps_status ps_reaction_create(ps_scope *scope, const ps_region *region, ps_range columns,
+ps_status ps_reaction_create(ps_scope *scope, const ps_region *const *regions, ps_range columns,
                              ps_reaction **reaction)
 {
-    const ps_space *space = region->space;
+    const ps_space *space = regions[0]->space;
     ps_box box = space->box;
     ps_reaction *r;
     box.along[PS_X] = columns;
     PS_NEW(scope, r, 1);
-    PS_NEW(scope, r->rows, (size_t)space->threads * ROWS * space->stride);
-    r->uses_time = space->problem->source->depends & PS_ON_TIME;
-    PS_TRY(ps_node_terms_create(scope, region, box, PS_Y, &r->terms));
+    PS_NEW(scope, r->stiffness, space->threads);
+    r->space = space;
+    r->count = space->problem->unknown_count;
+    PS_NEW(scope, r->rows, (size_t)(space->threads * ROWS * r->count) * space->stride);
+    for (int n = 0; n < r->count; n++) {
+        PS_TRY(ps_node_terms_create(scope, regions[n], box, PS_Y, &r->terms[n]));
+        PS_TRY(ps_tables_build(scope, ps_threads_for(space, columns),
+                               (ps_shape){columns, space->nz, space->ny}, &r->scales[n], 1,
+                               fill_scales, &r->terms[n]));
+    }
     *reaction = r;
-    return ps_tables_build(scope, ps_threads_for(space, columns),
-                           (ps_shape){columns, space->nz, space->ny}, &r->scales, 1, fill_scales,
-                           &r->terms);
+    return ps_kinetics_create(scope, r->terms, &r->kinetics);
 }
 
-static double *row_of(const ps_reaction *r, ps_site at, int which)
+static ps_rows rows_of(const ps_reaction *r, ps_site at, int which)
 {
-    return r->rows + ((size_t)at.thread * ROWS + (size_t)which) * r->terms.space->stride;
+    size_t stride = r->space->stride;
+    return (ps_rows){r->rows + (size_t)((at.thread * ROWS + which) * r->count) * stride, stride};
 }
 
-static void evaluate(const ps_reaction *r, int term, ps_site at, double t, const double *u,
-                     double *out)
+static void evaluate(const ps_reaction *r, ps_site at, double t, ps_rows u, ps_rows rates)
 {
-    const ps_space *space = r->terms.space;
-    ps_row scale = ps_table_row(&r->scales, at.i, at.k);
-    space->kernels->map(PS_MAP_MULTIPLY, out, ps_node_term(&r->terms, term, at, t, u), scale,
-                        space->stride);
-    if (scale.mask || scale.values[0] == 0) /* outside the mask a formula need not be finite */
-        space->kernels->choose(out, scale, ps_row_of(out), ps_zero_row, space->stride);
-    ps_clear_padding(space, out);
+    const ps_space *space = r->space;
+    ps_row sources[PS_MOST_UNKNOWNS];
+    ps_kinetics_sources(&r->kinetics, at, t, u, sources);
+    for (int n = 0; n < r->count; n++) {
+        ps_row scale = ps_table_row(&r->scales[n], at.i, at.k);
+        double *out = ps_row_in(rates, n);
+        space->kernels->map(PS_MAP_MULTIPLY, out, sources[n], scale, space->stride);
+        if (scale.mask || scale.values[0] == 0) /* outside the mask a formula need not be finite */
+            space->kernels->choose(out, scale, ps_row_of(out), ps_zero_row, space->stride);
+        ps_clear_padding(space, out);
+    }
 }
 
-static double heat_in(const ps_reaction *r, ps_site at, const double *row)
+static double heat_in(const ps_reaction *r, ps_site at, ps_rows rows, int n)
 {
-    return r->terms.space->kernels->sum(ps_table_row(&r->terms.masses, at.i, at.k), row,
-                                        r->terms.space->stride);
+    return r->space->kernels->sum(ps_table_row(&r->terms[n].masses, at.i, at.k), ps_row_in(rows, n),
+                                  r->space->stride);
 }
 
-double ps_reaction_add(const ps_reaction *r, ps_site at, double t, double scale, const double *u,
-                       double *row)
+void ps_reaction_add(const ps_reaction *r, ps_site at, double t, double scale, ps_rows u,
+                     ps_rows rows, double *heats)
 {
-    double *kept = row_of(r, at, KEPT);
-    evaluate(r, PS_SOURCE_TERM, at, t, u, kept);
-    r->terms.space->kernels->add_scaled(row, scale, ps_row_of(kept), r->terms.space->stride);
-    return scale * heat_in(r, at, kept);
+    ps_rows kept = rows_of(r, at, KEPT);
+    evaluate(r, at, t, u, kept);
+    for (int n = 0; n < r->count; n++) {
+        r->space->kernels->add_scaled(ps_row_in(rows, n), scale, ps_row_of(ps_row_in(kept, n)),
+                                      r->space->stride);
+        heats[n] = scale * heat_in(r, at, kept, n);
+    }
 }
 
-/* Divides the residual by the derivative of the stage's equation at `trial`, which growth must not
- * take to 0. Returns how stiff the row is. */
-static double divide(const ps_reaction *r, ps_site at, double t, double shift, const double *trial,
-                     double *residual)
+/* One row's stage, while it is solved. */
+typedef struct {
+    const ps_reaction *r;
+    ps_site at;
+    double t, shift;
+    ps_rows base, rows; /* the solution is their sum */
+    bool has_kept;
+} stage;
+
+/* Divides the residuals by the stage's Jacobian at a state. Returns how stiff the row is. */
+static double divide(const stage *s, ps_rows state, ps_rows residuals)
 {
-    const ps_space *space = r->terms.space;
-    double *slope = row_of(r, at, DIAGONAL);
-    evaluate(r, PS_SLOPE_TERM, at, t, trial, slope);
-    double stiffness = shift * space->kernels->largest(slope, space->stride);
-    for (size_t j = 0; !(stiffness < 0.75) && j < space->stride; j++)
-        slope[j] = isfinite(slope[j]) ? fmin(slope[j], 0.75 / shift) : 0;
-    space->kernels->combine(slope, -shift, slope, 0, slope, space->stride);
-    space->kernels->add_scaled(slope, 1, ps_unit_row, space->stride);
-    space->kernels->map(PS_MAP_DIVIDE, residual, ps_row_of(residual), ps_row_of(slope),
-                        space->stride);
+    const ps_reaction *r = s->r;
+    ps_node_systems systems;
+    double *rows[PS_MOST_UNKNOWNS];
+    systems.size = r->count;
+    systems.shift = s->shift;
+    systems.entries = ps_kinetics_slopes(&r->kinetics, s->at, s->t, state);
+    for (int n = 0; n < r->count; n++) {
+        systems.scales[n] = ps_table_row(&r->scales[n], s->at.i, s->at.k);
+        systems.used[n] = r->kinetics.used[n];
+        rows[n] = ps_row_in(residuals, n);
+    }
+    double stiffness = r->space->kernels->solve_nodes(&systems, rows, r->space->stride);
+    r->stiffness[s->at.thread][0] = fmax(r->stiffness[s->at.thread][0], stiffness);
     return stiffness;
+}
+
+/* out = shift (r at the state - the kept r) */
+static void find_change(const stage *s, ps_rows state, ps_rows out)
+{
+    const ps_reaction *r = s->r;
+    ps_rows kept = s->has_kept ? rows_of(r, s->at, KEPT) : out;
+    evaluate(r, s->at, s->t, state, out);
+    for (int n = 0; n < r->count; n++)
+        r->space->kernels->combine(ps_row_in(out, n), s->shift, ps_row_in(out, n),
+                                   s->has_kept ? -s->shift : 0, ps_row_in(kept, n),
+                                   r->space->stride);
+}
+
+/* Whether the last step was under these shares of the solution and of the state. */
+static bool has_settled(const stage *s, double of_solution, double of_state)
+{
+    const ps_kernels *kernels = s->r->space->kernels;
+    size_t length = s->r->space->stride;
+    for (int n = 0; n < s->r->count; n++)
+        if (!(kernels->largest(ps_row_in(rows_of(s->r, s->at, STEP), n), length) <=
+              of_solution * kernels->largest(ps_row_in(s->rows, n), length) +
+                  of_state * kernels->largest(ps_row_in(s->base, n), length)))
+            return false;
+    return true;
+}
+
+/* A further step of Newton's method. */
+static void improve(const stage *s)
+{
+    const ps_reaction *r = s->r;
+    const ps_kernels *kernels = r->space->kernels;
+    ps_rows trial = rows_of(r, s->at, TRIAL), step = rows_of(r, s->at, STEP),
+            given = rows_of(r, s->at, GIVEN);
+    for (int n = 0; n < r->count; n++)
+        kernels->combine(ps_row_in(trial, n), 1, ps_row_in(s->base, n), 1, ps_row_in(s->rows, n),
+                         r->space->stride);
+    find_change(s, trial, step);
+    for (int n = 0; n < r->count; n++)
+        kernels->add_difference(ps_row_in(step, n), ps_row_in(given, n), ps_row_in(s->rows, n),
+                                r->space->stride);
+    (void)divide(s, trial, step);
+    for (int n = 0; n < r->count; n++)
+        kernels->accumulate(ps_row_in(s->rows, n), ps_row_in(step, n), r->space->stride);
 }
 
 /* One step of Newton's method keeps the order of every scheme. More are taken where the row is
  * stiff. */
-double ps_reaction_solve(const ps_reaction *r, ps_site at, double t, double shift, const double *u,
-                         double *row)
+static void solve_stage(const stage *s, double *heats)
 {
     enum { MOST_ITERATIONS = 30 };
-    const ps_space *space = r->terms.space;
-    const ps_kernels *kernels = space->kernels;
-    double *change = row_of(r, at, CHANGE), *trial = row_of(r, at, TRIAL),
-           *step = row_of(r, at, STEP);
-    size_t n = space->stride;
-    memset(change, 0, n * sizeof *change);
-    for (int k = 0; k < MOST_ITERATIONS; k++) {
-        const double *now = k ? trial : u ? u : row;
-        if (k || !u || r->uses_time) {
-            evaluate(r, PS_SOURCE_TERM, at, t, now, step);
-            kernels->combine(step, shift, step, u ? -shift : 0, u ? row_of(r, at, KEPT) : step, n);
-            kernels->add_difference(step, u ? row : change, change, n);
-            kernels->add_scaled(step, u ? 0 : -1, ps_row_of(change), n);
-        } else {
-            memcpy(step, row, n * sizeof *step);
-        }
-        double stiffness = divide(r, at, t, shift, now, step);
-        kernels->accumulate(change, step, n);
-        if (stiffness < 0.1 || !(kernels->largest(step, n) > 1e-3 * kernels->largest(change, n)))
-            break;
-        kernels->combine(trial, 1, u ? u : row, 1, change, n);
+    const ps_reaction *r = s->r;
+    ps_rows given = rows_of(r, s->at, GIVEN), step = rows_of(r, s->at, STEP);
+    bool changes = !s->has_kept || r->kinetics.uses_time;
+    if (changes)
+        find_change(s, s->base, step);
+    for (int n = 0; n < r->count; n++) {
+        memcpy(ps_row_in(given, n), ps_row_in(s->rows, n), r->space->stride * sizeof(double));
+        if (changes)
+            r->space->kernels->accumulate(ps_row_in(s->rows, n), ps_row_in(step, n),
+                                          r->space->stride);
     }
-    double heat = heat_in(r, at, change) - (u ? heat_in(r, at, row) : 0);
-    kernels->combine(row, !u, row, 1, change, n);
-    return heat;
+    bool is_done = divide(s, s->base, s->rows) < 0.1;
+    for (int k = 1; !is_done && k < MOST_ITERATIONS; k++) {
+        improve(s);
+        is_done = has_settled(s, 1e-3, k + 1 < MOST_ITERATIONS ? 1e-12 : 1e-7);
+    }
+    for (int n = 0; !is_done && n < r->count; n++)
+        ps_row_copy(ps_row_in(s->rows, n), (ps_row){(double[]){NAN}, 0}, r->space->ny);
+    for (int n = 0; n < r->count; n++)
+        heats[n] = heat_in(r, s->at, s->rows, n) - heat_in(r, s->at, given, n);
+}
+
+double ps_reaction_take_stiffness(const ps_reaction *r)
+{
+    double largest = 0;
+    for (int thread = 0; thread < r->space->threads; thread++) {
+        largest = fmax(largest, r->stiffness[thread][0]);
+        r->stiffness[thread][0] = 0;
+    }
+    return largest;
+}
+
+void ps_reaction_solve(const ps_reaction *r, ps_site at, double t, double shift, ps_rows u,
+                       ps_rows rows, double *heats)
+{
+    if (u.values) {
+        solve_stage(&(stage){r, at, t, shift, u, rows, true}, heats);
+        return;
+    }
+    ps_rows change = rows_of(r, at, KEPT);
+    memset(change.values, 0, (size_t)r->count * change.part_size * sizeof(double));
+    solve_stage(&(stage){r, at, t, shift, rows, change, false}, heats);
+    for (int n = 0; n < r->count; n++)
+        r->space->kernels->accumulate(ps_row_in(rows, n), ps_row_in(change, n), r->space->stride);
 }

@@ -1,24 +1,30 @@
-/* A source that uses u, as the first term of a splitting. It couples no nodes, so its stage is
- * solved row by row, in the same pass as the right-hand side. */
+/* The sources, where they use the unknowns, as the first term of a splitting. They couple no nodes,
+ * so their stage is solved row by row, in the same pass as the right-hand side. Whatever sum of the
+ * unknowns they conserve, it conserves. */
 #ifndef PS_NONLINEAR_REACTION_H
 #define PS_NONLINEAR_REACTION_H
 
-#include "nonlinear/terms.h"
+#include "nonlinear/kinetics.h"
 
 typedef struct ps_reaction ps_reaction;
 
-ps_status ps_reaction_create(ps_scope *scope, const ps_region *region, ps_range columns,
+/* `regions` has that of each unknown. */
+ps_status ps_reaction_create(ps_scope *scope, const ps_region *const *regions, ps_range columns,
                              ps_reaction **reaction);
 
-/* row += scale r(t, u), where r is the source over the capacity. It keeps r for the next call.
- * Returns the heat that it adds. */
-double ps_reaction_add(const ps_reaction *reaction, ps_site at, double t, double scale,
-                       const double *u, double *row);
+/* rows += scale r(t, u), where r is the source over the capacity. It keeps r for the next call.
+ * Both calls give the heat that they add to each unknown. */
+void ps_reaction_add(const ps_reaction *reaction, ps_site at, double t, double scale, ps_rows u,
+                     ps_rows rows, double *heats);
 
-/* Replaces a row by the D for which  D = row + shift (r(t, u + D) - the kept r).  Without u, the
- * row is the state, and nothing was kept:  D = row + shift r(t, D).  Returns the heat that it adds.
- */
-double ps_reaction_solve(const ps_reaction *reaction, ps_site at, double t, double shift,
-                         const double *u, double *row);
+/* Replaces the rows by the D for which  D = rows + shift (r(t, u + D) - the kept r).  Without
+ * values in u, the rows are the state, and nothing was kept:  D = rows + shift r(t, D). Where
+ * Newton's method fails, D is NaN. */
+void ps_reaction_solve(const ps_reaction *reaction, ps_site at, double t, double shift, ps_rows u,
+                       ps_rows rows, double *heats);
+
+/* The largest shift times a source's derivative by its own unknown, on this rank since the last
+ * call. */
+double ps_reaction_take_stiffness(const ps_reaction *reaction);
 
 #endif

@@ -76,19 +76,33 @@ static ps_shape lines_of(ps_box box, int axis)
     return (ps_shape){columns, ps_length(box.along[PS_Z]), ps_length(box.along[PS_Y])};
 }
 
+static bool any_has_edges(const ps_case *problem)
+{
+    bool found = false;
+    for (; problem; problem = problem->next) {
+        const ps_varying *v = &problem->varying;
+        found |= problem->node_source->is_mean || (v->heat && v->heat->is_mean) ||
+                 (v->capacity && v->capacity->is_mean);
+        for (int n = 0; n < problem->unknown_count; n++)
+            found |= v->source_slopes[n]->is_mean;
+    }
+    return found;
+}
+
 ps_status ps_node_terms_create(ps_scope *scope, const ps_region *region, ps_box box, int axis,
                                ps_node_terms *terms)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_space *space = region->space;
     const ps_varying *v = &space->problem->varying;
-    const ps_formula *formulas[] = {space->problem->node_source, v->source_slope, v->heat,
-                                    v->capacity};
+    const ps_formula *formulas[] = {space->problem->node_source,
+                                    space->problem->unknown_count == 1 ? v->source_slopes[0] : NULL,
+                                    v->heat, v->capacity};
     ps_shape shape = lines_of(box, axis);
     builder b = {region, .terms = terms};
     ps_table tables[TABLES];
     int threads = ps_threads_for(space, shape.columns);
-    bool has_edges = false;
+
     *terms = (ps_node_terms){space, box, axis, .lines = shape};
     PS_TRY(ps_tables_build(scope, threads, shape, tables, TABLES, fill_integrals, &b));
     *terms = (ps_node_terms){space,
@@ -102,23 +116,31 @@ ps_status ps_node_terms_create(ps_scope *scope, const ps_region *region, ps_box 
     for (int n = 0; n < PS_NODE_TERMS; n++) {
         if (!formulas[n] || (n < PS_HEAT_TERM && ps_is_number(formulas[n], 0)))
             continue;
-        has_edges |= formulas[n]->is_mean;
+
         PS_TRY(ps_line_evaluators(scope, terms, formulas[n], &terms->evaluators[n]));
     }
     PS_NEW(&temporary, b.room, (size_t)threads * PS_CELLS_AROUND * ps_padded(shape.length));
     return ps_tables_build(scope, threads, shape, terms->cell_weights,
-                           has_edges << space->grid->dims, fill_cell_weights, &b);
+                           any_has_edges(space->problem) << space->grid->dims, fill_cell_weights,
+                           &b);
 }
 
-ps_row ps_node_term(const ps_node_terms *terms, int which, ps_site at, double t, const double *u)
+ps_row ps_evaluate_at_nodes(const ps_node_terms *terms, ps_evaluator *evaluator, ps_site at,
+                            double t, ps_rows u)
 {
     ps_line line = ps_line_of(terms, at);
     ps_row weights[PS_CELLS_AROUND];
-    if (!terms->evaluators[which])
-        return ps_zero_row;
     line.t = t;
-    line.u = u;
+    line.u = u.values;
+    line.part_size = u.part_size;
     for (int c = 0; c < PS_CELLS_AROUND && terms->cell_weights[c].rows; c++)
         weights[c] = ps_table_row(&terms->cell_weights[c], at.i, at.k);
-    return ps_evaluate_average(terms->evaluators[which][at.thread], &line, weights);
+    return ps_evaluate_average(evaluator, &line, weights);
+}
+
+ps_row ps_node_term(const ps_node_terms *terms, int which, ps_site at, double t, ps_rows u)
+{
+    if (!terms->evaluators[which])
+        return ps_zero_row;
+    return ps_evaluate_at_nodes(terms, terms->evaluators[which][at.thread], at, t, u);
 }

@@ -44,10 +44,23 @@ static uint64_t checksum_of(const ps_curve *curve)
     return sum;
 }
 
-/* Keys at their default are left out, so that a key which a later release adds changes nothing. */
+/* Their order is that of the parts of a state. */
+static ps_status list_unknowns(ps_scope *scope, const ps_case *problem, json_t *keys)
+{
+    for (; problem && problem->is_named; problem = problem->next) {
+        char name[80], role[32];
+        ps_print(name, sizeof name, "equation.%s", problem->name);
+        ps_print(role, sizeof role, "unknown %d", problem->number + 1);
+        PS_TRY(ps_json_set(scope, keys, name, json_string(role)));
+    }
+    return PS_OK;
+}
+
+/* Keys at their default are left out, so that a key which a later release adds changes nothing. One
+ * for a named unknown may replace another, so it stays. */
 static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **keys)
 {
-    char name[160], checksum[48];
+    char name[256], checksum[48];
     PS_TRY(ps_json_keep(scope, json_object(), keys));
     for (const ps_setting *s = problem->settings->first; s; s = s->next) {
         const ps_key *key = ps_key_find(ps_section_find(s->section), s->key);
@@ -55,7 +68,7 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
         PS_NEED(value);
         ps_print(name, sizeof name, "%s.%s", s->section, s->key);
         if (value[0] && affects_results(name) &&
-            !(key && key->fallback && !strcmp(key->fallback, value)))
+            (problem->is_named || !(key && key->fallback && !strcmp(key->fallback, value))))
             PS_TRY(ps_json_set(scope, *keys, name, json_string(value)));
     }
     for (const ps_boundary *b = problem->boundaries;
@@ -68,6 +81,7 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
         if (strchr(b->section, '.') && ps_settings_has_section(problem->settings, b->section))
             PS_TRY(ps_json_set(scope, *keys, b->section, json_string(role)));
     }
+    PS_TRY(list_unknowns(scope, problem, *keys));
     for (const ps_field *field = problem->fields; field; field = field->next) {
         ps_print(name, sizeof name, "fields.%s", field->external.name);
         ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);
@@ -99,6 +113,14 @@ ps_status ps_identity_of_request(ps_scope *scope, const ps_plan *plan, json_t **
                         identity);
 }
 
+static ps_word variation_key(int unknown)
+{
+    ps_word key = {"variation"};
+    if (unknown > 0)
+        ps_print(key.text, sizeof key.text, "variation %d", unknown + 1);
+    return key;
+}
+
 ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
 {
     PS_TEMPORARY(temporary, scope);
@@ -111,7 +133,8 @@ ps_status ps_identity_write(ps_scope *scope, const ps_plan *plan, char **text)
     PS_TRY(ps_json_set(scope, root, "yardstick", stepping_json(&plan->reference.stepping)));
     PS_TRY(ps_json_set(scope, root, "accuracy", json_real(choices->accuracy)));
     PS_TRY(ps_json_set(scope, root, "window", json_integer(choices->window)));
-    PS_TRY(ps_json_set(scope, root, "variation", json_real(choices->variation)));
+    for (int n = 0; n < plan->problem->unknown_count; n++)
+        PS_TRY(ps_json_set(scope, root, variation_key(n).text, json_real(choices->variations[n])));
     return ps_json_text(scope, root, text);
 }
 
@@ -184,7 +207,7 @@ static ps_status compare_settings(ps_scope *scope, const ps_settings *listed,
                                   const ps_settings *then, const ps_case *problem)
 {
     for (const ps_setting *s = listed->first; s; s = s->next) {
-        char name[160];
+        char name[256];
         const char *old = value_or_default(scope, then, s),
                    *fresh = value_or_default(scope, problem->settings, s);
         PS_NEED(old && fresh);
@@ -221,7 +244,8 @@ ps_status ps_identity_match(ps_scope *scope, const char *text, int version, cons
     PS_TRY(ps_identity_compare(scope, root, &asked));
     *choices = request->choices;
     choices->accuracy = json_number_value(json_object_get(root, "accuracy"));
-    choices->variation = json_number_value(json_object_get(root, "variation"));
+    for (int n = 0; n < problem->unknown_count; n++)
+        choices->variations[n] = json_number_value(json_object_get(root, variation_key(n).text));
     choices->window = (int)json_integer_value(json_object_get(root, "window"));
     choices->method = ps_variant_named(&ps_all_variants, PS_METHODS, word_in(root, "method"));
     bool known =

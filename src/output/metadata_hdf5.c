@@ -40,27 +40,28 @@ static ps_status create_dataset(const ps_h5 *h5, hid_t file, const char *name, i
 }
 
 static ps_status create_view(ps_h5 h5, hid_t group, hid_t array, const ps_store_layout *layout,
-                             hsize_t index)
+                             const char *array_name, hsize_t index)
 {
     PS_TEMPORARY(temporary, h5.scope);
     hsize_t start[PS_STORE_RANK] = {index}, count[PS_STORE_RANK] = {1}, shape[] = {1, 1, 1};
     hid_t source, space, properties, view;
-    char name[32];
+    char name[96];
     h5.scope = &temporary;
-    ps_print(name, sizeof name, "%llu", (unsigned long long)index);
+    ps_print(name, sizeof name, "%s%s%llu", layout->lists_arrays ? array_name : "",
+             layout->lists_arrays ? "." : "", (unsigned long long)index);
     for (int axis = 1; axis < layout->rank; axis++)
         count[axis] = shape[axis + PS_COUNT(shape) - layout->rank] = layout->shape[axis];
     PS_TRY(ps_h5_keep(&h5, H5Dget_space(array), &source));
     PS_TRY(ps_h5_check(&h5, H5Sselect_hyperslab(source, H5S_SELECT_SET, start, NULL, count, NULL)));
     PS_TRY(ps_h5_keep(&h5, H5Screate_simple(PS_COUNT(shape), shape, NULL), &space));
     PS_TRY(ps_h5_keep(&h5, H5Pcreate(H5P_DATASET_CREATE), &properties));
-    PS_TRY(ps_h5_check(&h5, H5Pset_virtual(properties, space, ".", layout->array_name, source)));
+    PS_TRY(ps_h5_check(&h5, H5Pset_virtual(properties, space, ".", array_name, source)));
     return ps_h5_keep(
         &h5, H5Dcreate2(group, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, properties, H5P_DEFAULT),
         &view);
 }
 
-static ps_status create_views(const ps_h5 *h5, hid_t file, hid_t array,
+static ps_status create_views(const ps_h5 *h5, hid_t file, const hid_t *arrays,
                               const ps_store_layout *layout)
 {
     /* A small cache, and a kind of group that scales, keep many views from costing memory. */
@@ -74,23 +75,34 @@ static ps_status create_views(const ps_h5 *h5, hid_t file, hid_t array,
     PS_TRY(ps_h5_check(h5, H5Pset_link_creation_order(properties, H5P_CRT_ORDER_TRACKED)));
     PS_TRY(ps_h5_keep(h5, H5Gcreate2(file, layout->views, H5P_DEFAULT, properties, H5P_DEFAULT),
                       &group));
-    for (hsize_t index = 0; index < layout->shape[0]; index++)
-        PS_TRY(create_view(*h5, group, array, layout, index));
+    for (int n = 0; n < layout->arrays.count; n++)
+        for (hsize_t index = 0; index < layout->shape[0]; index++)
+            PS_TRY(create_view(*h5, group, arrays[n], layout, layout->arrays.names[n], index));
     return PS_OK;
 }
 
-static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layout *layout)
+static ps_status write_attributes(const ps_h5 *h5, hid_t file, const ps_store_layout *layout)
 {
-    const char *version = PARASPLIT_VERSION;
-    hid_t text, array, dataset;
-    hsize_t shape[PS_STORE_RANK];
-    for (int axis = 0; axis < layout->rank; axis++)
-        shape[axis] = layout->shape[axis];
+    const char *version = PARASPLIT_VERSION, *names = layout->arrays.names[0];
+    hid_t text;
     PS_TRY(text_type(h5, &text));
     PS_TRY(write_attribute(h5, file, "format_version", H5T_NATIVE_INT, &layout->format_version));
     PS_TRY(write_attribute(h5, file, "parasplit_version", text, &version));
     PS_TRY(write_attribute(h5, file, layout->text_name, text, &layout->text));
-    PS_TRY(create_dataset(h5, file, layout->array_name, layout->rank, shape, &array));
+    for (int n = 1; n < layout->arrays.count; n++)
+        PS_NEED(names = ps_format(h5->scope, "%s %s", names, layout->arrays.names[n]));
+    return layout->lists_arrays ? write_attribute(h5, file, "unknowns", text, &names) : PS_OK;
+}
+
+static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layout *layout)
+{
+    hid_t arrays[PS_MOST_UNKNOWNS] = {0}, dataset;
+    hsize_t shape[PS_STORE_RANK];
+    for (int axis = 0; axis < layout->rank; axis++)
+        shape[axis] = layout->shape[axis];
+    PS_TRY(write_attributes(h5, file, layout));
+    for (int n = 0; n < layout->arrays.count; n++)
+        PS_TRY(create_dataset(h5, file, layout->arrays.names[n], layout->rank, shape, &arrays[n]));
     for (int s = 0; s < layout->series_count; s++) {
         const ps_series *series = &layout->series[s];
         PS_TRY(create_dataset(h5, file, series->name, 1, &(hsize_t){series->count}, &dataset));
@@ -99,11 +111,13 @@ static ps_status write_contents(const ps_h5 *h5, hid_t file, const ps_store_layo
         if (!layout->series_are_axes)
             continue;
         PS_TRY(ps_h5_check(h5, H5DSset_scale(dataset, series->name)));
-        PS_TRY(ps_h5_check(h5, H5DSattach_scale(array, dataset, (unsigned)s)));
-        PS_TRY(ps_h5_check(h5, H5DSset_label(array, (unsigned)s, series->name)));
+        for (int n = 0; n < layout->arrays.count; n++) {
+            PS_TRY(ps_h5_check(h5, H5DSattach_scale(arrays[n], dataset, (unsigned)s)));
+            PS_TRY(ps_h5_check(h5, H5DSset_label(arrays[n], (unsigned)s, series->name)));
+        }
     }
     if (layout->views)
-        PS_TRY(create_views(h5, file, array, layout));
+        PS_TRY(create_views(h5, file, arrays, layout));
     return ps_h5_check(h5, H5Fflush(file, H5F_SCOPE_LOCAL));
 }
 
@@ -124,14 +138,14 @@ static ps_status write_metadata(ps_scope *scope, const char *path, const ps_stor
 ps_status ps_store_create(ps_scope *scope, const char *path, const ps_store_layout *layout)
 {
     enum { METADATA_BYTES = 1 << 15, VIEW_BYTES = 640 };
-    uint64_t size = sizeof(double);
+    uint64_t arrays = (uint64_t)layout->arrays.count, size = arrays * sizeof(double);
     for (int axis = 0; axis < layout->rank; axis++)
         if (__builtin_mul_overflow(size, layout->shape[axis], &size) || size >> 62)
             return ps_fail(scope, PS_FAILED, "%s would be larger than any file can be", path);
     for (int s = 0; s < layout->series_count; s++)
         size += layout->series[s].count * sizeof(double);
-    size += layout->views ? layout->shape[0] * VIEW_BYTES : 0;
-    PS_TRY(ps_file_reserve(scope, path, size + strlen(layout->text) + METADATA_BYTES));
+    size += layout->views ? arrays * layout->shape[0] * VIEW_BYTES : 0;
+    PS_TRY(ps_file_reserve(scope, path, size + strlen(layout->text) + arrays * METADATA_BYTES));
     PS_TRY(write_metadata(scope, path, layout));
     PS_TRY(ps_file_size(scope, path, &size));
     return ps_file_reserve(scope, path, size);

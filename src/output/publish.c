@@ -22,16 +22,20 @@ static void print_probes(FILE *file, const void *context)
     const report *r = context;
     const ps_points *probes = &r->problem->probes;
     (void)fputc('t', file);
-    for (int p = 0; p < probes->count; p++)
-        for (int axis = 0; axis < r->problem->grid.dims; axis++)
-            (void)fprintf(file, "%s%s%s", axis ? " " : ",u(",
-                          ps_text_real(probes->at[p][axis]).text,
-                          axis + 1 == r->problem->grid.dims ? ")" : "");
+    for (const ps_case *unknown = r->problem; unknown; unknown = unknown->next) {
+        for (int p = 0; p < probes->count; p++) {
+            (void)fprintf(file, ",%s(", unknown->name);
+            for (int axis = 0; axis < unknown->grid.dims; axis++)
+                (void)fprintf(file, "%s%c", ps_text_real(probes->at[p][axis]).text,
+                              axis + 1 == unknown->grid.dims ? ')' : ' ');
+        }
+    }
     for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
         (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
-        for (int p = 0; p < probes->count; p++)
-            (void)fprintf(file, ",%s",
-                          ps_text_real(ps_measured(r->results, boundary)[PS_FIRST_PROBE + p]).text);
+        for (const ps_results *own = r->results; own; own = own->next)
+            for (int p = 0; p < probes->count; p++)
+                (void)fprintf(file, ",%s",
+                              ps_text_real(ps_measured(own, boundary)[PS_FIRST_PROBE + p]).text);
     }
     (void)fputc('\n', file);
 }
@@ -39,18 +43,20 @@ static void print_probes(FILE *file, const void *context)
 static void print_flows(FILE *file, const void *context)
 {
     const report *r = context;
-    const bool *shown = r->results->has_facets;
     (void)fputc('t', file);
-    for (int b = 0; b < r->problem->boundary_count; b++)
-        if (shown[b])
-            (void)fprintf(file, ",%s", r->problem->boundaries[b].name);
+    for (const ps_results *own = r->results; own; own = own->next)
+        for (int b = 0; b < own->problem->boundary_count; b++)
+            if (own->has_facets[b])
+                (void)fprintf(file, ",%s", ps_name_flow(own->problem, b).text);
     for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
-        const double *flows = ps_flows_at(r->results, boundary) + PS_FIRST_FLOW;
         (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
-        for (int b = 0; b < r->problem->boundary_count; b++)
-            if (shown[b])
-                (void)fprintf(file, ",%s",
-                              isfinite(flows[b]) ? ps_text_real(flows[b]).text : "nan");
+        for (const ps_results *own = r->results; own; own = own->next) {
+            const double *flows = ps_flows_at(own, boundary) + PS_FIRST_FLOW;
+            for (int b = 0; b < own->problem->boundary_count; b++)
+                if (own->has_facets[b])
+                    (void)fprintf(file, ",%s",
+                                  isfinite(flows[b]) ? ps_text_real(flows[b]).text : "nan");
+        }
     }
     (void)fputc('\n', file);
 }

@@ -58,12 +58,25 @@ static void print_entry(FILE *file, const char *key, const char *value, bool is_
     (void)fprintf(file, "%s\n", quote);
 }
 
+/* A tolerance that is not set means more than its number, and so does a type for named unknowns. */
+static bool shows_default(const ps_case *problem, const char *section, const ps_key *key)
+{
+    bool is_replaced = (problem->points.count && !strcmp(key->name, "end")) ||
+                       (!strcmp(key->name, "capacity") &&
+                        ps_settings_find(problem->settings, section, "enthalpy"));
+    if (!strncmp(section, "boundary", strlen("boundary")))
+        return key->type == PS_KEY_VARIANT && !problem->is_named;
+    return key->axes <= problem->grid.dims && strcmp(key->name, "tolerance") != 0 && !is_replaced;
+}
+
 static void print_section(FILE *file, const ps_plan *plan, const char *name)
 {
     const ps_section *section = ps_section_find(name);
     const ps_settings *settings = plan->problem->settings;
     bool is_face = !strncmp(name, "boundary", strlen("boundary"));
-    if ((is_face || !section->keys || section->naming) && !ps_settings_has_section(settings, name))
+    if (!strcmp(name, "equation") ? plan->problem->is_named
+                                  : (is_face || !section->keys || section->naming) &&
+                                        !ps_settings_has_section(settings, name))
         return;
     (void)fprintf(file, "[%s]\n", name);
     for (const ps_setting *s = settings->first; s && !section->keys; s = s->next)
@@ -73,12 +86,7 @@ static void print_section(FILE *file, const ps_plan *plan, const char *name)
         const ps_key *key = &section->keys[k];
         const ps_setting *setting = ps_settings_find(settings, name, key->name);
         ps_numeral planned = planned_value(plan, name, key);
-        /* A tolerance that is not set means more than its number, and points replace the end. */
-        bool applies = key->axes <= plan->problem->grid.dims &&
-                       strcmp(key->name, "tolerance") != 0 &&
-                       !(plan->problem->points.count && !strcmp(key->name, "end")) &&
-                       (!is_face || key->type == PS_KEY_VARIANT);
-        const char *value = applies ? key->fallback : NULL;
+        const char *value = shows_default(plan->problem, name, key) ? key->fallback : NULL;
         if (setting)
             value = setting->value;
         if (planned.text[0])
@@ -91,6 +99,9 @@ static void print_section(FILE *file, const ps_plan *plan, const char *name)
 
 ps_status ps_resolved_case(ps_scope *scope, const ps_plan *plan, char **text)
 {
+    const char **named;
+    int count;
+    PS_TRY(ps_settings_named_sections(scope, plan->problem->settings, &named, &count));
     char *buffer = NULL;
     size_t size;
     FILE *file = open_memstream(&buffer, &size);
@@ -98,10 +109,8 @@ ps_status ps_resolved_case(ps_scope *scope, const ps_plan *plan, char **text)
         return ps_fail(scope, PS_FAILED, "out of memory");
     for (int s = 0; s < ps_section_count; s++)
         print_section(file, plan, ps_sections[s].name);
-    for (int n = 0; n < plan->problem->patch_count; n++)
-        print_section(file, plan, plan->problem->patches[n].section);
-    for (int n = 0; n < plan->problem->source_count; n++)
-        print_section(file, plan, plan->problem->sources[n].section);
+    for (int n = 0; n < count; n++)
+        print_section(file, plan, named[n]);
     bool complete = !ferror(file);
     complete &= fclose(file) == 0;
     /* Overrides come in any encoding; the attribute is UTF-8. */

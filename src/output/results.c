@@ -10,6 +10,23 @@ double ps_results_largest(const ps_results *results, int entry, int first_bounda
     return sqrt(largest);
 }
 
+double ps_results_norm(const ps_results *results, int first_boundary)
+{
+    double own = ps_results_largest(results, PS_NORM_SQUARED, first_boundary);
+    return results->next ? hypot(own, ps_results_norm(results->next, first_boundary)) : own;
+}
+
+ps_flow_name ps_name_flow(const ps_case *problem, int boundary)
+{
+    ps_flow_name name;
+    if (problem->is_named)
+        ps_print(name.text, sizeof name.text, "%s(%s)", problem->name,
+                 problem->boundaries[boundary].name);
+    else
+        ps_print(name.text, sizeof name.text, "%s", problem->boundaries[boundary].name);
+    return name;
+}
+
 ps_interval ps_results_range(const ps_results *results, int which)
 {
     return (ps_interval){-results->maxima[which], results->maxima[which + 1]};
@@ -30,10 +47,11 @@ static double reference_factor(const ps_plan *plan)
 
 double ps_results_time_error(const ps_results *results, const ps_plan *plan)
 {
+    double later = results->next ? ps_results_time_error(results->next, plan) : NAN;
     if (plan->has_reference)
-        return results->maxima[PS_REFERENCE_DISTANCE] * reference_factor(plan);
+        return fmax(later, results->maxima[PS_REFERENCE_DISTANCE] * reference_factor(plan));
     if (plan->fine.estimates || plan->fine.inspects)
-        return fmax(results->maxima[PS_STEP_ERROR], results->maxima[PS_SPLIT_ERROR]);
+        return fmax(later, fmax(results->maxima[PS_STEP_ERROR], results->maxima[PS_SPLIT_ERROR]));
     return NAN;
 }
 
@@ -44,7 +62,8 @@ double ps_results_relative(const ps_results *results, const ps_plan *plan, int w
     if (which == PS_REFERENCE_GAP) /* a checkpoint of format 1 has only the distance */
         error = fmax(error, results->maxima[PS_REFERENCE_DISTANCE]) * reference_factor(plan);
     error -= ps_rounding_error(range) * (which == PS_STEP_ERROR ? 1 : 16);
-    return error > 0 ? error / ps_width(range) : 0;
+    return fmax(error > 0 ? error / ps_width(range) : 0,
+                results->next ? ps_results_relative(results->next, plan, which) : 0);
 }
 
 double ps_results_relative_error(const ps_results *results, const ps_plan *plan)
@@ -99,7 +118,7 @@ static double steady_balance(const ps_results *results, double rounding)
  * nothing is gained or lost, the measure is what the body holds. */
 double ps_results_balance(const ps_results *results, const ps_plan *plan)
 {
-    const ps_case *problem = plan->problem;
+    const ps_case *problem = results->problem;
     const double *maxima = results->maxima;
     double content =
         results->body.capacity * ps_magnitude(ps_results_range(results, PS_WHOLE_RANGE));
@@ -108,7 +127,7 @@ double ps_results_balance(const ps_results *results, const ps_plan *plan)
         return steady_balance(results, 1e-9 * content *
                                            ps_fastest_rate(&problem->grid, plan->survey) /
                                            results->body.nodes);
-    if (maxima[PS_GAIN_UNKNOWN] != 0)
+    if (maxima[PS_GAIN_UNKNOWN] != 0 || problem->varying.material[PS_CAPACITY])
         return NAN;
     double change = free_total(results, results->boundaries - 1) - free_total(results, 0);
     double missing = change - maxima[PS_SUPPLIED] - maxima[PS_EXCHANGED];

@@ -31,8 +31,11 @@ enum {
     PS_MAXIMA = PS_WHOLE_RANGE + 2
 };
 
-/* The same on all ranks. */
-typedef struct {
+/* The same on all ranks. Each unknown has one; they form a list, whose first also has all that
+ * belongs to the run. */
+typedef struct ps_results {
+    const ps_case *problem;
+    struct ps_results *next;
     int boundaries; /* slice boundaries that are measured */
     size_t width;
     double *measured; /* a row of a snapshot's entries for each */
@@ -69,6 +72,18 @@ double ps_results_largest(const ps_results *results, int entry, int first_bounda
 
 ps_interval ps_results_range(const ps_results *results, int which);
 void ps_results_widen(ps_results *results, int which, ps_interval values);
+
+/* The largest size of all unknowns together, as ps_results_largest gives that of one. */
+double ps_results_norm(const ps_results *results, int first_boundary);
+
+/* The name of a boundary's flow: "xmin", or "a(xmin)". */
+typedef struct {
+    char text[136];
+} ps_flow_name;
+
+ps_flow_name ps_name_flow(const ps_case *problem, int boundary);
+
+/* The next three give the largest of all unknowns. */
 
 /* As the summary gives it: by the reference, in the norm; or else from the steps, at any node. NaN
  * without an estimate. */

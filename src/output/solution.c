@@ -2,7 +2,8 @@
 
 #include "output/resolved.h"
 
-enum { FORMAT_VERSION = 1 };
+/* A file with /u alone keeps the first version, so that all its readers still open it. */
+enum { FORMAT_OF_U = 1, FORMAT_OF_NAMES };
 
 int ps_snapshots_up_to(const ps_case *problem, int boundary)
 {
@@ -20,7 +21,7 @@ int ps_snapshot_index(const ps_case *problem, int boundary)
 
 uint64_t ps_snapshot_bytes(const ps_case *problem)
 {
-    uint64_t bytes = sizeof(double);
+    uint64_t bytes = (uint64_t)problem->unknown_count * sizeof(double);
     for (int axis = 0; axis < PS_AXES; axis++)
         bytes *= (uint64_t)ps_node_count(&problem->grid, axis);
     return bytes;
@@ -67,15 +68,16 @@ ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *p
     ps_series axes[PS_STORE_RANK];
     char *text;
     PS_TRY(ps_resolved_case(&temporary, plan, &text));
-    ps_store_layout layout = {FORMAT_VERSION,
+    ps_store_layout layout = {plan->problem->is_named ? FORMAT_OF_NAMES : FORMAT_OF_U,
                               "case",
                               text,
                               axes,
                               1 + grid->dims,
                               .series_are_axes = true,
-                              .array_name = "u",
+                              .arrays = ps_solution_arrays(plan->problem),
                               .rank = 1 + grid->dims,
-                              .views = PS_SNAPSHOT_VIEWS};
+                              .views = PS_SNAPSHOT_VIEWS,
+                              .lists_arrays = plan->problem->is_named};
     PS_TRY(list_times(&temporary, plan->problem, &axes[0]));
     layout.shape[0] = axes[0].count;
     for (int axis = 0; axis < grid->dims && axis < PS_AXES; axis++) {

@@ -14,7 +14,12 @@ int ps_snapshot_index(const ps_case *problem, int boundary);
 /* The snapshots of the boundaries up to this one. */
 int ps_snapshots_up_to(const ps_case *problem, int boundary);
 
-uint64_t ps_snapshot_bytes(const ps_case *problem);
+uint64_t ps_snapshot_bytes(const ps_case *problem); /* of all unknowns */
+
+static inline ps_arrays ps_solution_arrays(const ps_case *problem)
+{
+    return (ps_arrays){problem->unknown_count, problem->names};
+}
 
 /* Some node columns of one snapshot. */
 ps_slab ps_solution_slab(const ps_case *problem, int snapshot, ps_range columns);

@@ -22,18 +22,24 @@ struct ps_store {
     const char *short_path; /* for MPI-IO */
     MPI_Comm comm;
     bool writing;
-    hid_t access, transfer, file, array, space;
+    hid_t access, transfer, file, arrays[PS_MOST_UNKNOWNS], space;
     int rank;
 };
+
+static void close_handle(hid_t handle)
+{
+    if (handle > 0)
+        (void)H5Idec_ref(handle);
+}
 
 static void close_file(void *object)
 {
     const ps_store *store = object;
-    const hid_t handles[] = {store->space, store->array, store->file};
     H5E_BEGIN_TRY
-    for (int h = 0; h < PS_COUNT(handles); h++)
-        if (handles[h] > 0)
-            (void)H5Idec_ref(handles[h]);
+    close_handle(store->space);
+    for (int n = 0; n < PS_MOST_UNKNOWNS; n++)
+        close_handle(store->arrays[n]);
+    close_handle(store->file);
     H5E_END_TRY
 }
 
@@ -93,7 +99,7 @@ static ps_status agree_on(const ps_store *store, int64_t result)
     return ps_agree(store->h5.scope, store->comm, status);
 }
 
-ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name,
+ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, ps_arrays arrays,
                         bool writing, bool independent, ps_store **store)
 {
     PS_TEMPORARY(call, scope);
@@ -105,8 +111,9 @@ ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const 
     PS_TRY(agree_on(s, H5Pset_fapl_mpio(s->access, comm, MPI_INFO_NULL)));
     PS_TRY(agree_on(
         s, s->file = H5Fopen(s->short_path, writing ? H5F_ACC_RDWR : H5F_ACC_RDONLY, s->access)));
-    PS_TRY(agree_on(s, s->array = H5Dopen2(s->file, array_name, H5P_DEFAULT)));
-    PS_TRY(agree_on(s, s->space = H5Dget_space(s->array)));
+    for (int n = 0; n < arrays.count; n++)
+        PS_TRY(agree_on(s, s->arrays[n] = H5Dopen2(s->file, arrays.names[n], H5P_DEFAULT)));
+    PS_TRY(agree_on(s, s->space = H5Dget_space(s->arrays[0])));
     return agree_on(s, s->rank = H5Sget_simple_extent_ndims(s->space));
 }
 
@@ -152,20 +159,20 @@ static ps_status select_piece(const ps_store *store, const ps_h5 *h5, const ps_s
     return ps_h5_check(h5, H5Sselect_none(store->space));
 }
 
-static ps_status move_piece(ps_store *store, const ps_slab *piece, double *values)
+static ps_status move_piece(ps_store *store, hid_t array, const ps_slab *piece, double *values)
 {
     PS_TEMPORARY(call, store->h5.scope);
     ps_h5 h5 = {&call, store->h5.action, store->h5.path, PS_FAILED};
     hid_t in_memory = H5I_INVALID_HID;
     PS_TRY(ps_agree(&call, store->comm, select_piece(store, &h5, piece, &in_memory)));
     if (store->writing)
-        return agree_on(store, H5Dwrite(store->array, H5T_NATIVE_DOUBLE, in_memory, store->space,
+        return agree_on(store, H5Dwrite(array, H5T_NATIVE_DOUBLE, in_memory, store->space,
                                         store->transfer, values));
-    return agree_on(store, H5Dread(store->array, H5T_NATIVE_DOUBLE, in_memory, store->space,
-                                   store->transfer, values));
+    return agree_on(
+        store, H5Dread(array, H5T_NATIVE_DOUBLE, in_memory, store->space, store->transfer, values));
 }
 
-ps_status ps_store_move(ps_store *store, ps_slab slab, double *values)
+ps_status ps_store_move(ps_store *store, int array, ps_slab slab, double *values)
 {
     uint64_t size = slab_size(store, &slab, 0);
     for (uint64_t done = 0;;) {
@@ -174,8 +181,8 @@ ps_status ps_store_move(ps_store *store, ps_slab slab, double *values)
         if (!more)
             return PS_OK;
         ps_slab piece = done < size ? next_piece(store, slab, done) : (ps_slab){{0}, {0}};
-        PS_TRY(
-            move_piece(store, done < size ? &piece : NULL, done < size ? values + done : values));
+        PS_TRY(move_piece(store, store->arrays[array], done < size ? &piece : NULL,
+                          done < size ? values + done : values));
         done += slab_size(store, &piece, 0);
     }
 }
@@ -188,7 +195,7 @@ ps_status ps_store_sync(ps_store *store)
     return agree_on(store, H5Fflush(store->file, H5F_SCOPE_GLOBAL));
 }
 
-uint64_t ps_store_offset(const ps_store *store)
+uint64_t ps_store_offset(const ps_store *store, int array)
 {
-    return H5Dget_offset(store->array);
+    return H5Dget_offset(store->arrays[array]);
 }

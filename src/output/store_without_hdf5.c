@@ -27,18 +27,18 @@ ps_status ps_store_read_series(ps_scope *scope, const char *path, const char *na
     return refuse(scope, path);
 }
 
-ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, const char *array_name,
+ps_status ps_store_open(ps_scope *scope, MPI_Comm comm, const char *path, ps_arrays arrays,
                         bool writing, bool independent, ps_store **store)
 {
-    (void)comm, (void)array_name, (void)writing, (void)independent, *store = NULL;
+    (void)comm, (void)arrays, (void)writing, (void)independent, *store = NULL;
     return refuse(scope, path);
 }
 
 /* No store can be opened, so these are never reached. */
 
-ps_status ps_store_move(ps_store *store, ps_slab slab, double *values)
+ps_status ps_store_move(ps_store *store, int array, ps_slab slab, double *values)
 {
-    (void)store, (void)slab, (void)values;
+    (void)store, (void)array, (void)slab, (void)values;
     return PS_FAILED;
 }
 
@@ -48,8 +48,8 @@ ps_status ps_store_sync(ps_store *store)
     return PS_FAILED;
 }
 
-uint64_t ps_store_offset(const ps_store *store)
+uint64_t ps_store_offset(const ps_store *store, int array)
 {
-    (void)store;
+    (void)store, (void)array;
     return 0;
 }

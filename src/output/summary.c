@@ -54,22 +54,45 @@ static json_t *recipe_json(const ps_recipe *recipe, double steps)
                      recipe->linear->name, "steps", (json_int_t)steps, "theta", stepping->theta);
 }
 
+static double error_of(const ps_results *results)
+{
+    return results->problem->exact ? ps_results_largest(results, PS_ERROR_SQUARED, 0) : NAN;
+}
+
+static double fine_error_of(const ps_results *results)
+{
+    return results->problem->exact ? sqrt(fmax(results->maxima[PS_FINE_ERROR_SQUARED],
+                                               ps_measured(results, 0)[PS_ERROR_SQUARED]))
+                                   : NAN;
+}
+
+static double variation_of(const ps_results *results)
+{
+    return ps_width(ps_results_range(results, PS_WHOLE_RANGE));
+}
+
+/* Of all unknowns that have it. */
+static double largest_of(const ps_results *results, double (*quantity)(const ps_results *))
+{
+    return fmax(quantity(results), results->next ? largest_of(results->next, quantity) : NAN);
+}
+
 static ps_status add_errors(const writer *w, int iterations)
 {
     const ps_plan *plan = w->plan;
     const ps_results *results = w->results;
-    double error = ps_results_largest(results, PS_ERROR_SQUARED, 0);
-    if (plan->problem->exact)
+    double error = largest_of(results, error_of);
+    bool has_exact = false;
+    for (const ps_case *unknown = plan->problem; unknown; unknown = unknown->next)
+        has_exact |= unknown->exact != NULL;
+    if (has_exact)
         PS_TRY(set(w, "error", ps_json_real(error)));
     if (plan->choices.verify)
         PS_TRY(set(w, "error_vs_fine", array_of(results, (ps_range){0, iterations + 1}, distance)));
-    if (plan->choices.verify && plan->problem->exact)
+    if (plan->choices.verify && has_exact)
         PS_TRY(set(w, "fine_error",
-                   ps_json_real(plan->coarse_levels
-                                    ? sqrt(fmax(results->maxima[PS_FINE_ERROR_SQUARED],
-                                                ps_measured(results, 0)[PS_ERROR_SQUARED]))
-                                    : error)));
-    PS_TRY(set(w, "variation", ps_json_real(ps_width(ps_results_range(results, PS_WHOLE_RANGE)))));
+                   ps_json_real(plan->coarse_levels ? largest_of(results, fine_error_of) : error)));
+    PS_TRY(set(w, "variation", ps_json_real(largest_of(results, variation_of))));
     if (!isnan(ps_results_time_error(results, plan)))
         PS_TRY(set(w, "time_error_estimate", ps_json_real(ps_results_time_error(results, plan))));
     return isnan(results->splitting_error)
@@ -77,31 +100,65 @@ static ps_status add_errors(const writer *w, int iterations)
                : set(w, "splitting_error_trial", ps_json_real(results->splitting_error));
 }
 
+/* Those of each unknown follow those of the one before. */
 static double last_probe(const ps_results *results, int probe)
 {
+    int count = results->problem->probes.count;
+    if (probe >= count)
+        return last_probe(results->next, probe - count);
     return ps_measured(results, results->boundaries - 1)[PS_FIRST_PROBE + probe];
 }
 
-static ps_status add_flows(const writer *w)
+/* Under the names of the flows, or else of the boundaries. */
+static ps_status add_flows(const writer *w, const ps_results *own, bool with_unknown)
 {
-    const ps_results *results = w->results;
-    const ps_case *problem = w->plan->problem;
-    const double *last = ps_flows_at(results, results->boundaries - 1) + PS_FIRST_FLOW;
-    PS_TRY(set(w, "probes", array_of(results, (ps_range){0, problem->probes.count}, last_probe)));
-    PS_TRY(set(w, "flows", json_object()));
-    PS_TRY(set(w, "extremes", json_object()));
-    for (int b = 0; b < problem->boundary_count; b++) {
-        const char *name = problem->boundaries[b].name;
-        if (!results->has_facets[b])
+    const double *last = ps_flows_at(own, own->boundaries - 1) + PS_FIRST_FLOW;
+    for (int b = 0; b < own->problem->boundary_count; b++) {
+        ps_flow_name flow = ps_name_flow(own->problem, b);
+        const char *name = with_unknown ? flow.text : own->problem->boundaries[b].name;
+        if (!own->has_facets[b])
             continue;
         PS_TRY(
             ps_json_set(w->scope, json_object_get(w->root, "flows"), name, ps_json_real(last[b])));
         PS_TRY(ps_json_set(w->scope, json_object_get(w->root, "extremes"), name,
-                           json_pack("{so so}", "min", ps_json_real(results->extremes[b].low),
-                                     "max", ps_json_real(results->extremes[b].high))));
+                           json_pack("{so so}", "min", ps_json_real(own->extremes[b].low), "max",
+                                     ps_json_real(own->extremes[b].high))));
     }
-    PS_TRY(set(w, "balance", ps_json_real(ps_results_balance(results, w->plan))));
-    return set(w, "nodes", json_integer((json_int_t)results->body.nodes));
+    return PS_OK;
+}
+
+/* For `count` unknowns from the writer's on: all at the top level, and one under its name. */
+static ps_status add_measurements(const writer *w, int count, bool at_top)
+{
+    const ps_results *own = w->results;
+    double balance = NAN;
+    if (count == 1)
+        PS_TRY(set(w, "totals", array_of(own, (ps_range){0, own->boundaries}, total)));
+    PS_TRY(set(w, "probes",
+               array_of(own, (ps_range){0, count * own->problem->probes.count}, last_probe)));
+    PS_TRY(set(w, "flows", json_object()));
+    PS_TRY(set(w, "extremes", json_object()));
+    for (int n = 0; n < count; n++, own = own->next) {
+        double missing = ps_results_balance(own, w->plan);
+        balance = isnan(balance) || fabs(missing) > fabs(balance) ? missing : balance;
+        PS_TRY(add_flows(w, own, at_top));
+    }
+    return set(w, "balance", ps_json_real(balance));
+}
+
+static ps_status add_unknowns(const writer *w)
+{
+    PS_TRY(set(w, "unknowns", json_object()));
+    for (writer own = *w; own.results; own.results = own.results->next) {
+        const ps_case *problem = own.results->problem;
+        PS_TRY(ps_json_set(w->scope, json_object_get(w->root, "unknowns"), problem->name,
+                           own.root = json_object()));
+        if (problem->exact)
+            PS_TRY(set(&own, "error", ps_json_real(error_of(own.results))));
+        PS_TRY(set(&own, "variation", ps_json_real(variation_of(own.results))));
+        PS_TRY(add_measurements(&own, 1, false));
+    }
+    return PS_OK;
 }
 
 static ps_status add_steps(const writer *w)
@@ -152,11 +209,11 @@ ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results
                         &w.root));
     PS_TRY(set(&w, "increments", array_of(results, (ps_range){1, iterations + 1}, increment)));
     PS_TRY(add_errors(&w, iterations));
-    PS_TRY(
-        set(&w, "final_norm",
-            ps_json_real(ps_results_largest(results, PS_NORM_SQUARED, results->boundaries - 1))));
-    PS_TRY(set(&w, "totals", array_of(results, (ps_range){0, results->boundaries}, total)));
-    PS_TRY(add_flows(&w));
+    PS_TRY(set(&w, "final_norm", ps_json_real(ps_results_norm(results, results->boundaries - 1))));
+    PS_TRY(add_measurements(&w, plan->problem->unknown_count, true));
+    if (plan->problem->is_named)
+        PS_TRY(add_unknowns(&w));
+    PS_TRY(set(&w, "nodes", json_integer((json_int_t)results->body.nodes)));
     PS_TRY(add_steps(&w));
     PS_TRY(add_costs(&w, largest));
     json_t *identity;

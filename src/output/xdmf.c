@@ -1,5 +1,5 @@
 /* Readers disagree on the axes of 2D meshes and have no 1D ones, so every mesh is 3D, one node
- * thick along an absent axis. No text of the user's goes in here. */
+ * thick along an absent axis. The names of unknowns need no escapes. */
 #include "base/file.h"
 #include "base/text.h"
 #include "output/solution.h"
@@ -54,12 +54,15 @@ static void print_snapshot(FILE *file, const ps_case *problem, int boundary)
         print_graded_mesh(file, grid, nodes);
     else
         print_even_mesh(file, grid, nodes);
-    (void)fprintf(file,
-                  "    <Attribute Name=\"u\" AttributeType=\"Scalar\" Center=\"Node\">\n"
-                  "     <DataItem Dimensions=\"%s\" " REALS
-                  " Format=\"HDF\">solution.h5:/" PS_SNAPSHOT_VIEWS "/%d</DataItem>\n"
-                  "    </Attribute>\n   </Grid>\n",
-                  nodes, index);
+    for (const ps_case *unknown = problem; unknown; unknown = unknown->next)
+        (void)fprintf(file,
+                      "    <Attribute Name=\"%s\" AttributeType=\"Scalar\" Center=\"Node\">\n"
+                      "     <DataItem Dimensions=\"%s\" " REALS
+                      " Format=\"HDF\">solution.h5:/" PS_SNAPSHOT_VIEWS "/%s%s%d</DataItem>\n"
+                      "    </Attribute>\n",
+                      unknown->name, nodes, unknown->is_named ? unknown->name : "",
+                      unknown->is_named ? "." : "", index);
+    (void)fputs("   </Grid>\n", file);
 }
 
 static void print_series(FILE *file, const void *context)

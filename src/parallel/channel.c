@@ -17,7 +17,7 @@ struct ps_channel {
     ps_interrupt_handler handler;
     ps_range columns;
     ps_vector spare;
-    MPI_Datatype column;
+    MPI_Datatype state;
     MPI_Request state_in_flight;
 
     ps_note note_in_flight;
@@ -45,7 +45,7 @@ ps_status ps_channel_create(ps_scope *scope, ps_topology *topology, ps_interrupt
         (ps_channel){topology, handler, columns, spare, .state_in_flight = MPI_REQUEST_NULL};
     PS_NEW(scope, (*channel)->inbox, topology->groups);
     PS_NEW(scope, (*channel)->sent_to, topology->groups);
-    return ps_column_type(scope, spare.column_size, &(*channel)->column);
+    return ps_vector_type(scope, spare, ps_length(columns), &(*channel)->state);
 }
 
 /* The request can be freed: a note stays put until it is taken, and other messages are empty. */
@@ -97,14 +97,14 @@ static double *own_part(const ps_channel *channel, ps_vector state)
 
 static double state_bytes(const ps_channel *channel)
 {
-    return (double)ps_length(channel->columns) *
+    return (double)ps_length(channel->columns) * channel->spare.parts *
            (double)(channel->spare.column_size * sizeof(double));
 }
 
 static void take_state(const ps_channel *channel, int group, ps_vector state)
 {
-    MPI_Recv(own_part(channel, state), ps_length(channel->columns), channel->column, group, 0,
-             channel->topology->time, MPI_STATUS_IGNORE);
+    MPI_Recv(own_part(channel, state), 1, channel->state, group, 0, channel->topology->time,
+             MPI_STATUS_IGNORE);
 }
 
 static void discard_states(ps_channel *channel)
@@ -195,8 +195,8 @@ void ps_channel_send(ps_channel *channel, int group, ps_vector state, ps_note no
         channel->awaiting_taken = true;
         send_control(channel, group, NOTE);
     }
-    MPI_Isend(own_part(channel, state), ps_length(channel->columns), channel->column, group, 0,
-              channel->topology->time, &channel->state_in_flight);
+    MPI_Isend(own_part(channel, state), 1, channel->state, group, 0, channel->topology->time,
+              &channel->state_in_flight);
     channel->topology->time_bytes += state_bytes(channel);
 }
 
@@ -231,15 +231,13 @@ ps_status ps_channel_gather(ps_channel *channel)
 void ps_channel_broadcast(const ps_channel *channel, ps_vector state)
 {
     ps_topology *topology = channel->topology;
-    MPI_Bcast(own_part(channel, state), ps_length(channel->columns), channel->column, 0,
-              topology->time);
+    MPI_Bcast(own_part(channel, state), 1, channel->state, 0, topology->time);
     topology->time_bytes += topology->group ? state_bytes(channel) : 0;
 }
 
 void ps_channel_shift(const ps_channel *channel, int to, ps_vector sent, int from, ps_vector taken)
 {
-    int count = ps_length(channel->columns);
-    MPI_Sendrecv(own_part(channel, sent), count, channel->column, to, 0, own_part(channel, taken),
-                 count, channel->column, from, 0, channel->topology->time, MPI_STATUS_IGNORE);
+    MPI_Sendrecv(own_part(channel, sent), 1, channel->state, to, 0, own_part(channel, taken), 1,
+                 channel->state, from, 0, channel->topology->time, MPI_STATUS_IGNORE);
     channel->topology->time_bytes += (to != MPI_PROC_NULL) * state_bytes(channel);
 }

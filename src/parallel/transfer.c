@@ -22,10 +22,21 @@ static void free_type(void *type)
     MPI_Type_free(type);
 }
 
-ps_status ps_column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type)
+static ps_status column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type)
 {
     MPI_Type_contiguous((int)column_size, MPI_DOUBLE, type);
     MPI_Type_commit(type);
+    return ps_defer(scope, free_type, type);
+}
+
+ps_status ps_vector_type(ps_scope *scope, ps_vector like, int columns, MPI_Datatype *type)
+{
+    MPI_Datatype column;
+    MPI_Type_contiguous((int)like.column_size, MPI_DOUBLE, &column);
+    MPI_Type_create_hvector(like.parts, columns, (MPI_Aint)(like.part_size * sizeof(double)),
+                            column, type);
+    MPI_Type_commit(type);
+    MPI_Type_free(&column);
     return ps_defer(scope, free_type, type);
 }
 
@@ -61,10 +72,10 @@ ps_status ps_transfer_create(ps_scope *scope, ps_columns layout, const ps_range 
         }
     }
     *transfer = t;
-    return ps_column_type(scope, layout.column_size, &t->column);
+    return column_type(scope, layout.column_size, &t->column);
 }
 
-void ps_transfer_run(const ps_transfer *t, ps_vector from, ps_vector to)
+static void move_part(const ps_transfer *t, ps_vector from, ps_vector to)
 {
     size_t column_bytes = from.column_size * sizeof(double);
     for (int m = 0; m < t->count; m++) {
@@ -84,4 +95,10 @@ void ps_transfer_run(const ps_transfer *t, ps_vector from, ps_vector to)
                (size_t)ps_length(t->kept) * column_bytes);
     for (int m = 0; m < t->count; m++)
         MPI_Wait(&t->requests[m], MPI_STATUS_IGNORE);
+}
+
+void ps_transfer_run(const ps_transfer *t, ps_vector from, ps_vector to)
+{
+    for (int n = 0; n < from.parts && (t->count || from.values != to.values); n++)
+        move_part(t, ps_part_of(from, n), ps_part_of(to, n));
 }

@@ -5,12 +5,23 @@
 
 #include "parallel/topology.h"
 
-/* Some columns of a field. A column holds all the nodes at one x. */
+/* Some columns of a field. A column holds all the nodes at one x. With several unknowns, each has
+ * a part, and the parts follow each other in memory. */
 typedef struct {
     double *values;
     int first; /* the column at `values` */
-    size_t column_size;
+    int parts;
+    size_t column_size, part_size;
 } ps_vector;
+
+/* One part, as a vector of its own. */
+static inline ps_vector ps_part_of(ps_vector v, int number)
+{
+    if (v.values)
+        v.values += (size_t)number * v.part_size;
+    v.parts = 1;
+    return v;
+}
 
 static inline double *ps_column(ps_vector v, int i)
 {
@@ -33,7 +44,7 @@ ps_status ps_transfer_create(ps_scope *scope, ps_columns layout, const ps_range 
 /* Collective over the strip axis. `from` and `to` may be the same vector. */
 void ps_transfer_run(const ps_transfer *transfer, ps_vector from, ps_vector to);
 
-/* An MPI type for one column, so that counts stay small. The scope frees it. */
-ps_status ps_column_type(ps_scope *scope, size_t column_size, MPI_Datatype *type);
+/* An MPI type for so many columns of each part of such a vector. The scope frees it. */
+ps_status ps_vector_type(ps_scope *scope, ps_vector like, int columns, MPI_Datatype *type);
 
 #endif

@@ -71,6 +71,20 @@ static void add_factors(memory_count *t, const ps_recipe *recipe, const ps_split
     t->kept += t->factors;
 }
 
+/* What an implicit step adds for each unknown, in the mean. */
+static double links_and_coupling(const ps_case *problem)
+{
+    double vectors = 0;
+    for (const ps_case *unknown = problem; unknown; unknown = unknown->next) {
+        const ps_varying *v = &unknown->varying;
+        vectors += 2.0 * problem->grid.dims *
+                   ((v->material[PS_D11] != NULL) + (v->material[PS_V1] != NULL) + v->limits_flow);
+        for (int n = 0; problem->next && n < problem->unknown_count; n++)
+            vectors += !ps_is_number(v->source_slopes[n], 0);
+    }
+    return vectors / problem->unknown_count;
+}
+
 /* For each member of a batch. */
 static double work_vectors(const ps_plan *plan, const ps_recipe *recipe)
 {
@@ -78,7 +92,7 @@ static double work_vectors(const ps_plan *plan, const ps_recipe *recipe)
     if (recipe->is_implicit) /* the equation, Newton's method and the step; and the equation of the
                                 flows */
         return 14 + (recipe == &plan->fine) * 6 + (recipe->control.accuracy > 0) +
-               2 * (plan->problem->varying.diffusion[PS_D11] != NULL) * plan->problem->grid.dims;
+               links_and_coupling(plan->problem);
     double count = scheme->work_vectors + (recipe->control.accuracy > 0) +
                    2.0 * recipe->inspects / recipe->batch;
     count += ps_is_fitted(&recipe->stepping); /* what it solves for */
@@ -135,7 +149,8 @@ ps_status ps_plan_keep_factors(ps_scope *scope, double spare, ps_plan *plan)
         memory_count t = empty_count(plan, 0);
         PS_TRY(add_propagator(scope, &t, recipes[r], &home, 1));
         double bytes = fmin(fmax(BUDGET, 2 * t.factors), (spare - t.transient) / 4);
-        recipes[r]->factor_sets = (int)fmin(1 + fmax(bytes, 0) / (t.factors + 1), MOST_SETS);
+        recipes[r]->factor_sets = (int)fmin(
+            1 + fmax(bytes, 0) / (plan->problem->unknown_count * t.factors + 1), MOST_SETS);
     }
     return PS_OK;
 }
@@ -161,8 +176,10 @@ static ps_status rank_memory(ps_scope *scope, const ps_plan *plan, int rank, dou
                      (plan->problem->probes.count + plan->problem->boundary_count + 10) *
                      sizeof(double);
     /* States are first touched after the factors are computed. */
-    *bytes = FIXED_BYTES + records + t.kept +
-             fmax(t.transient, (states + snapshots) * ps_length(ps_widen(home)) * t.column);
+    double unknowns = plan->problem->unknown_count;
+    *bytes =
+        FIXED_BYTES + unknowns * (records + t.kept) +
+        fmax(t.transient, unknowns * (states + snapshots) * ps_length(ps_widen(home)) * t.column);
     return PS_OK;
 }
 

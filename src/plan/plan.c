@@ -154,7 +154,8 @@ static ps_step_rule fine_step_rule(const ps_plan *plan)
 }
 
 /* The embedded difference is a multiple of tau^2 u'', and the error over a whole run about
- * tau^2 u'' / 10. A splitting's own error enters the difference in full. Growth adds errors up. */
+ * tau^2 u'' / 10. A splitting's own error enters the difference in full. Growth adds errors up, and
+ * so does a flow, for each width of its own that it moves a front. */
 static ps_control fine_control(const ps_plan *plan)
 {
     enum { ALL_DEMANDS = 1 << 16, LEVELS_BEFORE_DROPPING = 3, LEVELS_BEFORE_NEWTON = 10 };
@@ -167,15 +168,20 @@ static ps_control fine_control(const ps_plan *plan)
         weight = 2.5 * fmax(estimator.error_constant, LEAST_ERROR_CONSTANT) / estimator.difference;
     int patience = plan->problem->is_linear ? LEVELS_BEFORE_DROPPING : LEVELS_BEFORE_NEWTON;
     bool adapts = plan->choices.accuracy > 0 && ps_has_embedded_estimate(fine);
-    return (ps_control){.accuracy = adapts ? plan->choices.accuracy : 0,
-                        .weight = weight * (1 + growth / 5),
-                        .stiff_damping = fmax(estimator.stiff_damping + 0.03, 0.25),
-                        .demand_room =
-                            adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
-                        .most_extra_levels = plan->may_drop_splitting ? patience : DBL_MAX_EXP,
-                        .guessed_starts = plan->coarse_levels > 0,
-                        .grows = growth > 0 || plan->problem->source->depends & PS_ON_U,
-                        .variation = plan->choices.variation};
+    ps_control control = {
+        .accuracy = adapts ? plan->choices.accuracy : 0,
+        .weight = weight * (1 + growth / 5) * (1 + sqrt(plan->survey->peclet) / 10),
+        .stiff_damping = fmax(estimator.stiff_damping + 0.03, 0.25),
+        .demand_room = adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
+        .most_extra_levels = plan->may_drop_splitting ? patience : DBL_MAX_EXP,
+        .guessed_starts = plan->coarse_levels > 0,
+        .grows = growth > 0,
+        .unknown_count = plan->problem->unknown_count};
+    for (const ps_case *unknown = plan->problem; unknown; unknown = unknown->next) {
+        control.grows |= (unknown->source->depends & PS_ON_U) != 0;
+        control.scales[unknown->number].variation = plan->choices.variations[unknown->number];
+    }
+    return control;
 }
 
 static void complete_fine(ps_plan *plan)
@@ -193,7 +199,7 @@ static void complete_fine(ps_plan *plan)
     fine->estimates =
         ps_has_embedded_estimate(&fine->stepping) && (!split || plan->choices.accuracy > 0);
     fine->inspects = plan->watches_splitting && inspects;
-    if (fine->linear->lanes && !plan->steps_on && !fine->is_implicit)
+    if (fine->linear->lanes && !plan->steps_on && !fine->is_implicit && !problem->next)
         fine->batch = ps_min(plan->group_slices, fine->linear->lanes);
     ps_stepping second_order = fine->stepping;
     second_order.scheme = &ps_hundsdorfer_verwer;
@@ -252,6 +258,11 @@ static ps_status check_nonlinear(ps_scope *scope, const ps_plan *plan, const ps_
         return ps_refuse_key(scope, problem, recipe->section, "scheme",
                              "%s needs a linear problem, whose coefficients do not depend on t",
                              scheme->variant.word);
+    if (!recipe->is_implicit && plan->survey->outruns_grid)
+        return ps_refuse_key(
+            scope, problem, recipe->section, "splitting",
+            "the flow outruns diffusion within a cell, and the limiter that keeps u within its "
+            "bounds cannot be split; use none, or cells under 2 D / |v|");
     if (!recipe->is_implicit && !problem->varying.only_source)
         return ps_refuse_key(scope, problem, recipe->section, "splitting",
                              "of the terms that use u or t, only the source and the reaction can "
@@ -264,10 +275,27 @@ static ps_status check_nonlinear(ps_scope *scope, const ps_plan *plan, const ps_
     return PS_OK;
 }
 
+static ps_status check_symmetry(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe)
+{
+    const ps_case *problem = plan->problem;
+    if (ps_is_fitted(&recipe->stepping) && (plan->survey->flows || problem->next))
+        return ps_refuse_key(
+            scope, problem, recipe->section, "scheme",
+            "%s is fitted to modes that only decay, and %s can also oscillate; use fie or hv",
+            recipe->stepping.scheme->variant.word,
+            problem->next ? "those of several unknowns" : "those of a flow");
+    if (recipe->stepping.splitting == PS_DD && plan->survey->flows)
+        return ps_refuse_key(scope, problem, recipe->section, "splitting",
+                             "a subdomain's share of a flow would pile u up in the overlaps; use "
+                             "dimensional or none");
+    return PS_OK;
+}
+
 static ps_status check_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe)
 {
     PS_TEMPORARY(temporary, scope);
     ps_split split;
+    PS_TRY(check_symmetry(scope, plan, recipe));
     PS_TRY(plan->problem->is_linear ? PS_OK : check_nonlinear(scope, plan, recipe));
     /* Adaptive steps keep under that limit themselves, unless the growth could overflow. */
     double growth = plan->survey->growth_rate * (plan->problem->end - plan->problem->start);
@@ -289,11 +317,7 @@ static ps_status check_plan(ps_scope *scope, const ps_plan *plan)
         return ps_refuse_key(scope, problem, "solver", "method",
                              "%s needs one time rank; use --ranks 1x%d", method,
                              plan->groups * plan->strips);
-    if (plan->method->needs_linearity && !problem->is_linear)
-        return ps_refuse_key(scope, problem, "solver", "method",
-                             "%s needs a linear problem, whose coefficients do not depend on t; "
-                             "use parareal or mgrit",
-                             method);
+
     if (problem->solver.linear && problem->solver.linear->missing)
         return ps_refuse_key(scope, problem, "solver", "linear", "this build has no %s",
                              problem->solver.linear->missing);

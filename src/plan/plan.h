@@ -12,8 +12,9 @@ typedef struct {
     ps_stepping reference; /* the more accurate propagator behind the error estimate */
     int window;            /* 0 for that of the case */
     bool verify, estimate;
-    double accuracy;  /* that the steps adapt to; 0 if they are fixed */
-    double variation; /* the range of u, if an earlier attempt found it; or 0 */
+    double accuracy; /* that the steps adapt to; 0 if they are fixed */
+    double
+        variations[PS_MOST_UNKNOWNS]; /* the range of each, if an earlier attempt found it; or 0 */
 } ps_choices;
 
 /* What a case asks for that sets no scheme, steps or accuracy. */

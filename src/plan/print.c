@@ -53,14 +53,14 @@ static void warn_of_missed_data(const ps_plan *plan, ps_log *log)
     const ps_signal *missed = plan->timeline->breaks.too_many;
     double step = ps_recipe_step(plan->problem, &plan->fine);
     if (missed)
-        ps_warn_of_key(log, plan->problem, missed->section, missed->key,
+        ps_warn_of_key(log, missed->unknown, missed->section, missed->key,
                        "the data switches more than %d times, and steps end only on those; the "
                        "accuracy is not assured",
                        PS_MOST_BREAKS);
     else if (plan->choices.accuracy == 0 &&
              (missed = ps_timeline_missed(plan->timeline, plan->problem, plan->fine.stepping.steps,
                                           plan->fine.rule.timeline, LARGE_SHARE)))
-        ps_warn_of_key(log, plan->problem, missed->section, missed->key,
+        ps_warn_of_key(log, missed->unknown, missed->section, missed->key,
                        "fixed steps of %.4g are too long to follow this in time, so the time error "
                        "may be large; use more steps, or set solver.accuracy",
                        step);
@@ -120,6 +120,15 @@ static void print_problem(const ps_case *problem, ps_log *log)
         ps_print(time, sizeof time, "t from %g to %g in %d slices", problem->start, problem->end,
                  problem->slices);
     ps_say(log, "problem %s cells%s, %s", counts_text(grid->cells, grid->dims).text, shape, time);
+    for (const ps_case *unknown = problem; unknown; unknown = unknown->next) {
+        const char *flow = unknown->varying.limits_flow ? "flows, with limited slopes"
+                                                        : "flows, with central differences";
+        if (ps_has_flow(unknown))
+            ps_say(log, "        %s %s", unknown->name, flow);
+        else if (unknown->is_named)
+            ps_say(log, "        %s %s", unknown->name,
+                   ps_is_mobile(unknown) ? "diffuses" : "stays in place");
+    }
 }
 
 ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
@@ -149,6 +158,14 @@ ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
                 "%s with theta near %g and dd does not damp stiff modes, which stalls the "
                 "iteration; use scheme = hv",
                 fine->scheme->variant.word, fine->scheme->least_theta);
+    if (plan->groups > 1 && ps_flow_dominates(plan->survey))
+        ps_warn(log,
+                "the flow dominates, so the iteration in time may need one round for each slice; "
+                "--ranks 1x%d will be faster",
+                plan->groups * plan->strips);
+    if (problem->solver.linear && plan->survey->flows)
+        ps_warn_of_key(log, problem, "solver", "linear",
+                       "this has no effect with a flow, which needs a solver of its own");
     warn_of_missed_data(plan, log);
     PS_TRY(warn_of_recipe(scope, plan, &plan->fine, log));
     return plan->coarse_levels ? warn_of_recipe(scope, plan, &plan->coarse, log) : PS_OK;

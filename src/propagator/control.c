@@ -22,10 +22,14 @@ int ps_schedule_demand(const ps_schedule *schedule, double t)
     return ps_length(candidates) ? (int)schedule->demands[candidates.begin].level : 0;
 }
 
-void ps_schedule_begin(const ps_control *control, double t, ps_interval start,
+void ps_schedule_begin(const ps_control *control, double t, const ps_interval *starts,
                        ps_schedule *schedule)
 {
-    *schedule = (ps_schedule){.seen = ps_join(control->seen, start), .seen_at_start = start};
+    for (int n = 0; n < control->unknown_count; n++) {
+        ps_interval start = starts ? starts[n] : PS_EMPTY;
+        *ps_schedule_of(control, schedule, n) =
+            (ps_schedule){.seen = ps_join(control->scales[n].seen, start), .seen_at_start = start};
+    }
     if (control->demand_room > 0)
         schedule->demands[(int)schedule->demand_count++] = (ps_demand){t, control->first_demand};
 }
@@ -43,19 +47,37 @@ static bool demand(const ps_control *control, ps_schedule *schedule, double t, i
     return true;
 }
 
+typedef struct {
+    double outright, provisional;
+} limits;
+
+/* How a step stands for one unknown. */
+typedef struct {
+    const ps_scale *scale;
+    double error;
+    ps_interval seen;
+    limits allowed;
+} standing;
+
 /* The range that u will have over the run, as far as can be told. Before the data has shown a good
  * part of its size, u cannot have shown what it will gain; the faint tail of a pulse would else be
  * followed in full. */
 static double expected_range(const ps_control *control, const ps_trial_step *trial,
-                             ps_interval seen)
+                             const standing *s)
 {
     static const double GOOD_PART = 0.25;
-    if (control->variation > 0)
-        return control->variation;
-    if (control->grows || ps_width(control->initial) > control->accuracy * ps_width(seen))
-        return ps_width(seen);
+    if (s->scale->variation > 0)
+        return s->scale->variation;
+    if (control->grows || ps_width(s->scale->initial) > control->accuracy * ps_width(s->seen))
+        return ps_width(s->seen);
     double maturity = ps_timeline_maturity(trial->timeline, trial->step->to);
-    return ps_width(seen) * fmax(GOOD_PART / maturity, 1);
+    return ps_width(s->seen) > 0 ? ps_width(s->seen) * fmax(GOOD_PART / maturity, 1) : 0;
+}
+
+static bool resolves_reactions(const ps_control *control, const ps_trial_step *trial)
+{
+    static const double ERROR_CONSTANT = 0.04;
+    return ERROR_CONSTANT * trial->stiffness * trial->stiffness <= control->accuracy;
 }
 
 /* The largest estimate of a transient in step n after its break, over its size. The slow modes
@@ -65,12 +87,10 @@ static double transient_share(const ps_control *control, const ps_trial_step *tr
     const ps_step *step = trial->step;
     double since = control->guessed_starts ? fmax(step->since, trial->slice_start) : step->since;
     double n = fmax(floor((step->end - since) / step->factored + 1e-6), 1);
-    return step->ends_slice ? 0 : 0.15 / (n * n) + 2 * pow(control->stiff_damping, n - 1);
+    return step->ends_slice || !resolves_reactions(control, trial)
+               ? 0
+               : 0.15 / (n * n) + 2 * pow(control->stiff_damping, n - 1);
 }
-
-typedef struct {
-    double outright, provisional;
-} limits;
 
 static limits limits_of(const ps_control *control, const ps_trial_step *trial, ps_interval seen,
                         double range)
@@ -81,41 +101,54 @@ static limits limits_of(const ps_control *control, const ps_trial_step *trial, p
 
 /* A step counts on the range that is still to come only if it must: its error then stands against
  * the true range at the end of the run, even if it was that of a transient. */
-static limits limits_for(const ps_control *control, const ps_trial_step *trial, ps_interval seen)
+static limits limits_for(const ps_control *control, const ps_trial_step *trial, const standing *s)
 {
-    limits so_far = limits_of(control, trial, seen, ps_width(seen));
-    if (control->variation == 0 && trial->error > so_far.outright &&
-        trial->error <= so_far.provisional)
+    limits so_far = limits_of(control, trial, s->seen, ps_width(s->seen));
+    if (s->scale->variation == 0 && s->error > so_far.outright && s->error <= so_far.provisional)
         return so_far;
-    return limits_of(control, trial, seen, expected_range(control, trial, seen));
+    return limits_of(control, trial, s->seen, expected_range(control, trial, s));
 }
 
 /* The range can only have grown, so it is measured when a larger one would change something. */
-static bool needs_range(const ps_trial_step *trial, const ps_schedule *schedule, limits allowed)
+static bool needs_range(const ps_step *step, const ps_schedule *schedule, const standing *s)
 {
-    const ps_step *step = trial->step;
     bool stale = step->after.steps >= schedule->measured_at + STEPS_BETWEEN_MEASURES;
-    bool held_back = step->level > step->foreseen_level || trial->error > allowed.outright;
-    return trial->error > allowed.provisional ||
-           (stale && held_back && ROOM_TO_DOUBLE * trial->error > allowed.outright);
+    bool held_back = step->level > step->foreseen_level || s->error > s->allowed.outright;
+    return s->error > s->allowed.provisional ||
+           (stale && held_back && ROOM_TO_DOUBLE * s->error > s->allowed.outright);
+}
+
+static standing assess(const ps_control *control, const ps_trial_step *trial, int unknown,
+                       ps_schedule *own)
+{
+    standing s = {&control->scales[unknown], trial->errors[unknown], .seen = own->seen};
+    s.allowed = limits_for(control, trial, &s);
+    if (needs_range(trial->step, own, &s)) {
+        s.seen = ps_join(s.seen, trial->extremes(trial->context, unknown));
+        s.allowed = limits_for(control, trial, &s);
+        own->measured_at = trial->step->after.steps;
+    }
+    return s;
 }
 
 /* While all of the range is new, the estimate can stay in proportion to it for steps of any size.
  * The check at the end of the run, which knows the whole range, then decides. */
-static int highest_level(const ps_control *control, const ps_step *step, ps_interval seen)
-{
-    bool young =
-        control->variation == 0 && ps_width(control->seen) < control->accuracy * ps_width(seen);
-    return step->foreseen_level + (young ? ps_min(control->most_extra_levels, LEVELS_WHILE_YOUNG)
-                                         : control->most_extra_levels);
-}
-
-static bool reject(const ps_control *control, const ps_trial_step *trial, ps_interval seen,
-                   double excess, ps_schedule *schedule)
+static int needed_level(const ps_control *control, const ps_trial_step *trial, const standing *s)
 {
     const ps_step *step = trial->step;
-    int level = step->level + (int)fmin(ceil(log2(excess) / 2), MOST_LEVELS_AT_ONCE);
-    level = ps_min(level, highest_level(control, step, seen));
+    bool young = s->scale->variation == 0 && resolves_reactions(control, trial) &&
+                 ps_width(s->scale->seen) < control->accuracy * ps_width(s->seen);
+    int extra =
+        young ? ps_min(control->most_extra_levels, LEVELS_WHILE_YOUNG) : control->most_extra_levels;
+    double levels = ceil(log2(s->error / s->allowed.provisional) / 2);
+    return ps_min(step->level + (int)fmin(levels, MOST_LEVELS_AT_ONCE),
+                  step->foreseen_level + extra);
+}
+
+static bool reject(const ps_control *control, const ps_trial_step *trial, int level,
+                   ps_schedule *schedule)
+{
+    const ps_step *step = trial->step;
     if (step->finest || level <= step->level ||
         !demand(control, schedule, trial->fallback, level, 1))
         return false;
@@ -128,11 +161,12 @@ static bool reject(const ps_control *control, const ps_trial_step *trial, ps_int
 /* Each setback doubles the wait, so that the steps do not swing with a cycle. A quarter of the
  * schedule is kept for shorter steps. */
 static void allow_longer_steps(const ps_control *control, const ps_trial_step *trial,
-                               double allowed, ps_schedule *schedule)
+                               const standing *worst, ps_schedule *schedule)
 {
     const ps_step *step = trial->step;
     int demanded = (int)schedule->demands[(int)schedule->demand_count - 1].level;
-    double error = ldexp(trial->error, 2 * (step->level - demanded));
+    double error = ldexp(worst->error, 2 * (step->level - demanded)),
+           allowed = worst->allowed.outright;
     bool easy_steps = demanded > 0 && ROOM_TO_DOUBLE * error <= allowed;
     schedule->easy_steps = easy_steps ? schedule->easy_steps + 1 : 0;
     if (schedule->easy_steps < ldexp(2, (int)fmin(schedule->rejections, 5)))
@@ -146,28 +180,46 @@ static void allow_longer_steps(const ps_control *control, const ps_trial_step *t
     schedule->easy_steps = 0;
 }
 
+static double share_used(const standing *s)
+{
+    return s->error > 0 ? s->error / s->allowed.outright : 0;
+}
+
 ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *trial,
                             ps_schedule *schedule)
 {
     const ps_step *step = trial->step;
+    standing all[PS_MOST_UNKNOWNS], *worst = all;
+    bool is_finite = true, fails = false;
+    int level = 0;
+    for (int n = 0; n < control->unknown_count; n++)
+        is_finite &= isfinite(trial->errors[n]) != 0;
     /* A stretched step has no estimate of its own. One that is not finite is for others to report.
      */
-    if (step->factored != step->length || !isfinite(trial->error))
-        return step->ends_piece || !isfinite(trial->error) ? PS_PASSED : PS_PROVISIONAL;
-    ps_interval seen = schedule->seen;
-    limits allowed = limits_for(control, trial, seen);
-    if (needs_range(trial, schedule, allowed)) {
-        seen = ps_join(seen, trial->extremes(trial->context));
-        allowed = limits_for(control, trial, seen);
-        schedule->measured_at = step->after.steps;
+    if (step->factored != step->length || !is_finite)
+        return step->ends_piece || !is_finite ? PS_PASSED : PS_PROVISIONAL;
+    all[0] = assess(control, trial, 0, schedule);
+    for (int n = 1; n < control->unknown_count; n++) {
+        all[n] = assess(control, trial, n, ps_schedule_of(control, schedule, n));
+        if (share_used(&all[n]) > share_used(worst))
+            worst = &all[n];
     }
-    bool fails = trial->error > allowed.provisional;
-    if (fails && reject(control, trial, seen, trial->error / allowed.provisional, schedule))
+    for (const standing *s = all; s < all + control->unknown_count; s++) {
+        if (s->error <= s->allowed.provisional)
+            continue;
+        fails = true;
+        level = ps_max(level, needed_level(control, trial, s));
+    }
+    if (fails && reject(control, trial, level, schedule))
         return PS_REJECTED;
-    schedule->seen = seen;
-    if (!fails && trial->error > allowed.outright)
+    bool is_transient = !fails && worst->error > worst->allowed.outright;
+    for (int n = 0; n < control->unknown_count; n++) {
+        ps_schedule *own = ps_schedule_of(control, schedule, n);
+        own->seen = all[n].seen;
+        own->error = is_transient ? own->error : fmax(own->error, all[n].error);
+    }
+    if (is_transient)
         return step->ends_piece ? PS_PASSED : PS_PROVISIONAL;
-    schedule->error = fmax(schedule->error, trial->error);
-    allow_longer_steps(control, trial, allowed.outright, schedule);
+    allow_longer_steps(control, trial, worst, schedule);
     return PS_PASSED;
 }

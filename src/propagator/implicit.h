@@ -16,7 +16,7 @@ typedef struct ps_implicit {
     double from, to, tau, theta;
     bool is_cautious; /* it should not extrapolate */
     double growth;    /* over the step before, which left the increment and the work; or 0 */
-    ps_gain gain;
+    ps_gain gains[PS_MOST_UNKNOWNS];
 } ps_implicit;
 
 /* Aims at the heat at the start, plus `explicit_part` of the step times the inflow there. */
@@ -25,8 +25,8 @@ void ps_implicit_begin(ps_implicit *step, double explicit_part);
 /* Solves a stage at this fraction of the step. Its inflow counts for `weight` of the step. */
 ps_status ps_implicit_stage(ps_implicit *step, double fraction, double weight);
 
-/* Advances a member, and gives the size of its embedded difference if it is wanted. It fails if the
- * solution blows up, or leaves the domain of a formula. */
-ps_status ps_implicit_step(const ps_stepper *stepper, double from, double to, double *difference);
+/* Advances a member, and gives the size of each unknown's embedded difference if that is wanted. It
+ * fails if the solution blows up, or leaves the domain of a formula. */
+ps_status ps_implicit_step(const ps_stepper *stepper, double from, double to, double *differences);
 
 #endif

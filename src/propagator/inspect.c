@@ -23,7 +23,7 @@ static void continue_data(const ps_propagator *p, double t, ps_stepper *stepper)
 }
 
 ps_status ps_splitting_error(ps_propagator *p, ps_vector state, double t, double length,
-                             double *error)
+                             double *errors)
 {
     const ps_scheme *scheme = p->recipe.stepping.scheme;
     ps_member *member = &p->members[0];
@@ -35,8 +35,10 @@ ps_status ps_splitting_error(ps_propagator *p, ps_vector state, double t, double
                           .u = {member->fallback},
                           .increment = {member->increment}};
     PS_TRY(ps_stepper_factor(p, length, &stepper));
-    continue_data(p, t, &stepper);
-    ps_copy(p->states, stepper.u[0], state);
+    PS_TRY(ps_stepper_divide(p, length, &stepper));
+    for (ps_stepper *each = &stepper; each; each = each->next)
+        continue_data(p, t, each);
+    ps_copy(p->states, member->fallback, state);
     PS_TRY(scheme->predict(&stepper));
     for (int stage = 0; stage < p->split.count; stage++) {
         scheme->residual(&stepper);
@@ -46,7 +48,11 @@ ps_status ps_splitting_error(ps_propagator *p, ps_vector state, double t, double
         else
             ps_keep_smaller(p->states, p->spare, member->increment);
     }
-    memset(member->supplies, 0, (size_t)ps_length(p->region->columns) * sizeof *member->supplies);
-    *error = p->recipe.control.weight * ps_largest(p->states, p->spare);
+    for (const ps_propagator *each = p; each; each = each->next) {
+        int n = each->space->problem->number;
+        memset(each->members->supplies, 0,
+               (size_t)ps_length(p->region->columns) * sizeof *member->supplies);
+        errors[n] = p->recipe.control.weight * ps_largest(each->states, ps_part_of(p->spare, n));
+    }
     return PS_OK;
 }

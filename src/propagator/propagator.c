@@ -30,11 +30,11 @@ const ps_recipe *ps_propagator_recipe(const ps_propagator *propagator)
     return &propagator->recipe;
 }
 
-void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_interval seen,
-                         int first_demand)
+void ps_propagator_carry(ps_propagator *propagator, int unknown, ps_interval initial,
+                         ps_interval seen, int first_demand)
 {
-    propagator->recipe.control.initial = initial;
-    propagator->recipe.control.seen = seen;
+    propagator->recipe.control.scales[unknown].initial = initial;
+    propagator->recipe.control.scales[unknown].seen = seen;
     propagator->recipe.control.first_demand = first_demand;
 }
 
@@ -62,21 +62,34 @@ static ps_status plan_transfers(ps_scope *scope, ps_propagator *p)
 }
 
 /* Pages that stay untouched cost nothing, as those of the increment in check_rounding mostly do. */
-static ps_status equip_member(ps_scope *scope, ps_propagator *p, ps_member *member)
+static ps_status create_vectors(ps_scope *scope, const ps_propagator *p, ps_member *member)
 {
     const ps_scheme *scheme = p->recipe.stepping.scheme;
     ps_range room = ps_widen(p->region->columns);
     if (!ps_covers(p->home->held, room))
-        PS_TRY(ps_vector_create(scope, p->space, room, &member->own));
+        PS_TRY(ps_whole_vector_create(scope, p->space, room, &member->own));
     if (p->recipe.control.accuracy > 0 || (p->recipe.inspects && member == p->members))
-        PS_TRY(ps_vector_create(scope, p->space, room, &member->fallback));
+        PS_TRY(ps_whole_vector_create(scope, p->space, room, &member->fallback));
     if (p->recipe.is_implicit)
-        PS_TRY(ps_vector_create(scope, p->space, room, &member->start));
+        PS_TRY(ps_whole_vector_create(scope, p->space, room, &member->start));
     if (scheme->evaluates_whole || scheme->move_change ||
         (p->recipe.is_fine && member == p->members))
-        PS_TRY(ps_vector_create(scope, p->space, room, &member->increment));
+        PS_TRY(ps_whole_vector_create(scope, p->space, room, &member->increment));
     for (int n = 0; n < scheme->work_vectors; n++)
-        PS_TRY(ps_vector_create(scope, p->space, room, &member->work[n]));
+        PS_TRY(ps_whole_vector_create(scope, p->space, room, &member->work[n]));
+    return PS_OK;
+}
+
+static ps_status equip_member(ps_scope *scope, const ps_propagator *first, ps_propagator *p,
+                              ps_member *member)
+{
+    const ps_scheme *scheme = p->recipe.stepping.scheme;
+    if (p == first)
+        PS_TRY(create_vectors(scope, p, member));
+    for (int n = 0; p != first && n < scheme->work_vectors; n++)
+        member->work[n] = ps_part_of(first->members->work[n], p->space->problem->number);
+    if (p != first)
+        member->increment = ps_part_of(first->members->increment, p->space->problem->number);
     if (p->recipe.is_implicit)
         return PS_OK;
     PS_NEW(scope, member->supplies, ps_length(p->region->columns));
@@ -105,9 +118,7 @@ static ps_status prepare_term(ps_propagator *p, const ps_stage *stage, ps_term t
 static ps_status prepare_terms(ps_propagator *p)
 {
     const ps_stage *stages = p->split.stages;
-    if (!p->space->problem->is_linear)
-        PS_TRY(ps_reaction_create(p->scope, p->region,
-                                  stages->owned[p->space->topology->strip_rank], &p->reaction));
+
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
     if ((p->recipe.is_fine && p->recipe.linear->conserves) || ps_is_fitted(&p->recipe.stepping))
@@ -134,41 +145,77 @@ static ps_status find_states(ps_space *space, ps_propagator *p)
     return ps_states_create(p->scope, space, &p->split, own);
 }
 
-static ps_status prepare_newton(ps_propagator *p)
+/* All that is an unknown's own. */
+static ps_status prepare_unknown(ps_space *space, const ps_propagator *first, ps_propagator *p)
 {
-    ps_system system = {p->region, p->space, p->split.stages, p->region->columns,
-                        .tolerance = p->recipe.tolerance};
-    PS_NEW(p->scope, p->newton, 1);
-    return ps_newton_create(p->scope, system, p->recipe.linear, p->states, p->to_stencil,
-                            p->newton);
-}
-
-static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *states,
-                         const ps_recipe *recipe, ps_propagator **made)
-{
-    int rank = space->topology->strip_rank;
-    ps_propagator *p;
-    PS_NEW(scope, p, 1);
-    *p = (ps_propagator){
-        .scope = scope, .recipe = *recipe, .space = space, .home = states, .states = states};
-    PS_TRY(ps_recipe_split(scope, space->problem, recipe, space->topology->strips, &p->split));
-    PS_TRY(ps_region_get(scope, space, ps_split_hull(&p->split, rank), &p->region));
-    PS_TRY(plan_transfers(scope, p));
-    PS_TRY(find_states(space, p));
-    PS_TRY(recipe->is_implicit ? prepare_newton(p) : prepare_terms(p));
+    const ps_recipe *recipe = &p->recipe;
+    PS_TRY(ps_region_get(p->scope, space, ps_split_hull(&p->split, space->topology->strip_rank),
+                         &p->region));
+    if (!recipe->is_implicit)
+        PS_TRY(prepare_terms(p));
     for (int m = 0; m < recipe->batch; m++)
-        PS_TRY(equip_member(scope, p, &p->members[m]));
-    if (recipe->inspects)
-        PS_TRY(ps_state_create(scope, states, &p->spare));
+        PS_TRY(equip_member(p->scope, first, p, &p->members[m]));
     p->factors = (ps_factor_cache){
-        .scope = scope,
+        .scope = p->scope,
         .system = {p->region, space, .batch = recipe->batch,
                    .whole = p->split.count == 1 ? p->whole : NULL, .tolerance = recipe->tolerance,
                    .solves_for_states = !recipe->stepping.scheme->evaluates_whole},
         .split = &p->split,
         .kind = recipe->linear,
         .room = recipe->factor_sets};
-    PS_NEW(scope, p->factors.sets, recipe->factor_sets);
+    PS_NEW(p->scope, p->factors.sets, recipe->factor_sets);
+    return PS_OK;
+}
+
+static ps_status list_unknowns(ps_propagator *p)
+{
+    for (; p->space->next; p = p->next) {
+        ps_propagator *next;
+        PS_NEW(p->scope, next, 1);
+        *next = *p;
+        next->space = p->space->next;
+        next->home = p->home->next;
+        next->states = p->states->next;
+        PS_NEW(p->scope, next->stepper, 1);
+        p->next = next;
+    }
+    return PS_OK;
+}
+
+/* What is not linear, for all unknowns together. */
+static ps_status prepare_coupling(ps_propagator *p)
+{
+    const ps_region *regions[PS_MOST_UNKNOWNS];
+    ps_system system = {p->region, p->space, p->split.stages, p->region->columns,
+                        .tolerance = p->recipe.tolerance};
+    for (const ps_propagator *each = p; each; each = each->next)
+        regions[each->space->problem->number] = each->region;
+    if (!p->recipe.is_implicit)
+        return ps_reaction_create(p->scope, regions,
+                                  p->split.stages->owned[p->space->topology->strip_rank],
+                                  &p->reaction);
+    PS_NEW(p->scope, p->newton, 1);
+    return ps_newton_create(p->scope, system, regions, p->recipe.linear, p->states, p->to_stencil,
+                            p->newton);
+}
+
+static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *states,
+                         const ps_recipe *recipe, ps_propagator **made)
+{
+    ps_propagator *p;
+    PS_NEW(scope, p, 1);
+    *p = (ps_propagator){
+        .scope = scope, .recipe = *recipe, .space = space, .home = states, .states = states};
+    PS_TRY(ps_recipe_split(scope, space->problem, recipe, space->topology->strips, &p->split));
+    PS_TRY(plan_transfers(scope, p));
+    PS_TRY(find_states(space, p));
+    PS_TRY(list_unknowns(p));
+    for (ps_propagator *each = p; each; each = each->next, space = space->next)
+        PS_TRY(prepare_unknown(space, p, each));
+    if (!p->space->problem->is_linear)
+        PS_TRY(prepare_coupling(p));
+    if (recipe->inspects)
+        PS_TRY(ps_state_create(scope, states, &p->spare));
     *made = p;
     return PS_OK;
 }
@@ -184,7 +231,8 @@ static ps_status check_rounding(ps_propagator *p, ps_stepper *stepper, double le
     bool is_exact = !p->recipe.stepping.scheme->evaluates_whole && p->recipe.linear->conserves;
     if (share <= MOST || is_exact || !p->recipe.is_fine || p->space->problem->steady)
         return PS_OK;
-    ps_stepper trial = {p, stepper->factors, .count = 1, .increment = {p->members[0].increment}};
+    ps_stepper trial = {p, stepper->factors, .count = 1,
+                        .increment = {ps_part_of(p->members[0].increment, 0)}};
     ps_fill_with_ones(p->states, trial.increment[0]);
     PS_TRY(ps_solve_stage(&trial, PS_ALL_STAGES));
     if (share * ps_largest(p->states, trial.increment[0]) <= MOST)
@@ -204,6 +252,28 @@ ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper
     if (is_new && !ps_recipe_has_one_step(&p->recipe))
         ps_space_end_set_up(p->space);
     return is_new ? check_rounding(p, stepper, length) : PS_OK;
+}
+
+ps_status ps_stepper_divide(ps_propagator *p, double length, ps_stepper *stepper)
+{
+    ps_stepper *last = stepper;
+    for (ps_propagator *each = p->next; each; each = each->next) {
+        int n = each->space->problem->number;
+        last = last->next = each->stepper;
+        *last = (ps_stepper){each,
+                             .tau = stepper->tau,
+                             .lead = stepper->lead,
+                             .forced = stepper->forced,
+                             .count = 1,
+                             .members = {each->members},
+                             .u = {ps_part_of(stepper->u[0], n)},
+                             .increment = {each->members->increment},
+                             .gains = {stepper->gains[0] ? stepper->gains[0] + n : NULL},
+                             .counts_exchange = {stepper->counts_exchange[0]}};
+        PS_TRY(ps_stepper_factor(each, length, last));
+    }
+    stepper->u[0].parts = stepper->increment[0].parts = 1;
+    return PS_OK;
 }
 
 ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states *states,

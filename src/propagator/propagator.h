@@ -39,7 +39,8 @@ typedef struct {
     ps_vector states[PS_LARGEST_BATCH];
     ps_span spans[PS_LARGEST_BATCH];
     ps_cursor cursors[PS_LARGEST_BATCH];
-    ps_gain gains[PS_LARGEST_BATCH];          /* so far, by the fine scheme's own quadrature */
+    ps_gain gains[PS_LARGEST_BATCH]; /* of the first unknown so far, by the fine scheme's own
+                                        quadrature; the others' are in their schedules */
     ps_schedule *schedules[PS_LARGEST_BATCH]; /* NULL for a coarse propagator */
 } ps_batch;
 
@@ -58,10 +59,10 @@ ps_status ps_propagator_create(ps_scope *scope, ps_space *space, const ps_states
 
 const ps_recipe *ps_propagator_recipe(const ps_propagator *propagator);
 
-/* Tells error control the range of u at first and so far, and the level that the next slices start
- * from. */
-void ps_propagator_carry(ps_propagator *propagator, ps_interval initial, ps_interval seen,
-                         int first_demand);
+/* Tells error control the range of an unknown at first and so far, and the level that the next
+ * slices start from. */
+void ps_propagator_carry(ps_propagator *propagator, int unknown, ps_interval initial,
+                         ps_interval seen, int first_demand);
 
 /* Collective over the strip axis. Advances the states from their cursors, in place: to the ends of
  * their spans, or by about `steps`, and then to where a checkpoint can take them. */
@@ -90,8 +91,8 @@ void ps_propagator_fit_to(ps_propagator *coarse, const ps_propagator *fine);
 double ps_batch_progress(const ps_propagator *propagator, const ps_batch *batch);
 
 /* Collective over the strip axis. Estimates the largest error at any node that split steps of this
- * length have left in the state at time t. The scheme must have a `residual`. */
+ * length have left in each unknown at time t. The scheme must have a `residual`. */
 ps_status ps_splitting_error(ps_propagator *propagator, ps_vector state, double t, double length,
-                             double *error);
+                             double *errors);
 
 #endif

@@ -129,7 +129,7 @@ static ps_status apply_polynomial(const ps_propagator *p, const ps_polynomial *p
 {
     const ps_vector *work = p->members->work;
     recurrence r = {p->space,
-                    p->newton ? &p->newton->correction : NULL,
+                    p->newton ? p->newton->corrections : NULL,
                     v,
                     work[LAST],
                     work[BEFORE],
@@ -171,7 +171,7 @@ static ps_status move_linearised(ps_propagator *p, ps_span span, ps_vector state
         return PS_OK;
     }
     ps_transfer_run(p->from_home, state, v);
-    PS_TRY(apply_polynomial(p, &polynomial, p->newton->correction.solver, v));
+    PS_TRY(apply_polynomial(p, &polynomial, p->newton->corrections->matrix.solver, v));
     ps_transfer_run(p->to_home, v, state);
     return PS_OK;
 }

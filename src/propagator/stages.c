@@ -19,13 +19,12 @@ static void transfer_all(const ps_stepper *s, const ps_transfer *transfer, const
 
 static bool begins(const pass *now)
 {
-    return now->sweep.scale != 0 && now->stage == 0;
+    return now->sweep.scale != 0 && now->stage == 0 && now->s->p->space->problem->number == 0;
 }
 
-static void count_loss(const pass *now, int m, double weight, const ps_functional *losses,
+static void count_loss(const ps_stepper *s, int m, double weight, const ps_functional *losses,
                        ps_vector u, ps_range columns)
 {
-    const ps_stepper *s = now->s;
     if (s->counts_exchange[m] && weight != 0)
         s->members[m]->losses[columns.begin - s->p->region->columns.begin] +=
             weight * ps_functional_of(losses, u, columns);
@@ -38,62 +37,77 @@ static double end_of(const ps_stepper *s, int m)
     return s->lead == 1 ? next : next + (s->lead - 1) * (next - ps_moment_time(member->now));
 }
 
-static void supply(const ps_stepper *s, int m, ps_site at, double heat)
+static void supply(const ps_stepper *s, int m, ps_site at, double share, const double *heats)
 {
-    s->members[m]->supplies[at.i - s->p->region->columns.begin] += heat;
+    for (; s; s = s->next)
+        s->members[m]->supplies[at.i - s->p->region->columns.begin] += share * *heats++;
 }
 
-static void solve_reaction(const pass *now, int m, ps_site at, double *row)
+static ps_rows rows_at(const ps_stepper *s, ps_vector v, ps_site at)
 {
-    const ps_stepper *s = now->s;
-    const double *u = begins(now) ? ps_values(s->p->space, s->u[m], at) : NULL;
-    supply(s, m, at,
-           now->sweep.stage_share *
-               ps_reaction_solve(s->p->reaction, at, end_of(s, m), s->factors->shift, u, row));
+    return (ps_rows){ps_values(s->p->space, v, at), v.part_size};
 }
 
-static void evaluate_whole(const pass *now, int m, ps_site at, double *row)
+static void solve_reaction(const pass *now, int m, ps_site at)
 {
     const ps_stepper *s = now->s;
-    const ps_propagator *p = s->p;
-    if (!now->sweep.knows_whole) {
-        ps_operator_apply(p->whole, now->sweep.scale, s->u[m], at, row);
+    double heats[PS_MOST_UNKNOWNS];
+    ps_rows u = begins(now) ? rows_at(s, s->u[m], at) : (ps_rows){NULL, 0};
+    ps_reaction_solve(s->p->reaction, at, end_of(s, m), s->factors->shift, u,
+                      rows_at(s, now->solved[m], at), heats);
+    supply(s, m, at, now->sweep.stage_share, heats);
+}
+
+static void add_reaction(const pass *now, int m, ps_site at)
+{
+    const ps_stepper *s = now->s;
+    double heats[PS_MOST_UNKNOWNS],
+        t = now->sweep.loaded ? ps_moment_time(s->members[m]->now) : end_of(s, m);
+    ps_reaction_add(s->p->reaction, at, t, now->sweep.scale, rows_at(s, s->u[m], at),
+                    rows_at(s, s->increment[m], at), heats);
+    supply(s, m, at, now->sweep.whole_share, heats);
+}
+
+static void evaluate_whole(const pass *now, int m, ps_site at)
+{
+    const ps_space *space = now->s->p->space;
+    for (const ps_stepper *s = now->s; s && !now->sweep.knows_whole; s = s->next) {
+        double *row = ps_values(space, s->increment[m], at);
+        ps_operator_apply(s->p->whole, now->sweep.scale, s->u[m], at, row);
         if (s->forced)
             ps_load_add(s->members[m]->whole_load, at, row);
         else
-            ps_clear_padding(p->space, row);
+            ps_clear_padding(space, row);
     }
-    if (p->reaction)
-        supply(s, m, at,
-               now->sweep.whole_share *
-                   ps_reaction_add(p->reaction, at,
-                                   now->sweep.loaded ? ps_moment_time(s->members[m]->now)
-                                                     : end_of(s, m),
-                                   now->sweep.scale, ps_values(p->space, s->u[m], at), row));
-    if (now->sweep.adjust)
-        now->sweep.adjust(s, m, at, row);
-    if (at.k + 1 == p->space->nz)
-        count_loss(now, m, now->sweep.whole_share * now->sweep.scale, &p->whole_losses, s->u[m],
-                   (ps_range){at.i, at.i + 1});
+    if (now->s->p->reaction)
+        add_reaction(now, m, at);
+    for (const ps_stepper *s = now->s; s; s = s->next) {
+        if (now->sweep.adjust)
+            now->sweep.adjust(s, m, at, ps_values(space, s->increment[m], at));
+        if (at.k + 1 == space->nz)
+            count_loss(s, m, now->sweep.whole_share * now->sweep.scale, &s->p->whole_losses,
+                       s->u[m], (ps_range){at.i, at.i + 1});
+    }
 }
 
+/* The first unknown's first stage does for all what couples them. */
 static void before_stage(void *context, int m, ps_site at)
 {
     const pass *now = context;
-    double *row = ps_values(now->s->p->space, now->solved[m], at);
     if (begins(now))
-        evaluate_whole(now, m, at, row);
+        evaluate_whole(now, m, at);
     if (now->s->p->reaction && now->stage == 0 && !now->only_begins)
-        solve_reaction(now, m, at, row);
+        solve_reaction(now, m, at);
     if (now->sweep.loaded)
-        ps_load_add(now->s->members[m]->term_loads[now->stage], at, row);
+        ps_load_add(now->s->members[m]->term_loads[now->stage], at,
+                    ps_values(now->s->p->space, now->solved[m], at));
 }
 
 static void after_stage(void *context, int m, ps_range bundle, int thread)
 {
     (void)thread;
     const pass *now = context;
-    count_loss(now, m, now->sweep.stage_share * now->s->factors->shift,
+    count_loss(now->s, m, now->sweep.stage_share * now->s->factors->shift,
                &now->s->p->losses[now->stage], now->solved[m], bundle);
 }
 
@@ -134,7 +148,7 @@ static void count_gain(const pass *now, int m)
         gain.exchanged -= member->losses[n];
         member->losses[n] = 0;
     }
-    for (int n = 0; s->p->reaction && n < ps_length(s->p->region->columns); n++) {
+    for (int n = 0; !s->p->space->problem->is_linear && n < ps_length(s->p->region->columns); n++) {
         gain.supplied += member->supplies[n];
         member->supplies[n] = 0;
     }
@@ -143,24 +157,23 @@ static void count_gain(const pass *now, int m)
     ps_add_gain(s->gains[m], 1, gain);
 }
 
-static pass start_pass(const ps_stepper *s, ps_sweep sweep)
+/* Brings each unknown to where the first stage needs it. */
+static pass start_pass(const ps_stepper *first, ps_sweep sweep)
 {
-    sweep.loaded &= s->forced;
-    if (sweep.scale == 0)
-        return (pass){s, sweep, s->u, .stage = 0};
-    if (!sweep.knows_whole)
-        transfer_all(s, s->p->to_stencil, s->u);
-    return (pass){s, sweep, s->increment, .stage = 0};
+    sweep.loaded &= first->forced;
+    for (const ps_stepper *s = first; s && !sweep.knows_whole; s = s->next)
+        transfer_all(s, sweep.scale == 0 ? s->p->to_stage[0] : s->p->to_stencil, s->u);
+    return (pass){first, sweep, sweep.scale == 0 ? first->u : first->increment, .stage = 0};
 }
 
-ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
+static ps_status run_stages(pass now)
 {
+    const ps_stepper *s = now.s;
     ps_linear *const *solvers = s->factors->stages;
-    pass now = start_pass(s, sweep);
     for (bool last = false; !last; now.stage++) {
         ps_hooks hooks = {.context = &now};
         last = now.stage + 1 == s->p->split.count || solvers[now.stage + 1]->solve_bundle;
-        if (!begins(&now))
+        if (now.stage > 0)
             transfer_all(s, s->p->to_stage[now.stage], now.solved);
         if (begins(&now) || now.sweep.loaded)
             hooks.before = before_stage;
@@ -172,6 +185,15 @@ ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
     }
     for (int m = 0; m < s->count && s->gains[m]; m++)
         count_gain(&now, m);
+    return PS_OK;
+}
+
+ps_status ps_run_sweep(const ps_stepper *s, ps_sweep sweep)
+{
+    for (pass now = start_pass(s, sweep); now.s; now.s = now.s->next) {
+        now.solved = sweep.scale == 0 ? now.s->u : now.s->increment;
+        PS_TRY(run_stages(now));
+    }
     return PS_OK;
 }
 
@@ -202,7 +224,7 @@ ps_status ps_solve_stage(const ps_stepper *s, int stage)
         else
             ps_run_after(&solver->system, (ps_hooks){NULL, solve_one_bundle, &now}, s->count);
     }
-    return PS_OK;
+    return s->next ? ps_solve_stage(s->next, stage) : PS_OK;
 }
 
 static void set_load(const ps_stepper *s, const ps_member *member, ps_load *load,
@@ -214,17 +236,19 @@ static void set_load(const ps_stepper *s, const ps_member *member, ps_load *load
 
 void ps_set_term_loads(const ps_stepper *s, double at_end, double at_start)
 {
-    for (int m = 0; s->forced && m < s->count; m++)
-        for (int j = 0; j < s->p->split.count; j++)
-            set_load(s, s->members[m], s->members[m]->term_loads[j], &s->p->forcings[j], at_end,
-                     at_start);
+    for (; s; s = s->next)
+        for (int m = 0; s->forced && m < s->count; m++)
+            for (int j = 0; j < s->p->split.count; j++)
+                set_load(s, s->members[m], s->members[m]->term_loads[j], &s->p->forcings[j], at_end,
+                         at_start);
 }
 
 void ps_set_whole_load(const ps_stepper *s, double at_end, double at_start)
 {
-    for (int m = 0; s->forced && m < s->count; m++)
-        set_load(s, s->members[m], s->members[m]->whole_load, &s->p->whole_forcing, at_end,
-                 at_start);
+    for (; s; s = s->next)
+        for (int m = 0; s->forced && m < s->count; m++)
+            set_load(s, s->members[m], s->members[m]->whole_load, &s->p->whole_forcing, at_end,
+                     at_start);
 }
 
 ps_status ps_douglas_sweep(const ps_stepper *s, ps_sweep sweep)

@@ -1,5 +1,5 @@
-/* The parts that a scheme's step is made of. Each works on all the members of a batch, and is
- * collective over the strip axis.
+/* The parts that a scheme's step is made of. Each works on all the members of a batch and on all
+ * unknowns, and is collective over the strip axis.
  *
  * A sweep solves the systems  (I + shift L_j) Y_j = Y_{j-1} + load_j  for j = 1 ... M, in place.
  * All other work is fused into it, and done on each row while that is in cache. */

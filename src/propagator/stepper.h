@@ -10,7 +10,7 @@
 
 enum { PS_MOST_WORK_VECTORS = 4 };
 
-/* What each state of a batch needs. */
+/* What each state of a batch needs. The first unknown's vectors have the parts of all. */
 typedef struct {
     ps_vector own;       /* room to work in, if the state itself has too little */
     ps_vector increment; /* after a step, its embedded estimate */
@@ -24,6 +24,7 @@ typedef struct {
     double *losses, *supplies; /* of each column, during a sweep */
 } ps_member;
 
+/* Each unknown has one, and they form a list. With several, a batch has one member. */
 struct ps_propagator {
     ps_scope *scope;
     ps_recipe recipe;
@@ -49,9 +50,13 @@ struct ps_propagator {
 
     ps_member members[PS_LARGEST_BATCH];
     ps_vector spare; /* for ps_splitting_error */
+
+    ps_propagator *next;
+    struct ps_stepper *stepper; /* room for that of a later unknown */
 };
 
-/* One step of some members, between each one's two moments. */
+/* One step of some members, between each one's two moments. In a split step, each unknown has one
+ * for its parts. */
 typedef struct ps_stepper {
     const ps_propagator *p;
     const ps_factors *factors;
@@ -63,9 +68,14 @@ typedef struct ps_stepper {
     ps_vector u[PS_LARGEST_BATCH], increment[PS_LARGEST_BATCH];
     ps_gain *gains[PS_LARGEST_BATCH]; /* that the step adds this rank's part to; may be NULL */
     bool counts_exchange[PS_LARGEST_BATCH]; /* else the step adds only what sources supply */
+    struct ps_stepper *next;
 } ps_stepper;
 
 /* Collective over the strip axis. Finds or makes the factors for steps of this length. */
 ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper);
+
+/* Likewise. Leaves the first parts to a stepper that has whole states, and adds one for each other.
+ */
+ps_status ps_stepper_divide(ps_propagator *p, double length, ps_stepper *stepper);
 
 #endif

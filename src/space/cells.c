@@ -111,7 +111,7 @@ ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range colum
         ps_clip(space->grid, PS_X, (ps_range){columns.begin - 1, columns.end}, count[PS_X]);
     ps_shape shape = {around, count[PS_Z], count[PS_Y]}, with_neighbours = shape;
     with_neighbours.columns = ps_clip(space->grid, PS_X, ps_widen(around), count[PS_X]);
-    *cells = (ps_cells){.space = space};
+    *cells = (ps_cells){.space = space, .has_flow = ps_has_flow(space->problem)};
     PS_TRY(ps_tables_build(scope, threads, with_neighbours, tables, s.count, fill_materials, &s));
     for (int m = 0; m < PS_MATERIALS; m++)
         cells->material[m] = tables[table_of[m]];
@@ -349,8 +349,8 @@ void ps_term_reaction(const ps_cells *cells, ps_term term, ps_nodes nodes, doubl
         out[n] /= cells->space->grid->dims;
 }
 
-void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
-                     double *out)
+void ps_link_conductances(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
+                          double *out)
 {
     const ps_measures *measures = &cells->space->measures;
     /* With weights from edges, a term of a full tensor would be indefinite. */
@@ -370,17 +370,30 @@ void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_n
     sum_cells(&s, a == b ? PS_D11 + a : PS_D12 + a + b - 1, scale, nodes, out);
 }
 
-void ps_links_along_x(const ps_cells *cells, int by, ps_range columns, double *out)
+void ps_link_fluxes(const ps_cells *cells, int material, ps_offset offset, ps_nodes nodes,
+                    double *out)
+{
+    const ps_measures *measures = &cells->space->measures;
+    stencil s = {cells, ps_whole_term(), offset, .roles = {PS_HALF, PS_HALF, PS_HALF}};
+    int axis = ps_link_axis(offset);
+    s.roles[axis] = PS_THROUGH;
+    sum_cells(&s, material, 2 * measures->corner_volume * offset.by[axis] / measures->unit[axis],
+              nodes, out);
+}
+
+void ps_links_along_x(const ps_cells *cells, int material, int by, ps_range columns, double *out)
 {
     const ps_measures *measures = &cells->space->measures;
     const ps_grid *grid = cells->space->grid;
-    double scale = 2 * measures->corner_volume / (measures->unit[PS_X] * measures->unit[PS_X]);
+    ps_role role = material == PS_D11 ? PS_ACROSS : PS_THROUGH;
+    double unit = measures->unit[PS_X],
+           scale = 2 * measures->corner_volume / (unit * (role == PS_ACROSS ? unit : by));
     for (int cell = columns.begin - (by < 0); cell < columns.end - (by < 0); cell++)
         *out++ = !ps_has_cell(grid, PS_X, cell)
                      ? 0
-                     : scale * (ps_measure_factor(measures, PS_X, PS_ACROSS,
-                                                  ps_wrap(grid, PS_X, cell), by < 0) *
-                                cell_value(&cells->material[PS_D11], (int[]){cell, 0, 0}));
+                     : scale * (ps_measure_factor(measures, PS_X, role, ps_wrap(grid, PS_X, cell),
+                                                  by < 0) *
+                                cell_value(&cells->material[material], (int[]){cell, 0, 0}));
 }
 
 static int add_pair(ps_offset *offsets, int count, int a, int b, int sign)

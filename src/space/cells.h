@@ -12,6 +12,7 @@ typedef struct {
     ps_table material[PS_MATERIALS];
     ps_table node_masses; /* on the box, in place of the capacity's integrals; or without rows */
     ps_table detached;    /* see space/contacts.h; without rows unless the mask has such contacts */
+    bool has_flow;
 } ps_cells;
 
 /* Nodes from `at` along y, by their indices in the whole grid. */
@@ -25,6 +26,15 @@ typedef struct {
 } ps_offset;
 
 enum { PS_MOST_LINKS = 18 };
+
+/* The axis that a link lies along, or PS_ALL_AXES for a diagonal one. */
+static inline int ps_link_axis(ps_offset offset)
+{
+    const int *by = offset.by;
+    if ((by[PS_X] != 0) + (by[PS_Y] != 0) + (by[PS_Z] != 0) > 1)
+        return PS_ALL_AXES;
+    return (by[PS_Y] != 0) * PS_Y + (by[PS_Z] != 0) * PS_Z;
+}
 
 /* For the cells around these node columns. The case's fields must be loaded there. */
 ps_status ps_cells_create(ps_scope *scope, const ps_space *space, ps_range columns,
@@ -70,11 +80,16 @@ double ps_corner_share(const ps_grid *grid, unsigned detached, int corner, int f
 unsigned ps_detached_corners(const ps_cells *cells, const int *cell);
 
 /* Minus the entries of the term's stiffness matrix between the nodes and their neighbours. */
-void ps_link_weights(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
-                     double *out);
+void ps_link_conductances(const ps_cells *cells, ps_term term, ps_offset offset, ps_nodes nodes,
+                          double *out);
 
-/* The same for the whole term and the nodes of these columns, in 1D. */
-void ps_links_along_x(const ps_cells *cells, int by, ps_range columns, double *out);
+/* For a link along an axis: a material times the area between the two nodes, taken in the link's
+ * direction. The component of v gives the flow from a node to its neighbour. */
+void ps_link_fluxes(const ps_cells *cells, int material, ps_offset offset, ps_nodes nodes,
+                    double *out);
+
+/* In 1D, for the nodes of these columns: the first for PS_D11, and else the second. */
+void ps_links_along_x(const ps_cells *cells, int material, int by, ps_range columns, double *out);
 
 /* The links of a term's stencil, in pairs that go back and forth, x first. Returns their number. */
 int ps_term_links(const ps_space *space, ps_term term, ps_offset *offsets);

@@ -1,5 +1,7 @@
 #include "space/couplings.h"
 
+#include "space/links.h"
+
 typedef struct {
     const ps_region *region;
     ps_term term;
@@ -22,7 +24,7 @@ static bool find_unknown(const coupler *c, const int *node, ps_coupling *couplin
 
 static void add(coupler *c, ps_nodes node, ps_coupling coupling)
 {
-    if (coupling.supply == 0)
+    if (coupling.supply == 0 && coupling.loss == 0)
         return;
     ps_node_integrals(&c->region->cells, ps_whole_term(), PS_CAPACITY, node, &coupling.mass);
     c->found[c->count++] = coupling;
@@ -40,7 +42,7 @@ static void couple_fixed_node(coupler *c, const ps_fixed_node *fixed, int face)
             (surface->fixes_unknowns && ps_fixed_at(surface, node.at) != PS_FREE))
             continue;
         ps_link_weights(&c->region->cells, c->term, c->offsets[l], node, &link.supply);
-        link.loss = link.supply;
+        link.loss = link.supply + ps_link_flow(&c->region->cells, c->offsets[l], node.at);
         add(c, node, link);
     }
 }

@@ -1,7 +1,8 @@
 /* How the entries of a surface act on the unknowns in one term of a splitting.
  *
  * Each coupling gives its node the inflow  supply * data - loss * u.  Through a link to a fixed
- * node, both are the link's weight. Through a facet they are its area, and that times the transfer.
+ * node, they are the link's weights in its two directions. Through a facet they are its area, and
+ * that times the transfer.
  */
 #ifndef PS_SPACE_COUPLINGS_H
 #define PS_SPACE_COUPLINGS_H

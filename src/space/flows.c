@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "space/facets.h"
+#include "space/links.h"
 
 /* From a fixed node to a neighbour that this rank has. */
 typedef struct {

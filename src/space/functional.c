@@ -1,5 +1,6 @@
 #include "space/functional.h"
 
+#include "space/links.h"
 #include "space/operator.h"
 #include "space/transform.h"
 
@@ -10,14 +11,16 @@ typedef struct {
     double *ones; /* what each mode of a column adds to its sum, where an inner node adds 1 */
 } weigher;
 
-static ps_status fill_reaction(void *context, int thread, int i, double *const *columns)
+static ps_status fill_losses(void *context, int thread, int i, double *const *columns)
 {
     (void)thread;
     const weigher *w = context;
     const ps_space *space = w->region->space;
-    for (int k = 0; k < space->nz; k++)
-        ps_term_reaction(&w->region->cells, w->term, ps_box_line(space, i, k),
-                         columns[0] + (size_t)k * space->stride);
+    for (int k = 0; k < space->nz; k++) {
+        double *row = columns[0] + (size_t)k * space->stride;
+        ps_term_reaction(&w->region->cells, w->term, ps_box_line(space, i, k), row);
+        ps_add_net_flows(&w->region->cells, w->term, ps_box_line(space, i, k), -1, row);
+    }
     return PS_OK;
 }
 
@@ -95,10 +98,10 @@ ps_status ps_losses_create(ps_scope *scope, const ps_region *region, ps_term ter
     if (space->transform) {
         PS_TRY(ps_operator_create(&temporary, region, term, couplings->columns, &op));
         w.rates = op.decay;
-    } else if (!space->survey->reacts) {
+    } else if (!space->survey->reacts && !region->cells.has_flow) {
         return PS_OK;
     }
-    return tabulate(scope, w, couplings->columns, fill_reaction, &losses->everywhere);
+    return tabulate(scope, w, couplings->columns, fill_losses, &losses->everywhere);
 }
 
 double ps_functional_of(const ps_functional *f, ps_vector u, ps_range columns)

@@ -14,8 +14,9 @@ typedef struct {
 ps_status ps_total_create(ps_scope *scope, const ps_region *region, ps_range columns,
                           ps_functional *total);
 
-/* The rate at which a term takes from that: through fixed nodes, through transfer, and by the
- * reaction. It is the sum of W L u, in which all other links cancel. On the couplings' columns. */
+/* The rate at which a term takes from that: through fixed nodes, through transfer, by the
+ * reaction and with the flow. It is the sum of W L u, in which all other links cancel. On the
+ * couplings' columns. */
 ps_status ps_losses_create(ps_scope *scope, const ps_region *region, ps_term term,
                            const ps_couplings *couplings, ps_functional *losses);
 

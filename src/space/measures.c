@@ -9,7 +9,8 @@ static void measure_cell(const ps_grid *grid, int axis, int cell, double *const 
     for (size_t end = 0, at = 2 * (size_t)cell; end < 2; end++, at++) {
         factors[PS_HALF][at] = halves[end];
         factors[PS_MEAN_HALF][at] = (halves[0] + halves[1]) / 2;
-        factors[PS_ACROSS][at] = ps_axis_weight(grid, axis, middle) * unit / width;
+        factors[PS_THROUGH][at] = ps_axis_weight(grid, axis, middle);
+        factors[PS_ACROSS][at] = factors[PS_THROUGH][at] * unit / width;
         factors[PS_DIAGONAL][at] = factors[PS_MEAN_HALF][at] * unit / width;
     }
 }

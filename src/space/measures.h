@@ -13,6 +13,7 @@ typedef enum {
     PS_HALF,      /* the measure of the half of the cell at that end */
     PS_MEAN_HALF, /* half of its whole measure */
     PS_ACROSS,    /* the weight at its middle, over its width: for a link along the axis */
+    PS_THROUGH,   /* that weight alone: for a flow along the axis */
     PS_DIAGONAL,  /* its measure over its width: for a diagonal link */
     PS_ROLES
 } ps_role;

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "space/couplings.h"
+#include "space/links.h"
 #include "space/transform.h"
 
 typedef struct {

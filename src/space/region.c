@@ -105,8 +105,7 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
             if (isfinite(*profile * columns[m][n]))
                 continue;
             ps_line line = source_line(space, i, (int)(n / space->stride), 0);
-            const char *key =
-                ps_settings_find(problem->settings, "equation", "source") ? "source" : "exact";
+            const char *key = ps_case_sets(problem, "equation", "source") ? "source" : "exact";
             return ps_refuse_key(b->scope, problem, "equation", key,
                                  "the source is not finite at %s",
                                  ps_place_on(&line, (int)(n % space->stride)).text);

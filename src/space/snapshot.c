@@ -103,10 +103,7 @@ static ps_status place_probes(ps_scope *scope, ps_snapshot *s)
 ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapshot **snapshot)
 {
     const ps_space *space = states->space;
-    ps_range own = states->columns, all = space->box.along[PS_X];
-    if (ps_length(own))
-        own = (ps_range){own.begin == all.begin ? 0 : own.begin,
-                         own.end == all.end ? ps_node_count(space->grid, PS_X) : own.end};
+    ps_range own = ps_with_fixed_faces(space, states->columns);
     ps_snapshot *s;
     PS_NEW(scope, s, 1);
     *s = (ps_snapshot){states,

@@ -40,17 +40,46 @@ ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed)
     for (int thread = 0; thread < space->threads; thread++)
         space->set_up_buffers[thread].scope.error = scope->error;
     PS_TRY(ps_defer(scope, end_set_up, space));
+    for (ps_space *last = space; last->problem->next; last = last->next) {
+        ps_space *next;
+        PS_NEW(scope, next, 1);
+        *next = *last;
+        next->problem = last->problem->next;
+        last->next = next;
+    }
     return transformed ? ps_transform_create(scope, space, &space->transform) : PS_OK;
+}
+
+/* Stencil arms of zero weight reach one value beyond either end of a part. */
+static ps_status create_parts(ps_scope *scope, const ps_space *space, ps_range columns, int parts,
+                              ps_vector *vector)
+{
+    double *memory;
+    size_t part_size = (size_t)ps_length(columns) * space->column_size + PS_LANES;
+    PS_NEW(scope, memory, (size_t)parts * part_size + PS_LANES);
+    *vector = (ps_vector){memory + PS_LANES, columns.begin, parts, space->column_size, part_size};
+    return PS_OK;
 }
 
 ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,
                            ps_vector *vector)
 {
-    /* Stencil arms of zero weight reach one value beyond either end. */
-    double *memory;
-    PS_NEW(scope, memory, (size_t)ps_length(columns) * space->column_size + 2 * (size_t)PS_LANES);
-    *vector = (ps_vector){memory + PS_LANES, columns.begin, space->column_size};
-    return PS_OK;
+    return create_parts(scope, space, columns, 1, vector);
+}
+
+ps_status ps_whole_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,
+                                 ps_vector *vector)
+{
+    return create_parts(scope, space, columns, space->problem->unknown_count, vector);
+}
+
+ps_range ps_with_fixed_faces(const ps_space *space, ps_range columns)
+{
+    ps_range all = space->box.along[PS_X];
+    if (!ps_length(columns))
+        return columns;
+    return (ps_range){columns.begin == all.begin ? 0 : columns.begin,
+                      columns.end == all.end ? ps_node_count(space->grid, PS_X) : columns.end};
 }
 
 int ps_threads_for(const ps_space *space, ps_range columns)

@@ -29,7 +29,7 @@ typedef struct {
     bool fell_back; /* one stalled, and another solver took over */
 } ps_solve_record;
 
-typedef struct {
+typedef struct ps_space {
     const ps_case *problem;
     const ps_grid *grid;
     const ps_survey *survey;
@@ -45,18 +45,24 @@ typedef struct {
     struct ps_region *regions;
     ps_solve_record *solves;
     ps_buffer *set_up_buffers; /* one for each thread, emptied when set-up ends */
+    struct ps_space *next;     /* of the next unknown, which has the same box */
 } ps_space;
 
 ps_box ps_unknowns(const ps_case *problem);
 
-/* Completes a space whose first block of members is set. */
+/* Completes a space whose first block of members is set, and adds those of later unknowns. */
 ps_status ps_space_init(ps_scope *scope, ps_space *space, bool transformed);
 
 void ps_space_end_set_up(const ps_space *space);
 
-/* A zero vector on these columns. */
+/* A zero vector on these columns: for one unknown, or with a part for each. */
 ps_status ps_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,
                            ps_vector *vector);
+ps_status ps_whole_vector_create(ps_scope *scope, const ps_space *space, ps_range columns,
+                                 ps_vector *vector);
+
+/* A rank's columns of the box, with the nodes beyond it that go with them. */
+ps_range ps_with_fixed_faces(const ps_space *space, ps_range columns);
 
 /* Starting a thread costs as much as sweeping a few thousand nodes. */
 enum { PS_NODES_PER_THREAD = 4096 };

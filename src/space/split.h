@@ -11,6 +11,7 @@ typedef struct {
     int axis;                   /* PS_ALL_AXES, unless the splitting is dimensional */
     const double *rho[PS_AXES]; /* factors of its weight at every half cell; NULL means 1 */
     bool is_open;               /* without the links across the seam of its periodic axis */
+    bool is_symmetric;          /* with only the symmetric part of its links */
 } ps_term;
 
 static inline ps_term ps_whole_term(void)

@@ -43,14 +43,12 @@ static ps_status fill_weights(void *context, int thread, int i, double *const *c
     return PS_OK;
 }
 
-ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split,
-                           ps_states *states)
+ps_status ps_states_on(ps_scope *scope, const ps_region *region, const ps_range *owned,
+                       ps_states *states)
 {
-    int rank = space->topology->strip_rank;
-    const ps_range *owned = split->stages[split->count - 1].owned;
-    ps_region *region;
-    PS_TRY(ps_region_get(scope, space, ps_split_hull(split, rank), &region));
-    *states = (ps_states){space, region, owned, owned[rank], .held = ps_widen(region->columns)};
+    const ps_space *space = region->space;
+    *states = (ps_states){space, region, owned, owned[space->topology->strip_rank],
+                          .held = ps_widen(region->columns)};
     PS_NEW(scope, states->column_sums, 2 * ps_length(states->columns));
     PS_NEW(scope, states->scratch, (size_t)space->threads * space->column_size);
     return ps_tables_build(scope, ps_threads_for(space, states->columns),
@@ -58,8 +56,24 @@ ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *spl
                            fill_weights, states);
 }
 
+ps_status ps_states_create(ps_scope *scope, ps_space *space, const ps_split *split,
+                           ps_states *states)
+{
+    ps_region *region;
+    ps_states *next;
+    PS_TRY(ps_region_get(scope, space, ps_split_hull(split, space->topology->strip_rank), &region));
+    PS_TRY(ps_states_on(scope, region, split->stages[split->count - 1].owned, states));
+    if (!space->next)
+        return PS_OK;
+    PS_NEW(scope, next, 1);
+    states->next = next;
+    return ps_states_create(scope, space->next, split, next);
+}
+
 ps_status ps_state_create(ps_scope *scope, const ps_states *states, ps_vector *state)
 {
+    if (states->next)
+        return ps_whole_vector_create(scope, states->space, states->held, state);
     return ps_vector_create(scope, states->space, states->held, state);
 }
 
@@ -106,10 +120,19 @@ static void combine_share(void *context, int index, int thread)
                                            ps_column(o->y, i), size);
 }
 
+static operands part_of(operands o, int n)
+{
+    return (operands){o.states, ps_part_of(o.out, n), ps_part_of(o.x, n), ps_part_of(o.y, n), o.a,
+                      o.b};
+}
+
 static void combine(operands o)
 {
     int threads = ps_threads_for(o.states->space, o.states->columns);
-    ps_parallel_for(threads, threads, combine_share, &o);
+    for (int n = 0; n < o.out.parts; n++) {
+        operands part = part_of(o, n);
+        ps_parallel_for(threads, threads, combine_share, &part);
+    }
 }
 
 void ps_combine(const ps_states *states, ps_vector out, double a, ps_vector x, double b,
@@ -142,28 +165,34 @@ static void sum_column(void *context, int index, int thread)
     }
 }
 
-/* x . other and, if wanted, |x - y|^2. Summed in column order, whatever the number of threads. */
-static void sum_columns(const ps_states *states, ps_vector x, ps_vector other, const ps_vector *y,
-                        double sums[2])
+/* x . out and, unless a is 0, |x - y|^2. Summed in column order, whatever the number of threads. */
+static void sum_columns(operands o, const double *units, double sums[2])
 {
-    each_column(
-        sum_column,
-        (operands){.states = states, .out = other, .x = x, .y = y ? *y : x, .a = y != NULL});
     sums[0] = sums[1] = 0;
-    for (int n = 0; n < 2 * ps_length(states->columns); n++)
-        sums[n % 2] += states->column_sums[n];
+    for (int part = 0; part < o.x.parts; part++, o.states = o.states->next) {
+        double unit = units ? units[part] : 1;
+        each_column(sum_column, part_of(o, part));
+        for (int n = 0; n < 2 * ps_length(o.states->columns); n++)
+            sums[n % 2] +=
+                units ? o.states->column_sums[n] / unit / unit : o.states->column_sums[n];
+    }
+}
+
+double ps_local_dot_in_units(const ps_states *states, const double *units, ps_vector x, ps_vector y)
+{
+    double sums[2];
+    sum_columns((operands){states, y, x, x, .a = 0}, units, sums);
+    return sums[0];
 }
 
 double ps_local_dot(const ps_states *states, ps_vector x, ps_vector y)
 {
-    double sums[2];
-    sum_columns(states, x, y, NULL, sums);
-    return sums[0];
+    return ps_local_dot_in_units(states, NULL, x, y);
 }
 
 void ps_local_squares(const ps_states *states, ps_vector x, ps_vector y, double squares[2])
 {
-    sum_columns(states, x, x, &y, squares);
+    sum_columns((operands){states, x, x, y, .a = 1}, NULL, squares);
 }
 
 double ps_distance(const ps_states *states, ps_vector x, ps_vector y)
@@ -206,14 +235,16 @@ static void find_column_extremes(void *context, int index, int thread)
 static ps_interval join_columns(const ps_states *states, void (*task)(void *, int, int),
                                 ps_vector x)
 {
-    const double *ends = states->column_sums;
-    ps_interval all = PS_EMPTY;
-    each_column(task, (operands){.states = states, .x = x});
-    for (int n = 0; n < ps_length(states->columns); n++, ends += 2) {
-        all.low = ends[0] < all.low ? ends[0] : all.low;
-        all.high = ends[1] > all.high ? ends[1] : all.high;
-    }
     const ps_topology *topology = states->space->topology;
+    ps_interval all = PS_EMPTY;
+    for (int part = 0; part < x.parts; part++, states = states->next) {
+        const double *ends = states->column_sums;
+        each_column(task, (operands){.states = states, .x = ps_part_of(x, part)});
+        for (int n = 0; n < ps_length(states->columns); n++, ends += 2) {
+            all.low = ends[0] < all.low ? ends[0] : all.low;
+            all.high = ends[1] > all.high ? ends[1] : all.high;
+        }
+    }
     return topology->strips > 1 ? ps_join_over(topology->strip, all) : all;
 }
 
@@ -225,6 +256,18 @@ double ps_largest(const ps_states *states, ps_vector x)
 ps_interval ps_extremes(const ps_states *states, ps_vector x)
 {
     return join_columns(states, find_column_extremes, x);
+}
+
+void ps_largest_of_each(const ps_states *states, ps_vector x, double *largest)
+{
+    for (int n = 0; n < x.parts; n++, states = states->next)
+        largest[n] = ps_largest(states, ps_part_of(x, n));
+}
+
+void ps_extremes_of_each(const ps_states *states, ps_vector x, ps_interval *extremes)
+{
+    for (int n = 0; n < x.parts; n++, states = states->next)
+        extremes[n] = ps_extremes(states, ps_part_of(x, n));
 }
 
 void ps_fill_with_ones(const ps_states *states, ps_vector out)
@@ -251,5 +294,7 @@ static void keep_smaller_column(void *context, int index, int thread)
 
 void ps_keep_smaller(const ps_states *states, ps_vector out, ps_vector x)
 {
-    each_column(keep_smaller_column, (operands){.states = states, .out = out, .x = x});
+    for (int n = 0; n < out.parts; n++)
+        each_column(keep_smaller_column,
+                    part_of((operands){.states = states, .out = out, .x = x}, n));
 }

@@ -74,6 +74,7 @@ void ps_group_sample(const ps_surface *surface, const ps_group *group, ps_evalua
     for (int entry = group->entries.begin; entry < group->entries.end;) {
         ps_line run = ps_run_at(surface, group, entry, t);
         run.u = u ? u + entry : NULL;
+        run.part_size = ps_entries_size(surface);
         ps_row weights[PS_CELLS_AROUND];
         for (size_t c = 0; group->weights && c < PS_CELLS_AROUND; c++)
             weights[c] = ps_row_of(group->weights + c * count + (entry - group->entries.begin));

@@ -1,6 +1,7 @@
 #include "space/survey.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "formula/evaluate.h"
 #include "parallel/agree.h"
@@ -12,6 +13,9 @@ enum {
     MASKED,
     CONTACTS,
     REACTS,
+    OUTRUNS,
+    SPEED,
+    PECLET,
     JUMP,
     DIFFUSIVITY,
     GROWTH,
@@ -33,19 +37,18 @@ typedef struct {
     const ps_case *problem;
     ps_evaluator *evaluators[PS_MATERIALS];
     int count[PS_AXES]; /* 1 along an axis that no formula uses */
+    int materials;      /* without v, if that is 0 */
+    bool may_vanish;    /* D */
+    double widest[PS_AXES];
     cell *column, *previous;
     double *found;
 } scanner;
 
-static const char *const key_names[PS_MATERIALS] = {"mask", "capacity", "reaction", "d11", "d22",
-                                                    "d33",  "d12",      "d13",      "d23"};
-
 static ps_status refuse_cell(const scanner *s, int material, const ps_line *line, int j,
                              const char *fault, double value)
 {
-    const char *section = material == PS_MASK ? "domain" : "equation", *key = key_names[material];
-    if (material >= PS_D11 && !ps_settings_find(s->problem->settings, section, key))
-        key = "diffusion";
+    const char *section = material == PS_MASK ? "domain" : "equation",
+               *key = ps_material_key(s->problem, material);
     return ps_refuse_key(s->scope, s->problem, section, key, "%s at %s, where it is %g", fault,
                          ps_place_on(line, j).text, value);
 }
@@ -74,10 +77,11 @@ static bool must_be_positive(int material)
 
 static ps_status check_cell(const scanner *s, const cell *c, const ps_line *line, int j)
 {
-    for (int m = 0; m < (c->of[PS_MASK] == 0 ? 1 : PS_MATERIALS); m++) {
+    for (int m = 0; m < (c->of[PS_MASK] == 0 ? 1 : s->materials); m++) {
         if (!isfinite(c->of[m]))
             return refuse_cell(s, m, line, j, "not finite", c->of[m]);
-        if (must_be_positive(m) && c->of[m] <= 0)
+        if (must_be_positive(m) && c->of[m] <= 0 &&
+            (c->of[m] < 0 || m == PS_CAPACITY || !s->may_vanish))
             return refuse_cell(s, m, line, j,
                                m == PS_CAPACITY
                                    ? "not positive"
@@ -97,7 +101,7 @@ static void raise_to(double *largest, double value)
 static bool is_same(const cell *a, const cell *b)
 {
     int differences = 0;
-#pragma GCC unroll 9
+#pragma GCC unroll 12
     for (int m = 0; m < PS_MATERIALS; m++)
         differences |= a->of[m] != b->of[m];
     return !differences;
@@ -108,7 +112,7 @@ static void compare_cells(const scanner *s, const cell *a, const cell *b, int ax
     if (is_same(a, b))
         return;
     bool both_inside = a->of[PS_MASK] != 0 && b->of[PS_MASK] != 0;
-    for (int m = 0; m < (both_inside ? PS_MATERIALS : 1); m++) {
+    for (int m = 0; m < (both_inside ? s->materials : 1); m++) {
         if (a->of[m] == b->of[m])
             continue;
         s->found[VARIES + axis] = 1;
@@ -148,6 +152,26 @@ static void note_cell(const scanner *s, const cell *c, double volume)
     raise_to(&s->found[REACTS], c->of[PS_REACTION] != 0);
     if (c->of[PS_REACTION] < 0)
         raise_to(&s->found[GROWTH], -c->of[PS_REACTION] / c->of[PS_CAPACITY]);
+}
+
+/* What the flow leaves the box with is forgotten, but it may go round a few times. The grid smears
+ * a front as diffusion would. */
+static void note_flow(const scanner *s, const cell *c, const int *at)
+{
+    const ps_grid *grid = &s->problem->grid;
+    double duration = s->problem->steady ? INFINITY : s->problem->end - s->problem->start;
+    for (int axis = 0; axis < grid->dims && c->of[PS_MASK] != 0; axis++) {
+        double flow = fabs(c->of[PS_V1 + axis]), diffusion = c->of[PS_D11 + axis];
+        if (flow == 0)
+            continue;
+        double width = s->count[axis] == 1 ? s->widest[axis] : ps_cell_width(grid, axis, at[axis]);
+        double distance = flow / c->of[PS_CAPACITY] * duration;
+        if (!ps_is_periodic(grid, axis) || s->problem->steady)
+            distance = fmin(distance, 3 * (grid->extent[axis][1] - grid->extent[axis][0]));
+        raise_to(&s->found[OUTRUNS], flow * width > (2 + 1e-9) * diffusion);
+        raise_to(&s->found[SPEED], flow / c->of[PS_CAPACITY]);
+        raise_to(&s->found[PECLET], distance / (diffusion / flow + width / 20));
+    }
 }
 
 static unsigned is_inside(const cell *c)
@@ -221,7 +245,7 @@ static ps_status scan_column(const scanner *s, int i, ps_range share)
         ps_row rows[PS_MATERIALS];
         double across = measure_along(s, PS_X, i) * measure_along(s, PS_Z, k);
         cell *cells = s->column + (size_t)k * (size_t)ny;
-        for (int m = 0; m < PS_MATERIALS; m++) {
+        for (int m = 0; m < s->materials; m++) {
             bool absent = m >= PS_D11 + line.grid->dims && m <= PS_D33;
             int same = absent ? PS_D11 : ps_first_with_formula(s->problem, m);
             rows[m] = same < m ? rows[same] : ps_evaluate(s->evaluators[m], &line);
@@ -232,6 +256,8 @@ static ps_status scan_column(const scanner *s, int i, ps_range share)
         for (int j = 0; j < ny && i >= share.begin; j++) {
             PS_TRY(check_cell(s, &cells[j], &line, j));
             note_cell(s, &cells[j], across * measure_along(s, PS_Y, j));
+            if (s->materials > PS_V1)
+                note_flow(s, &cells[j], (int[]){i, j, k});
             if (i > 0)
                 compare_cells(s, &cells[j], &s->previous[cells + j - s->column], PS_X);
             if (j > 0)
@@ -243,21 +269,34 @@ static ps_status scan_column(const scanner *s, int i, ps_range share)
     return PS_OK;
 }
 
+static ps_status prepare_scanner(scanner *s, const ps_kernels *kernels)
+{
+    const ps_case *problem = s->problem;
+    unsigned depends = 0;
+    s->materials = ps_has_flow(problem) ? PS_MATERIALS : PS_V1;
+    s->may_vanish = problem->is_named || ps_has_flow(problem);
+    for (int m = 0; m < PS_MATERIALS; m++)
+        depends |= problem->material[m]->depends;
+    for (int axis = 0; axis < PS_AXES; axis++) {
+        s->count[axis] = depends >> axis & 1 ? problem->grid.cells[axis] : 1;
+        for (int n = 0; n < (problem->grid.lines[axis] ? problem->grid.cells[axis] : 1); n++)
+            raise_to(&s->widest[axis], ps_cell_width(&problem->grid, axis, n));
+    }
+    for (int m = 0; m < s->materials; m++)
+        PS_TRY(ps_evaluator_create(s->scope, kernels, problem->material[m], PS_Y, s->count[PS_Y],
+                                   &s->evaluators[m]));
+    PS_NEW(s->scope, s->column, (size_t)s->count[PS_Y] * (size_t)s->count[PS_Z]);
+    PS_NEW(s->scope, s->previous, (size_t)s->count[PS_Y] * (size_t)s->count[PS_Z]);
+    return PS_OK;
+}
+
 static ps_status scan_cells(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                             const ps_kernels *kernels, double *found)
 {
     PS_TEMPORARY(temporary, scope);
     scanner s = {.scope = &temporary, .problem = problem, .found = found};
-    unsigned depends = 0;
-    for (int m = 0; m < PS_MATERIALS; m++)
-        depends |= problem->material[m]->depends;
-    for (int axis = 0; axis < PS_AXES; axis++)
-        s.count[axis] = depends >> axis & 1 ? problem->grid.cells[axis] : 1;
-    for (int m = 0; m < PS_MATERIALS; m++)
-        PS_TRY(ps_evaluator_create(&temporary, kernels, problem->material[m], PS_Y, s.count[PS_Y],
-                                   &s.evaluators[m]));
-    PS_NEW(&temporary, s.column, (size_t)s.count[PS_Y] * (size_t)s.count[PS_Z]);
-    PS_NEW(&temporary, s.previous, (size_t)s.count[PS_Y] * (size_t)s.count[PS_Z]);
+    memset(found + VOLUME, 0, (FINDINGS - VOLUME) * sizeof *found);
+    PS_TRY(prepare_scanner(&s, kernels));
     ps_range share = ps_share(s.count[PS_X], ps_size(comm), ps_rank(comm));
     PS_TRY(ps_case_load_fields(&temporary, problem, share));
     for (int i = ps_max(share.begin - 1, 0); ps_length(share) && i < share.end; i++) {
@@ -300,12 +339,35 @@ static bool faces_are_transformable(const ps_case *problem)
     return !problem->patch_count && !problem->source_count;
 }
 
+/* The first unknown comes last, so the sums are its own. */
+static ps_status scan_unknowns(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
+                               const ps_kernels *kernels, double *found)
+{
+    if (problem->next)
+        PS_TRY(scan_unknowns(scope, comm, problem->next, kernels, found));
+    return scan_cells(scope, comm, problem, kernels, found);
+}
+
+/* A flow that varies may be at rest in the beginning. */
+static void note_flows(const ps_case *problem, const double *found, ps_survey *survey)
+{
+    static const double ASSUMED_PECLET = 100;
+    survey->outruns_grid = found[OUTRUNS] != 0;
+    survey->speed = found[SPEED];
+    survey->peclet = found[PECLET];
+    for (; problem; problem = problem->next) {
+        survey->flows |= ps_has_flow(problem);
+        if (problem->varying.material[PS_V1])
+            survey->peclet = fmax(survey->peclet, ASSUMED_PECLET);
+    }
+}
+
 ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
                          const ps_kernels *kernels, ps_survey *survey)
 {
     double found[FINDINGS] = {[JUMP] = 1};
     PS_TRY(scan_fields(scope, comm, problem));
-    PS_TRY(ps_agree(scope, comm, scan_cells(scope, comm, problem, kernels, found)));
+    PS_TRY(ps_agree(scope, comm, scan_unknowns(scope, comm, problem, kernels, found)));
     ps_reduce(comm, MPI_MAX, found, VOLUME);
     ps_reduce(comm, MPI_SUM, &found[VOLUME], FINDINGS - VOLUME);
     if (found[VOLUME] == 0)
@@ -328,8 +390,10 @@ ps_status ps_survey_take(ps_scope *scope, MPI_Comm comm, const ps_case *problem,
         survey->varies |= (unsigned)(found[VARIES + axis] != 0 || !ps_is_even(&problem->grid, axis))
                           << axis;
     }
-    survey->transformable = problem->is_linear && !survey->mixed && !survey->masked &&
-                            survey->varies <= 1U << PS_X && faces_are_transformable(problem);
+    note_flows(problem, found, survey);
+    survey->transformable = problem->is_linear && !survey->flows && !survey->mixed &&
+                            !survey->masked && survey->varies <= 1U << PS_X &&
+                            faces_are_transformable(problem);
     return PS_OK;
 }
 
@@ -337,6 +401,15 @@ double ps_fastest_rate(const ps_grid *grid, const ps_survey *survey)
 {
     double rate = 0;
     for (int axis = 0; axis < grid->dims; axis++)
-        rate += 4 * survey->diffusivity / pow(ps_finest_width(grid, axis), 2);
+        rate += 4 * survey->diffusivity / pow(ps_finest_width(grid, axis), 2) +
+                2 * survey->speed / ps_finest_width(grid, axis);
     return rate;
+}
+
+double ps_crossing_rate(const ps_grid *grid, const ps_survey *survey)
+{
+    double across = 0;
+    for (int axis = 0; axis < grid->dims; axis++)
+        across = fmax(across, grid->extent[axis][1] - grid->extent[axis][0]);
+    return (survey->diffusivity + across * survey->speed) / (across * across);
 }

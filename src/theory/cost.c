@@ -61,7 +61,8 @@ static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recip
             3 * (sweep + 20 * ps_pass_seconds(&plan->sizes, ps_length(split.stages[0].owned[0])));
     double source = source_seconds(plan, ps_length(split.stages[0].owned[0]));
     double sweeps = (double)recipe->stepping.scheme->sweeps * recipe->parts *
-                    ps_count_steps(&recipe->rule) / plan->problem->slices;
+                    ps_count_steps(&recipe->rule) / plan->problem->slices *
+                    plan->problem->unknown_count;
     *cost = (ps_slice_cost){sweeps * (sweep + source), sweeps * sweep,
                             update_seconds(plan, recipe, &split)};
     if (!plan->problem->is_linear) /* a change is the difference of two coarse solutions */
@@ -87,7 +88,7 @@ static int assumed_iterations(const ps_plan *plan)
     if (plan->coarse.is_implicit && ps_is_second_order(&plan->coarse.stepping))
         factor /= 2 * plan->coarse.stepping.steps * plan->coarse.stepping.steps;
     int most = ps_min(keys->iterations, (keys->window + pace.sweeps - 1) / pace.sweeps);
-    if (keys->tolerance == 0)
+    if (keys->tolerance == 0 || ps_flow_dominates(plan->survey))
         return most;
     return (int)fmin(fmax(ceil(log(keys->tolerance / 0.1) / log(factor)), 1), most);
 }
@@ -96,6 +97,7 @@ ps_status ps_cost_predict(ps_scope *scope, const ps_plan *plan, ps_cost *cost)
 {
     double columns = fmax((double)ps_length(plan->sizes.unknowns.along[PS_X]) / plan->strips, 1);
     double slices = plan->problem->slices;
+    columns *= plan->problem->unknown_count;
     ps_slice_cost reference = {0};
     ps_window_costs c = {.keys = &plan->keys,
                          .coarse_levels = plan->coarse_levels,

@@ -1,10 +1,11 @@
 /* Restarted GMRES on the system for the slice ends, preconditioned from the left by the coarse
  * sweep. Its residual is the correction that parareal would make; unlike parareal's, it never
- * grows. */
+ * grows. A problem that is not linear takes time/anderson.h, in the same memory. */
 #include <math.h>
 #include <string.h>
 
-#include "time/system.h"
+#include "nonlinear/mixing.h"
+#include "time/anderson.h"
 
 /* The scalars come first in `numbers`, which a checkpoint stores whole. */
 enum { ITERATIONS_DONE, CONVERGED, BASIS_SIZE, FIRST_RESIDUAL, SCALARS };
@@ -77,7 +78,7 @@ static ps_status begin_cycle(gmres *g)
     ps_window *window = g->window;
     PS_TRY(ps_system_correction(window, g->hierarchy, window->ends, true, g->basis[0]));
     PS_TRY(check_finite(window, g->basis[0]));
-    g->gains[OF_ORIGIN] = ps_window_gain(window);
+    g->gains[OF_ORIGIN] = ps_window_gain(window, 0);
     for (int n = 0; n < ps_length(window->own); n++)
         ps_copy(window->states, g->origin[n], window->ends[n]);
     g->numbers[FIRST_RESIDUAL] = g->residual[0] = normalise(g, 0);
@@ -93,7 +94,7 @@ static ps_status extend_basis(gmres *g, int j)
     double *column = column_of(g, j);
     PS_TRY(ps_system_correction(g->window, g->hierarchy, g->basis[j], false, w));
     PS_TRY(ps_window_gather(g->window));
-    g->gains[OF_BASIS + j] = ps_window_gain(g->window);
+    g->gains[OF_BASIS + j] = ps_window_gain(g->window, 0);
     memset(column, 0, (size_t)(j + 1) * sizeof *column);
     for (int pass = 0; pass < 2; pass++) {
         project(g, w, 0, j + 1);
@@ -162,23 +163,42 @@ static ps_status iterate(gmres *g, int k)
     return PS_OK;
 }
 
+/* The basis holds the results and corrections. */
+static ps_status iterate_nonlinear(gmres *g, int k)
+{
+    ps_window *window = g->window;
+    ps_outcome outcome;
+    int size = (int)g->numbers[BASIS_SIZE];
+    PS_TRY(ps_system_correction(window, g->hierarchy, window->ends, true, g->basis[size + 1]));
+    combine_all(g, g->basis[size], 1, window->ends, 1, g->basis[size + 1]);
+    PS_TRY(check_finite(window, g->basis[size]));
+    PS_TRY(ps_anderson_mix(window, k, g->basis, size / 2 + 1, g->next));
+    PS_TRY(ps_system_accept(window, g->next, k, g->work, &outcome));
+    double goal = fmax(window->keys->tolerance, PS_ROUND_OFF) * outcome.peak;
+    g->numbers[CONVERGED] = outcome.small || ps_system_is_exact(window, 1, k, goal);
+    g->numbers[BASIS_SIZE] = size + 3 <= g->restart && size / 2 < PS_MIXED ? size + 2 : 0;
+    return PS_OK;
+}
+
 static ps_status solve(void *state)
 {
     gmres *g = state;
     ps_window *window = g->window;
+    bool is_linear = window->problem->is_linear;
     for (int k = (int)g->numbers[ITERATIONS_DONE];
          g->numbers[CONVERGED] == 0 && k <= window->keys->iterations; k++) {
         ps_outcome outcome;
         ps_phase(window->log, "iteration %3d", k);
-        ps_window_expect(window,
-                         (g->numbers[BASIS_SIZE] == 0 ? 2.0 : 1.0) * ps_length(window->own));
+        ps_window_expect(window, (g->numbers[BASIS_SIZE] == 0 && is_linear ? 2.0 : 1.0) *
+                                     ps_length(window->own));
         if (k == 0)
             PS_TRY(ps_system_guess(window, g->hierarchy, g->next));
-        PS_TRY(k ? iterate(g, k) : ps_system_accept(window, g->next, 0, g->work, &outcome));
+        PS_TRY(k ? (is_linear ? iterate : iterate_nonlinear)(g, k)
+                 : ps_system_accept(window, g->next, 0, g->work, &outcome));
         g->numbers[ITERATIONS_DONE] = k + 1;
         PS_TRY(ps_channel_poll(window->channel));
     }
-    for (int n = 0; n < ps_length(window->own); n++) /* only their sum is known */
+    for (int n = 0; is_linear && n < ps_length(window->own); n++) /* only their sum is known */
         ps_window_schedule(window, n)->gain =
             window->own.begin + n ? (ps_gain){0, 0} : g->gains[OF_ITERATE];
     ps_system_finish(window, (int)g->numbers[ITERATIONS_DONE] - 1, g->numbers[CONVERGED] != 0);
@@ -252,18 +272,19 @@ static double seconds(const ps_window_costs *c)
     return ps_system_seconds(c, c->iterations + 1, sweep, 6 + 3 * c->iterations, 12);
 }
 
-const ps_method ps_gmres = {.variant = {"gmres",
-                                        "GMRES over parareal's corrections. It cannot diverge.",
-                                        "tolerance iterations window restart"},
-                            .iterates = true,
-                            .robust = true,
-                            .needs_linearity = true,
-                            .needs = needs,
-                            .seconds = seconds,
-                            .create = create,
-                            .solve = solve,
-                            .number_count = number_count,
-                            .save = save,
-                            .load = load,
-                            .vector_count = vector_count,
-                            .vector = vector};
+const ps_method ps_gmres = {
+    .variant = {"gmres",
+                "GMRES over parareal's corrections. On a linear problem it cannot diverge.",
+                "tolerance iterations window restart"},
+    .iterates = true,
+    .robust = true,
+
+    .needs = needs,
+    .seconds = seconds,
+    .create = create,
+    .solve = solve,
+    .number_count = number_count,
+    .save = save,
+    .load = load,
+    .vector_count = vector_count,
+    .vector = vector};

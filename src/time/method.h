@@ -39,9 +39,8 @@ typedef struct ps_method {
     ps_variant variant;
     bool iterates;        /* with a coarse propagator; else its window is one slice */
     bool multilevel;      /* it takes coarse propagators over several slices too */
-    bool robust;          /* it converges with any coarse propagator */
+    bool robust;          /* on a linear problem, it converges with any coarse propagator */
     bool shortens_sweeps; /* as ps_sweeps allows */
-    bool needs_linearity; /* of the problem */
 
     ps_method_needs (*needs)(const ps_solver_keys *keys, int batch);
     double (*seconds)(const ps_window_costs *costs);
@@ -65,8 +64,8 @@ extern const ps_method ps_serial;
 
 const ps_variant *ps_method_row(int number);
 
-/* The first method that iterates, is robust or not, and can solve the problem; or NULL. With
- * `after`, the next such one. */
+/* The first method that iterates, and is robust on this problem or is not meant to be; or NULL.
+ * With `after`, the next such one. */
 const ps_method *ps_iterative_method(const ps_case *problem, bool robust, const ps_method *after);
 
 #endif

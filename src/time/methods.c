@@ -13,8 +13,7 @@ const ps_method *ps_iterative_method(const ps_case *problem, bool robust, const 
 {
     int first = after ? ps_variant_number(problem->catalogue, PS_METHODS, after) + 1 : 0;
     for (int n = first; n < PS_COUNT(methods); n++)
-        if (methods[n]->iterates && methods[n]->robust == robust &&
-            (problem->is_linear || !methods[n]->needs_linearity))
+        if (methods[n]->iterates && methods[n]->robust == robust && (problem->is_linear || !robust))
             return methods[n];
     return NULL;
 }

@@ -38,15 +38,6 @@ static ps_method_pace pace(const ps_solver_keys *keys, int coarse_levels)
     return (ps_method_pace){coarse_levels > 1 ? 0.75 : 0.5, 2};
 }
 
-/* Enough iterations make every slice exact, unless a divergence has magnified the round-off. */
-static bool is_exact(const ps_window *window, int sweeps, int k, double goal)
-{
-    double largest = 0;
-    for (int earlier = 0; earlier <= k; earlier++)
-        largest = fmax(largest, window->history.rows[earlier].change);
-    return sweeps * k >= window->count && 1e-14 * largest <= goal;
-}
-
 static ps_status solve(void *state)
 {
     mgrit *m = state;
@@ -62,7 +53,7 @@ static ps_status solve(void *state)
         double goal = fmax(window->keys->tolerance, PS_ROUND_OFF) * outcome.peak;
         ps_history_judge(&window->history, window->log, k, goal);
         m->iteration = k;
-        m->converged = outcome.small || is_exact(window, sweeps, k, goal);
+        m->converged = outcome.small || ps_system_is_exact(window, sweeps, k, goal);
         PS_TRY(ps_channel_poll(window->channel));
     }
     ps_system_finish(window, m->iteration, m->converged);

@@ -210,11 +210,14 @@ ps_status ps_pipeline_accept(ps_pipeline *p, int n, const ps_change *moved)
     double change = sqrt(squares[CHANGE]), distance = 0;
     if (!isfinite(norm))
         return ps_window_fail_not_finite(window, window->own.begin + n);
+    s->peak = fmax(p->latest.peak, norm);
+    if (k > 0)
+        change =
+            fmax(change, s->peak * ps_window_relative_change(window, *p->next, window->ends[n]));
     ps_swap(&window->ends[n], p->next);
     s->iteration = k;
     s->start_moved = true;
     s->has_fine &= window->problem->is_linear;
-    s->peak = fmax(p->latest.peak, norm);
     distrust_fine_after_divergence(s, p->latest.peak);
     if (is_finished(p, s, change, moved)) {
         s->finished_at = k;

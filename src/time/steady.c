@@ -8,7 +8,7 @@ typedef struct {
     ps_window *window;
     double length;        /* of a step */
     double safe, longest; /* beyond the first, an insulated part is lost to rounding */
-    ps_gain gain;         /* in the last step */
+
 } settler;
 
 static bool is_anchored(const ps_window *window)
@@ -21,14 +21,14 @@ static bool is_anchored(const ps_window *window)
     return anchored;
 }
 
-/* The first steps are a million times as long as diffusion takes across the box. */
+/* The first steps are a million times as long as diffusion or the flow takes across the box. If
+ * nothing moves, there is only the unit of time to go by. */
 static settler begin(ps_window *window)
 {
     const ps_space *space = window->states->space;
-    double across = 0, safe = 1e-4 / (DBL_EPSILON * ps_fastest_rate(space->grid, space->survey));
-    for (int axis = 0; axis < space->grid->dims; axis++)
-        across = fmax(across, space->grid->extent[axis][1] - space->grid->extent[axis][0]);
-    return (settler){window, fmin(1e6 * across * across / space->survey->diffusivity, safe), safe,
+    double rate = ps_fastest_rate(space->grid, space->survey),
+           safe = 1e-4 / (DBL_EPSILON * (rate > 0 ? rate : 1));
+    return (settler){window, fmin(1e6 / ps_crossing_rate(space->grid, space->survey), safe), safe,
                      .longest = is_anchored(window) ? 1e9 * safe : safe};
 }
 
@@ -43,7 +43,7 @@ static ps_status step(settler *s, bool forced, ps_vector state)
     ps_activity before = ps_clock_switch(window->clock, PS_FINE);
     ps_status status = ps_propagate(window->fine, &one, 1);
     (void)ps_clock_switch(window->clock, before);
-    s->gain = one.gains[0];
+    one.schedules[0]->gain = one.gains[0];
     return status;
 }
 
@@ -72,6 +72,9 @@ static ps_status explain(const settler *s, ps_status status)
 {
     if ((status != PS_BAD_INPUT && status != PS_NOT_CONVERGED) || !s->window->problem->is_linear)
         return status;
+    if (status == PS_NOT_CONVERGED && s->length <= s->safe &&
+        s->window->states->space->survey->flows)
+        return status;
     if (s->window->states->space->survey->growth_rate > 0)
         return refuse_growth(s->window);
     return s->length > s->safe ? refuse_drift(s) : status;
@@ -99,7 +102,8 @@ static bool lengthen(settler *s, double ratio)
     return true;
 }
 
-static ps_status correct(settler *s, double *change, double *goal)
+/* Gives each unknown's change, and the largest over its goal. */
+static ps_status correct(settler *s, double *changes, double *excess)
 {
     ps_window *window = s->window;
     const ps_states *states = window->states;
@@ -108,36 +112,67 @@ static ps_status correct(settler *s, double *change, double *goal)
     ps_copy(states, window->incoming, window->start);
     PS_TRY(explain(s, step(s, true, window->start)));
     ps_combine(states, window->incoming, 1, window->start, -1, window->incoming);
-    ps_interval values = ps_extremes(states, window->start);
-    *change = ps_magnitude(ps_extremes(states, window->incoming));
-    *goal = tolerance * ps_width(values) + 16 * ps_rounding_error(values);
+    ps_interval values[PS_MOST_UNKNOWNS], moves[PS_MOST_UNKNOWNS];
+    ps_extremes_of_each(states, window->start, values);
+    ps_extremes_of_each(states, window->incoming, moves);
+    *excess = 0;
+    for (int n = 0; n < window->start.parts; n++) {
+        double goal = tolerance * ps_width(values[n]) + 16 * ps_rounding_error(values[n]) + DBL_MIN;
+        changes[n] = ps_magnitude(moves[n]);
+        *excess = fmax(*excess, changes[n] / goal);
+    }
     if (!isfinite(ps_distance(states, window->start, window->incoming)))
         return ps_fail(window->scope, PS_NOT_CONVERGED,
                        "the solution is not finite; check the source and the boundary data");
     return PS_OK;
 }
 
-ps_status ps_solve_steady(ps_window *window, double *supply)
+/* A state that falls to 0 never gets a range to measure its changes by. `largest` has the largest
+ * change so far of each unknown. */
+static void end_decay(const ps_window *window, const double *changes, double *largest)
+{
+    const ps_states *unknown = window->states;
+    for (int n = 0; unknown; n++, unknown = unknown->next) {
+        largest[n] = fmax(largest[n], changes[n]);
+        if (ps_largest(unknown, ps_part_of(window->start, n)) < DBL_EPSILON * largest[n]) {
+            ps_zero(unknown, ps_part_of(window->start, n));
+            largest[n] = 0;
+        }
+    }
+}
+
+/* Of the changes over those before, for the unknown that has changed most by its own measure. */
+static double fall_of(int count, const double *changes, const double *before, const double *largest)
+{
+    double now = 0, then = 0;
+    for (int n = 0; n < count; n++) {
+        now = largest[n] > 0 ? fmax(now, changes[n] / largest[n]) : now;
+        then = largest[n] > 0 ? fmax(then, before[n] / largest[n]) : then;
+    }
+    return then > 0 ? now / then : 0;
+}
+
+ps_status ps_solve_steady(ps_window *window, double *supplies)
 {
     settler s = begin(window);
-    double before = INFINITY, first = 0, change, goal;
+    int count = window->start.parts;
+    double changes[PS_MOST_UNKNOWNS] = {0}, before[PS_MOST_UNKNOWNS] = {0},
+           largest[PS_MOST_UNKNOWNS] = {0}, excess;
     PS_TRY(check_stability(&s));
     for (int k = 0; k < MOST_STEPS; k++) {
         double length = s.length;
-        PS_TRY(correct(&s, &change, &goal));
-        *supply = s.gain.supplied / length;
-        first = k ? first : change;
-        if (change <= goal)
+        PS_TRY(correct(&s, changes, &excess));
+        for (int n = 0; n < count; n++)
+            supplies[n] = ps_window_schedule_of(window, 0, n)->gain.supplied / length;
+        if (excess <= 1)
             return PS_OK;
-        /* A state that falls to 0 never gets a range to measure its changes by. */
-        if (ps_largest(window->states, window->start) < DBL_EPSILON * first) {
-            ps_zero(window->states, window->start);
-            first = 0;
-        }
+        end_decay(window, changes, largest);
         PS_TRY(ps_channel_poll(window->channel));
-        if (change > 0.01 * before && !lengthen(&s, change / before))
+        double fall = fall_of(count, changes, before, largest);
+        if (fall > 0.01 && !lengthen(&s, fall))
             break;
-        before = s.length == length ? change : INFINITY;
+        for (int n = 0; n < count; n++)
+            before[n] = s.length == length ? changes[n] : 0;
     }
     return refuse_drift(&s);
 }

@@ -8,8 +8,8 @@
 
 #include "time/window.h"
 
-/* Turns the window's `start` into the steady state. *supply is what the sources give its unknowns
- * per time. */
-ps_status ps_solve_steady(ps_window *window, double *supply);
+/* Turns the window's `start` into the steady state. `supplies` gets what the sources give the free
+ * nodes of each unknown per time. */
+ps_status ps_solve_steady(ps_window *window, double *supplies);
 
 #endif

@@ -68,7 +68,7 @@ ps_status ps_system_correction(ps_window *window, ps_hierarchy *hierarchy, const
     return ps_hierarchy_solve(hierarchy, out);
 }
 
-enum { NORM, CHANGE, DISTANCE, DEPARTURE, SQUARES = PS_SYSTEM_SQUARES };
+enum { NORM, CHANGE, DISTANCE, DEPARTURE, RELATIVE_CHANGE, SQUARES = PS_SYSTEM_SQUARES };
 
 static void measure(const ps_window *window, const ps_vector *next, double *squares)
 {
@@ -79,6 +79,8 @@ static void measure(const ps_window *window, const ps_vector *next, double *squa
         if (window->verified)
             ps_local_squares(window->states, next[n], window->verified[n], to_fine);
         own[NORM] += window->topology->strip_rank == 0 ? window->fixed_squares[n] : 0;
+        own[RELATIVE_CHANGE] = ps_window_relative_change(window, next[n], window->ends[n]) *
+                               (window->topology->strip_rank == 0);
         own[DISTANCE] = to_fine[1];
         own[DEPARTURE] = ps_window_departure(window, next[n]);
     }
@@ -95,8 +97,8 @@ ps_status ps_system_accept(ps_window *window, ps_vector *next, int k, double *wo
     for (int n = 0; n < window->count; n++, work += SQUARES) {
         if (!isfinite(work[NORM]))
             return ps_window_fail_not_finite(window, n);
-        double change = k ? sqrt(work[CHANGE]) : 0;
         outcome->peak = fmax(outcome->peak, ps_window_size(window, work[NORM], work[DEPARTURE]));
+        double change = k ? fmax(sqrt(work[CHANGE]), outcome->peak * work[RELATIVE_CHANGE]) : 0;
         outcome->change = fmax(outcome->change, change);
         outcome->small &= change <= tolerance * outcome->peak;
         ps_history_note(&window->history, k, change, sqrt(work[DISTANCE]), false);
@@ -107,6 +109,15 @@ ps_status ps_system_accept(ps_window *window, ps_vector *next, int k, double *wo
         ps_history_report(&window->history, window->log, k, outcome->change,
                           tolerance * outcome->peak);
     return PS_OK;
+}
+
+/* A divergence may have magnified the round-off. */
+bool ps_system_is_exact(const ps_window *window, int sweeps, int k, double goal)
+{
+    double largest = 0;
+    for (int earlier = 0; earlier <= k; earlier++)
+        largest = fmax(largest, window->history.rows[earlier].change);
+    return sweeps * k >= window->count && 1e-14 * largest <= goal;
 }
 
 void ps_system_finish(ps_window *window, int k, bool converged)

@@ -43,12 +43,16 @@ typedef struct {
     bool small; /* every slice's change is within the tolerance */
 } ps_outcome;
 
-enum { PS_SYSTEM_SQUARES = 4 };
+enum { PS_SYSTEM_SQUARES = 5 };
 
 /* Gathers, swaps `next` with the window's ends, and notes and reports iteration k. `work` has room
  * for PS_SYSTEM_SQUARES numbers per slice. */
 ps_status ps_system_accept(ps_window *window, ps_vector *next, int k, double *work,
                            ps_outcome *outcome);
+
+/* Whether `sweeps` of the fine propagator in each of k iterations have made every slice exact, to
+ * this goal. */
+bool ps_system_is_exact(const ps_window *window, int sweeps, int k, double goal);
 
 /* Notes that the window ends with iteration k. */
 void ps_system_finish(ps_window *window, int k, bool converged);

@@ -28,16 +28,29 @@ void ps_window_review_steps(const ps_window *window, int own_index, ps_vector st
     if (window->problem->is_linear || accuracy == 0 || schedule->chosen == 0 || window->verified)
         return;
     ps_combine(window->states, old_start, 1, start, -1, old_start);
-    schedule->chosen =
-        ps_largest(window->states, old_start) <= 10 * accuracy * ps_width(schedule->seen);
+    double moved[PS_MOST_UNKNOWNS];
+    ps_largest_of_each(window->states, old_start, moved);
+    for (int n = 0; n < start.parts; n++)
+        if (!(moved[n] <=
+              10 * accuracy * ps_width(ps_window_schedule_of(window, own_index, n)->seen)))
+            schedule->chosen = 0;
+}
+
+double ps_window_own_departure(const ps_window *window, const ps_states *unknown, ps_vector state)
+{
+    double squares[2] = {0, 0};
+    int n = unknown->space->problem->number;
+    if (window->departure_factor > 0)
+        ps_local_squares(unknown, ps_part_of(state, n), ps_part_of(window->start, n), squares);
+    return squares[1];
 }
 
 double ps_window_departure(const ps_window *window, ps_vector state)
 {
-    double squares[2] = {0, 0};
-    if (window->departure_factor > 0)
-        ps_local_squares(window->states, state, window->start, squares);
-    return squares[1];
+    double sum = 0;
+    for (const ps_states *unknown = window->states; unknown; unknown = unknown->next)
+        sum += ps_window_own_departure(window, unknown, state);
+    return sum;
 }
 
 double ps_window_size(const ps_window *window, double norm_squared, double departure_squared)
@@ -50,13 +63,42 @@ double ps_window_size(const ps_window *window, double norm_squared, double depar
                            ABOVE_ROUNDING / window->keys->tolerance * norm));
 }
 
+void ps_window_sizes(const ps_window *window, ps_vector state, double *sizes)
+{
+    double squares[PS_MOST_UNKNOWNS][2];
+    const ps_states *unknown = window->states;
+    for (int n = 0; n < state.parts; n++, unknown = unknown->next) {
+        squares[n][0] = ps_local_dot(unknown, ps_part_of(state, n), ps_part_of(state, n));
+        squares[n][1] = ps_window_own_departure(window, unknown, state);
+    }
+    ps_reduce(window->topology->strip, MPI_SUM, squares[0], 2 * (size_t)state.parts);
+    for (int n = 0; n < state.parts; n++)
+        sizes[n] = fmax(window->peaks[n], ps_window_size(window, squares[n][0], squares[n][1]));
+}
+
+double ps_window_relative_change(const ps_window *window, ps_vector state, ps_vector old)
+{
+    double sizes[PS_MOST_UNKNOWNS], largest = 0;
+    const ps_states *unknown = window->states;
+    if (state.parts == 1)
+        return 0;
+    ps_window_sizes(window, state, sizes);
+    for (int n = 0; n < state.parts; n++, unknown = unknown->next) {
+        double change = ps_distance(unknown, ps_part_of(state, n), ps_part_of(old, n));
+        largest = change > 0 ? fmax(largest, change / fmax(sizes[n], change)) : largest;
+    }
+    return largest;
+}
+
 /* From sizes, not from a clock, so that all ranks of a group poll at the same steps. */
 static int steps_between_polls(const ps_window *window, const ps_recipe *recipe, int members)
 {
     const ps_space *space = window->states->space;
     double nodes = (double)ps_length(space->box.along[PS_X]) * (double)space->column_size /
                    space->topology->strips;
-    return (int)fmin(fmax(4e6 / (nodes * recipe->linear->effort * members), 1), 1000);
+    return (int)fmin(
+        fmax(4e6 / (nodes * recipe->linear->effort * members * window->problem->unknown_count), 1),
+        1000);
 }
 
 ps_status ps_window_fail(ps_window *window, ps_status status)
@@ -214,11 +256,11 @@ void ps_window_hand_over(const ps_window *window, const ps_vector *ends, ps_vect
     ps_channel_broadcast(window->channel, start);
 }
 
-ps_gain ps_window_gain(const ps_window *window)
+ps_gain ps_window_gain(const ps_window *window, int unknown)
 {
     ps_gain sum = {0, 0};
     for (int n = 0; n < ps_length(window->own); n++)
-        ps_add_gain(&sum, 1, ps_window_schedule(window, n)->gain);
+        ps_add_gain(&sum, 1, ps_window_schedule_of(window, n, unknown)->gain);
     ps_reduce(window->topology->time, MPI_SUM, &sum.supplied, PS_GAIN_NUMBERS);
     return sum;
 }

@@ -38,11 +38,12 @@ typedef struct {
     ps_range own;
     ps_vector start, *ends;
     ps_vector incoming, outgoing;
-    const double *fixed_squares; /* what Dirichlet nodes add to each end's squared norm */
-    const ps_vector *verified;   /* the sequential fine solution, or NULL */
-    double peak;                 /* the largest size before the window; see ps_window_size */
-    double departure_factor;     /* 0 if sizes are norms */
-    char *schedules;             /* of the group's own slices */
+    const double *fixed_squares;    /* what Dirichlet nodes add to each end's squared norm */
+    const ps_vector *verified;      /* the sequential fine solution, or NULL */
+    double peak;                    /* the largest size before the window; see ps_window_size */
+    double peaks[PS_MOST_UNKNOWNS]; /* the same for each unknown */
+    double departure_factor;        /* 0 if sizes are norms */
+    char *schedules;                /* of the group's own slices */
     size_t schedule_size;
 
     ps_history history;
@@ -72,8 +73,17 @@ ps_status ps_window_advance(ps_window *window, ps_propagator *propagator, ps_bat
  * loosen it. */
 double ps_window_size(const ps_window *window, double norm_squared, double departure_squared);
 
-/* This rank's part of the second square, or 0 if it is not needed. */
+/* This rank's part of the second square, or 0 if it is not needed; and the same for one unknown. */
+double ps_window_own_departure(const ps_window *window, const ps_states *unknown, ps_vector state);
 double ps_window_departure(const ps_window *window, ps_vector state);
+
+/* Collective over the strip axis. With several unknowns: the largest distance of one from an older
+ * state, over its own size, so that a trace counts as much as the bulk. It is 0 for a single
+ * unknown. */
+double ps_window_relative_change(const ps_window *window, ps_vector state, ps_vector old);
+
+/* Likewise. The sizes themselves. */
+void ps_window_sizes(const ps_window *window, ps_vector state, double *sizes);
 
 /* One application of a coarse propagator to the state at the start of a slice. Never polls. */
 ps_status ps_window_coarse(ps_window *window, int level, int slice, bool forced, ps_vector state);
@@ -106,7 +116,7 @@ ps_status ps_window_in_order(ps_window *window, ps_propagator *propagator, ps_ve
                              const ps_vector *ends);
 
 /* After a gather: the sum of the gains in the schedules of all groups. */
-ps_gain ps_window_gain(const ps_window *window);
+ps_gain ps_window_gain(const ps_window *window, int unknown);
 
 /* After a gather: makes the window's last end the `start` of every group. */
 void ps_window_hand_over(const ps_window *window, const ps_vector *ends, ps_vector start);
@@ -114,6 +124,14 @@ void ps_window_hand_over(const ps_window *window, const ps_vector *ends, ps_vect
 static inline ps_schedule *ps_window_schedule(const ps_window *window, int own_index)
 {
     return (ps_schedule *)(void *)(window->schedules + (size_t)own_index * window->schedule_size);
+}
+
+/* That of any unknown. */
+static inline ps_schedule *ps_window_schedule_of(const ps_window *window, int own_index,
+                                                 int unknown)
+{
+    return ps_schedule_of(&ps_propagator_recipe(window->fine)->control,
+                          ps_window_schedule(window, own_index), unknown);
 }
 
 static inline int ps_window_owner(const ps_window *window, int slice)

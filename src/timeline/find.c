@@ -17,6 +17,7 @@ typedef struct {
 static ps_status add_signal(finder *f, ps_signal signal, ps_signal **added)
 {
     PS_NEW(f->scope, *added, 1);
+    signal.unknown = f->problem;
     signal.section = f->section;
     signal.key = f->key;
     signal.run = f->ranges[PS_T];
@@ -85,20 +86,20 @@ static ps_status substitute(finder *f, ps_formula *formula, const double *point,
 /* Closes in on where the formula can be largest, so that a narrow spot has a point inside it. */
 static ps_status find_peak(const finder *f, const ps_formula *formula, double *point)
 {
-    enum { HALVINGS = 30 };
+    enum { HALVINGS = 30, RANGES = PS_T + 1 };
     PS_TEMPORARY(temporary, f->scope);
     ps_interval box[PS_VARIABLES];
     ps_enclosure *enclosure;
     PS_TRY(ps_enclosure_create(&temporary, formula, &enclosure));
     memcpy(box, f->ranges, sizeof box);
-    for (int n = 0; n < HALVINGS * PS_VARIABLES; n++) {
-        ps_interval *range = &box[n % PS_VARIABLES], whole = *range;
+    for (int n = 0; n < HALVINGS * RANGES; n++) {
+        ps_interval *range = &box[n % RANGES], whole = *range;
         double middle = (whole.low + whole.high) / 2;
         *range = (ps_interval){middle, whole.high};
         double upper = ps_magnitude(ps_enclose(enclosure, box));
         *range = (ps_interval){whole.low, middle};
         double lower = ps_magnitude(ps_enclose(enclosure, box));
-        if (upper > lower || (upper == lower && n < PS_VARIABLES))
+        if (upper > lower || (upper == lower && n < RANGES))
             *range = (ps_interval){middle, whole.high};
     }
     for (int axis = 0; axis < PS_AXES; axis++)
@@ -257,35 +258,49 @@ static ps_status search_key(finder *f, const char *section, const char *key, ps_
     PS_TEMPORARY(temporary, f->scope);
     if (!formula)
         return PS_OK;
-    bool *seen,
-        from_exact = !ps_settings_find(f->problem->settings, section, key) && f->problem->exact;
+    bool *seen, from_exact = !ps_case_sets(f->problem, section, key) && f->problem->exact;
     f->section = from_exact ? "equation" : section;
     f->key = from_exact ? "exact" : key;
     PS_NEW(&temporary, seen, formula->id + 1);
     return visit(f, formula, seen, false);
 }
 
+static ps_status search_equation(finder *f)
+{
+    const ps_case *problem = f->problem;
+    f->face = -1;
+    ps_case_ranges(problem, f->ranges);
+    PS_TRY(search_key(f, "equation", "source", problem->source));
+    PS_TRY(search_key(f, "equation", problem->enthalpy ? "enthalpy" : "capacity",
+                      problem->varying.given_heat));
+    PS_TRY(search_key(f, "equation", "capacity", problem->varying.material[PS_CAPACITY]));
+    for (int m = PS_D11; m < PS_MATERIALS; m++)
+        PS_TRY(
+            search_key(f, "equation", ps_material_key(problem, m), problem->varying.material[m]));
+    for (int n = 0; n < problem->source_count; n++)
+        PS_TRY(search_key(f, problem->sources[n].section, "rate", problem->sources[n].rate));
+    return PS_OK;
+}
+
+static ps_status search_boundary(finder *f, const ps_boundary *b)
+{
+    ps_case_ranges(f->problem, f->ranges);
+    f->face = ps_only_face(b);
+    if (f->face >= 0)
+        f->ranges[f->face / 2] = ps_point(f->problem->grid.extent[f->face / 2][f->face % 2]);
+    if (b->kind->fixes_value)
+        PS_TRY(search_key(f, b->section, "value", b->value));
+    PS_TRY(search_key(f, b->section, "flux", b->flux));
+    return search_key(f, b->section, "ambient", b->ambient);
+}
+
 ps_status ps_signals_find(ps_scope *scope, const ps_case *problem, ps_signal **signals)
 {
-    finder f = {.scope = scope, .problem = problem, .face = -1};
-    ps_case_ranges(problem, f.ranges);
-    PS_TRY(search_key(&f, "equation", "source", problem->source));
-    PS_TRY(search_key(&f, "equation", problem->enthalpy ? "enthalpy" : "capacity",
-                      problem->varying.given_heat));
-    for (int m = PS_D11; m < PS_MATERIALS; m++)
-        PS_TRY(search_key(&f, "equation", "diffusion", problem->varying.diffusion[m]));
-    for (int n = 0; n < problem->source_count; n++)
-        PS_TRY(search_key(&f, problem->sources[n].section, "rate", problem->sources[n].rate));
-    for (const ps_boundary *b = problem->boundaries;
-         b < problem->boundaries + problem->boundary_count; b++) {
-        ps_case_ranges(problem, f.ranges);
-        f.face = ps_only_face(b);
-        if (f.face >= 0)
-            f.ranges[f.face / 2] = ps_point(problem->grid.extent[f.face / 2][f.face % 2]);
-        if (b->kind->fixes_value)
-            PS_TRY(search_key(&f, b->section, "value", b->value));
-        PS_TRY(search_key(&f, b->section, "flux", b->flux));
-        PS_TRY(search_key(&f, b->section, "ambient", b->ambient));
+    finder f = {.scope = scope};
+    for (f.problem = problem; f.problem; f.problem = f.problem->next) {
+        PS_TRY(search_equation(&f));
+        for (int b = 0; b < f.problem->boundary_count; b++)
+            PS_TRY(search_boundary(&f, &f.problem->boundaries[b]));
     }
     *signals = f.signals;
     return PS_OK;

@@ -17,6 +17,7 @@ typedef struct {
 } ps_samples;
 
 typedef struct ps_signal {
+    const ps_case *unknown;
     const char *section, *key; /* where it comes from */
     ps_interval run;
     ps_formula *formula; /* of t alone; NULL for a function */

@@ -94,6 +94,9 @@ INLINE vector map_vector(ps_map map, vector a, vector b)
         return blend((lane_mask)(a > b) | ~is_number(a), a, b);
     case PS_MAP_ABS:
         return (vector)((lane_mask)a & INT64_MAX);
+    case PS_MAP_LIMIT:
+        return blend((lane_mask)(a * b > broadcast(0)), a * b / (a * a + b * b) * (a + b),
+                     broadcast(0));
     default:
         return CALL(cos, a);
     }
@@ -116,6 +119,8 @@ void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n)
         map_line(PS_MAP_MULTIPLY, out, a, b, n);
     else if (map == PS_MAP_DIVIDE)
         map_line(PS_MAP_DIVIDE, out, a, b, n);
+    else if (map == PS_MAP_LIMIT)
+        map_line(PS_MAP_LIMIT, out, a, b, n);
     else if (map == PS_MAP_EXP)
         map_line(PS_MAP_EXP, out, a, b, n);
     else

@@ -229,6 +229,7 @@ const ps_kernels KERNEL(kernels) = {
     .solve_panels = KERNEL(solve_panels),
     .to_lanes = KERNEL(to_lanes),
     .from_lanes = KERNEL(from_lanes),
+    .solve_nodes = KERNEL(solve_nodes),
     .map = KERNEL(map),
     .choose = KERNEL(choose),
     .floats = &KERNEL(floats),

@@ -104,6 +104,7 @@ void KERNEL(to_lanes)(double *x, const int *position, const double *weights, dou
                       int lanes, size_t n);
 void KERNEL(from_lanes)(const double *x, const int *position, double *const *lines, int lanes,
                         size_t n);
+double KERNEL(solve_nodes)(const ps_node_systems *systems, double *const *rows, size_t n);
 void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
 void KERNEL(choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n);
 
