@@ -4,14 +4,14 @@ import math
 import re
 import shlex
 
-import h5py
 import numpy as np
 import pytest
 from harness import ROOT, read_table, run
 
 LAYOUTS = {"faults": ["1x1", "1x2", "3x2"], "geometry": ["1x1", "1x3", "3x2"],
-           "nonlinear": ["1x1", "1x2", "3x2"]}
-SLOW = ["stefan-capacity", "stefan-enthalpy", "barenblatt", "allen-cahn", "fisher-kpp"]
+           "nonlinear": ["1x1", "1x2", "3x2"], "systems": ["1x1", "1x2", "3x2"]}
+SLOW = ["stefan-capacity", "stefan-enthalpy", "barenblatt", "allen-cahn", "fisher-kpp", "heston",
+        "fitzhugh-nagumo", "gray-scott", "rotating-gaussian"]
 
 
 def near(value, reference, tolerance):
@@ -24,15 +24,14 @@ def names_for(result, case):
         rows = read_table(result.folder / file)
         return rows[-1] if t is None else next(r for r in rows if math.isclose(float(r["t"]), t))
 
-    def field(name="u"):
-        with h5py.File(result.folder / "solution.h5") as file:
-            return file[name][:]
+    def probe(number, t=None, name="u"):
+        return float([value for column, value in row("probes.csv", t).items()
+                      if column.startswith(f"{name}(")][number - 1])
 
     errors = result.done.stderr.replace(str(case), "")
-    return {"np": np, "math": math, "near": near, "field": field, "summary": result,
+    return {"np": np, "math": math, "near": near, "field": result.field, "summary": result,
             "status": result.done.returncode, "said": lambda text: re.search(text, errors, re.I),
-            "flow": lambda name, t=None: float(row("flows.csv", t)[name]),
-            "probe": lambda number, t=None: float(list(row("probes.csv", t).values())[number])}
+            "flow": lambda name, t=None: float(row("flows.csv", t)[name]), "probe": probe}
 
 
 def runs_of(case):
