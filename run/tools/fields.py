@@ -13,19 +13,28 @@ from matplotlib.ticker import MaxNLocator
 from .drawing import Axes, aspect, panels, save, scale_for
 from .program import ToolError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_PIXELS = 800
 
 
+def text_of(attribute: Any) -> str:
+    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
+
+
+def unknowns_in(file: h5py.File) -> list[str]:
+    if file.attrs.get("format_version", math.inf) > FORMAT_VERSION:
+        raise ToolError(f"{file.filename} is not a solution that this release can draw")
+    return text_of(file.attrs.get("unknowns", "u")).split()
+
+
 class Solution:
-    def __init__(self, file: h5py.File, section: Optional[Sequence[float]]) -> None:
-        if file.attrs.get("format_version", math.inf) > FORMAT_VERSION:
-            raise ToolError(f"{file.filename} is not a solution that this release can draw")
-        self.u, self.t = file["u"], file["t"][:]
+    """Of one unknown."""
+
+    def __init__(self, file: h5py.File, unknown: str, section: Optional[Sequence[float]]) -> None:
+        self.unknown, self.u, self.t = unknown, file[unknown], file["t"][:]
         self.names = "xyz"[:self.u.ndim - 1]
         self.axes = {name: file[name][:] for name in self.names}
-        case = file.attrs["case"]
-        case = case.decode() if isinstance(case, bytes) else case
+        case = text_of(file.attrs["case"])
         self.is_round = bool(re.search(r"^geometry = (cyl|sph)", case, re.M | re.I))
         self.is_graded = not all(np.allclose(np.diff(lines), np.diff(lines)[0], rtol=1e-3, atol=0)
                                  for lines in self.axes.values())
@@ -67,8 +76,8 @@ class Solution:
         across = "radius x" if self.is_round else view[0]
         if len(view) == 1:
             x, margin = self.axes["x"], (limits[1] - limits[0]) / 20
-            axes.set(xlabel=across, ylabel="u", ylim=(limits[0] - margin, limits[1] + margin),
-                     xscale=scale_for(x))
+            axes.set(xlabel=across, ylabel=self.unknown, xscale=scale_for(x),
+                     ylim=(limits[0] - margin, limits[1] + margin))
             return axes.plot(x, self.values(snapshot, view), label=title)
         cuts = [f", {name} = {self.axes[name][index]:.3g}"
                 for name, index in self.through.items() if name not in view]
@@ -99,7 +108,7 @@ def fill(figure: Figure, axes: list[Axes], solution: Solution, snapshots: Sequen
         return
     shown = [(snapshot, view) for snapshot in snapshots for view in solution.views]
     maps = [solution.draw(one, *what, limits) for one, what in zip(axes, shown)]
-    figure.colorbar(maps[0], ax=axes, label="u", shrink=0.8, ticks=MaxNLocator(6))
+    figure.colorbar(maps[0], ax=axes, label=solution.unknown, shrink=0.8, ticks=MaxNLocator(6))
 
 
 def panels_for(solution: Solution, count: int) -> tuple[Figure, list[Axes]]:

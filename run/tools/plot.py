@@ -10,15 +10,17 @@ import numpy as np
 from matplotlib.patches import Patch
 
 from .drawing import COLOURS, panels, save
-from .fields import Solution, animate, draw_snapshots
+from .fields import Solution, animate, draw_snapshots, unknowns_in
 from .preview import preview_case
 from .program import Summary, ToolError, read_summary
 
 
-def draw_table(table: Path, quantity: str, path: Path) -> None:
-    """Curves over time, or the bars of a steady state."""
-    names = table.read_text().split("\n", 1)[0].split(",")[1:]
-    t, *columns = np.loadtxt(table, delimiter=",", skiprows=1, ndmin=2).T
+def draw_table(table: Path, quantity: str, path: Path, unknown: str = "") -> None:
+    """Curves over time, or the bars of a steady state; of one unknown, if that is given."""
+    header = table.read_text().split("\n", 1)[0].split(",")[1:]
+    t, *values = np.loadtxt(table, delimiter=",", skiprows=1, ndmin=2).T
+    names = [name for name in header if not unknown or name.startswith(f"{unknown}(")]
+    columns = [column for name, column in zip(header, values) if name in names]
     if not names:
         return
     figure, (axes,) = panels(1, width=7, height=4.5)
@@ -68,23 +70,31 @@ def draw_trace(table: Path, path: Path) -> None:
     save(figure, path)
 
 
+def draw_unknown(arguments: argparse.Namespace, target: Path, unknown: str) -> None:
+    """The pictures of a named unknown have its name in theirs."""
+    folder, ending = arguments.folder, unknown and f"-{unknown}"
+    if (folder / "solution.h5").exists():
+        with h5py.File(folder / "solution.h5") as file:
+            names = unknowns_in(file)
+            solution = Solution(file, unknown or names[0], arguments.section)
+            draw_snapshots(solution, target / f"snapshots{ending}.png")
+            if arguments.animate:
+                animate(solution, target / f"animation{ending}.gif")
+    for name, quantity in ("probes", unknown or "u"), ("flows", "inflow per time"):
+        if (folder / f"{name}.csv").exists():
+            draw_table(folder / f"{name}.csv", quantity, target / f"{name}{ending}.png", unknown)
+
+
 def draw_folder(arguments: argparse.Namespace) -> None:
     folder, target = arguments.folder, arguments.o or arguments.folder
     summary = read_summary(folder)
     target.mkdir(parents=True, exist_ok=True)
-    if (folder / "solution.h5").exists():
-        with h5py.File(folder / "solution.h5") as file:
-            solution = Solution(file, arguments.section)
-            draw_snapshots(solution, target / "snapshots.png")
-            if arguments.animate:
-                animate(solution, target / "animation.gif")
-    elif arguments.animate:
-        raise ToolError(f"{folder} has no solution.h5 to animate: it was run with every = 0")
-    else:
+    if not (folder / "solution.h5").exists():
+        if arguments.animate:
+            raise ToolError(f"{folder} has no solution.h5 to animate: it was run with every = 0")
         print(f"{folder} has no solution.h5, so there are no snapshots to draw")
-    for name, quantity in ("probes", "u"), ("flows", "inflow per time"):
-        if (folder / f"{name}.csv").exists():
-            draw_table(folder / f"{name}.csv", quantity, target / f"{name}.png")
+    for unknown in summary.get("unknowns", [""]):
+        draw_unknown(arguments, target, unknown)
     if any(summary["increments"]):
         draw_convergence(summary, target / "convergence.png")
     if (folder / "trace.csv").exists():

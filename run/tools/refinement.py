@@ -38,6 +38,9 @@ def judge(values: Sequence[float], noise: float) -> Verdict:
 def quantities(runs: Sequence[Summary]) -> list[tuple[str, list[float], float]]:
     """Each one's name, its values, and the change below which it counts as none."""
     finest = runs[-1]
+    if "unknowns" in finest:
+        return [(f"{name} of {unknown}", values, noise) for unknown in finest["unknowns"]
+                for name, values, noise in quantities([run["unknowns"][unknown] for run in runs])]
     flows = [name for name in finest["flows"]
              if all(run["flows"].get(name) is not None for run in runs)]
     largest = max((abs(finest["flows"][name]) for name in flows), default=0)
