@@ -108,15 +108,36 @@ INLINE void map_line(ps_map map, double *out, ps_row a, ps_row b, size_t n)
         store(out + j, map_vector(map, load_row(a, j), load_row(b, j)));
 }
 
+/* The cheapest would spend half their time on the masks of their rows. */
+INLINE void map_cheaply(ps_map map, double *out, ps_row a, ps_row b, size_t n)
+{
+    vector first = load(a.values), second = load(b.values);
+    if (a.mask && b.mask) {
+        UNROLLED
+        for (size_t j = 0; j < n; j += WIDTH)
+            store(out + j, map_vector(map, load(a.values + j), load(b.values + j)));
+    } else if (a.mask) {
+        UNROLLED
+        for (size_t j = 0; j < n; j += WIDTH)
+            store(out + j, map_vector(map, load(a.values + j), second));
+    } else if (b.mask) {
+        UNROLLED
+        for (size_t j = 0; j < n; j += WIDTH)
+            store(out + j, map_vector(map, first, load(b.values + j)));
+    } else {
+        map_line(map, out, a, b, n);
+    }
+}
+
 /* The cheap operations get a loop each, without the switch inside. */
 void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n)
 {
     if (map == PS_MAP_ADD)
-        map_line(PS_MAP_ADD, out, a, b, n);
+        map_cheaply(PS_MAP_ADD, out, a, b, n);
     else if (map == PS_MAP_SUBTRACT)
-        map_line(PS_MAP_SUBTRACT, out, a, b, n);
+        map_cheaply(PS_MAP_SUBTRACT, out, a, b, n);
     else if (map == PS_MAP_MULTIPLY)
-        map_line(PS_MAP_MULTIPLY, out, a, b, n);
+        map_cheaply(PS_MAP_MULTIPLY, out, a, b, n);
     else if (map == PS_MAP_DIVIDE)
         map_line(PS_MAP_DIVIDE, out, a, b, n);
     else if (map == PS_MAP_LIMIT)
