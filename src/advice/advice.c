@@ -82,6 +82,18 @@ static bool is_controlled(const ps_case *problem)
            (problem->solver.accuracy > 0 || !ps_case_sets(problem, "fine", "steps"));
 }
 
+/* Most steps are far shorter than the longest, which this holds against the fastest mode. In 1D,
+ * rows of one node leave nothing to the vector loops. */
+static bool explicit_steps_pay(const adviser *a, int steps)
+{
+    enum { MOST_STAGES = 20 };
+    const ps_case *problem = a->problem;
+    return !problem->is_linear && problem->varying.only_source && !a->plan->survey->flows &&
+           problem->grid.dims > 1 && is_controlled(problem) && problem->fine.splitting == PS_AUTO &&
+           problem->fine.theta == 0 && !problem->solver.linear &&
+           ps_plan_stages(a->plan, &(ps_stepping){&ps_chebyshev, .steps = steps}) <= MOST_STAGES;
+}
+
 static ps_status choose_fine_splitting(const adviser *a, ps_stepping *fine)
 {
     ps_stepping split = with(a->problem->fine, SECOND_ORDER, PS_DIMENSIONAL);
@@ -227,13 +239,35 @@ static ps_stepping choose_reference(const adviser *a, const ps_stepping *fine)
 
 /* Steps that the user gave are a floor. Otherwise the run keeps enough of them that a few factors
  * serve it all. */
-static void choose_accuracy(const ps_case *problem, ps_choices *choices)
+static int fewest_steps(const ps_case *problem)
 {
     enum { FEWEST_IN_A_RUN = 48 };
+    return problem->solver.accuracy > 0 && !ps_case_sets(problem, "fine", "steps")
+               ? (FEWEST_IN_A_RUN + problem->slices - 1) / problem->slices
+               : problem->fine.steps;
+}
+
+static ps_status choose_fine(const adviser *a, ps_stepping *fine)
+{
+    const ps_case *problem = a->problem;
+    if (ps_is_explicit(&problem->fine))
+        return PS_OK;
+    if (explicit_steps_pay(a, fewest_steps(problem))) {
+        explain(a, PS_WHY_FINE, "diffusion is slow enough for a few explicit stages a step");
+        *fine = with(problem->fine, &ps_chebyshev, PS_UNSPLIT);
+        return PS_OK;
+    }
+    if (problem->fine.splitting == PS_AUTO)
+        return choose_fine_splitting(a, fine);
+    return problem->fine.scheme ? PS_OK : choose_fine_scheme(a, fine);
+}
+
+static void choose_accuracy(const ps_case *problem, ps_choices *choices)
+{
     bool has_steps = ps_settings_find(problem->settings, "fine", "steps");
     choices->accuracy = problem->solver.accuracy;
-    if (choices->accuracy > 0 && !has_steps && ps_has_embedded_estimate(&choices->fine))
-        choices->fine.steps = (FEWEST_IN_A_RUN + problem->slices - 1) / problem->slices;
+    if (ps_has_embedded_estimate(&choices->fine))
+        choices->fine.steps = fewest_steps(problem);
     if (choices->accuracy == 0 && !has_steps && !problem->fine.scheme)
         choices->accuracy = PS_DEFAULT_ACCURACY;
 }
@@ -261,10 +295,7 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
     }
     PS_TRY(look_for_roughness(&a));
     choices->fine = with(problem->fine, SECOND_ORDER, PS_UNSPLIT);
-    if (problem->fine.splitting == PS_AUTO)
-        PS_TRY(choose_fine_splitting(&a, &choices->fine));
-    else if (!problem->fine.scheme)
-        PS_TRY(choose_fine_scheme(&a, &choices->fine));
+    PS_TRY(choose_fine(&a, &choices->fine));
     choices->coarse = choose_coarse(&a, &choices->fine);
     PS_TRY(check_splitting(&a, &choices->fine));
     choose_accuracy(problem, choices);
@@ -290,6 +321,16 @@ void ps_advise_unsplit(const ps_case *problem, ps_choices *choices)
     choices->reference.theta = SECOND_ORDER->unsplit_theta;
     if (problem->coarse.splitting == PS_AUTO)
         choices->coarse.splitting = PS_UNSPLIT;
+}
+
+void ps_advise_implicit(const ps_plan *plan, ps_log *log, ps_choices *choices)
+{
+    const ps_case *problem = plan->problem;
+    int steps = choices->fine.steps;
+    ps_say(log, "explicit steps do not suit this reaction; starting again with implicit ones");
+    choices->fine = with(problem->fine, SECOND_ORDER,
+                         rough_structure(problem, plan->survey) ? PS_UNSPLIT : PS_DIMENSIONAL);
+    choices->fine.steps = steps;
 }
 
 bool ps_advise_after_failure(const ps_plan *plan, ps_choices *choices)

@@ -16,6 +16,9 @@ bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char 
  * cause, so it drops those that `auto` chose; it returns false if there are none. */
 bool ps_advise_after_failure(const ps_plan *plan, ps_choices *choices);
 
+/* Replaces the explicit steps that `auto` chose, and says so. */
+void ps_advise_implicit(const ps_plan *plan, ps_log *log, ps_choices *choices);
+
 /* Drops the splittings that `auto` chose. */
 void ps_advise_unsplit(const ps_case *problem, ps_choices *choices);
 

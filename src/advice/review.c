@@ -43,6 +43,10 @@ bool ps_review_accuracy(const ps_results *results, const ps_plan *plan, ps_log *
 {
     double error = ps_results_relative_error(results, plan);
     bool knew_range = false;
+    if (plan->may_drop_explicit && results->cut_short) {
+        ps_advise_implicit(plan, log, choices);
+        return true;
+    }
     if (splitting_is_too_coarse(results, plan)) {
         ps_say(log, "splitting leaves a relative error of %.1e; starting again without it", error);
         ps_advise_unsplit(plan->problem, choices);

@@ -155,7 +155,7 @@ static ps_status publish_breakdown(run *r, ps_results *results)
     PS_TRY(agree(r, ps_keep_summary(solver, text)));
     return ps_fail(r->session.scope, PS_NOT_CONVERGED, "%s. The results up to t = %g are kept%s",
                    cause.message, ps_case_time(plan->problem, results->boundaries - 1),
-                   plan->coarse_levels || !plan->fine.is_implicit
+                   plan->coarse_levels || plan->fine.stepping.splitting != PS_UNSPLIT
                        ? ". A guess or a splitting may be the cause: try solver.method = serial "
                          "and fine.splitting = none"
                        : "");
@@ -183,6 +183,11 @@ static ps_status attempt(run *r, bool *again)
     PS_TRY(ps_session_print(session));
     PS_TRY(ps_session_claim_memory(session));
     PS_TRY(ps_job_run(&temporary, plan, &r->options, &results));
+    if (results.broke_down && plan->may_drop_explicit) {
+        ps_advise_implicit(plan, &session->log, &session->advice.choices);
+        *again = true;
+        return PS_OK;
+    }
     if (results.broke_down && !ps_advise_after_failure(plan, &session->advice.choices))
         return publish_breakdown(r, &results);
     if (results.broke_down) {

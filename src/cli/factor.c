@@ -85,6 +85,9 @@ static ps_status read_scheme(ps_arguments *arguments, ps_stepping *stepping)
                          "'%s' is not a scheme, or a scheme with its theta, as in dr:0.5; see "
                          "parasplit help scheme",
                          text);
+    if (ps_is_explicit(stepping))
+        return ps_refuse(arguments->scope,
+                         "%s has no one factor: its stages follow the grid and the state", name);
     return PS_OK;
 }
 

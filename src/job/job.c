@@ -75,11 +75,11 @@ static ps_status estimate_window(ps_job *job)
 }
 
 /* A smaller error may yet be small beside the range that u reaches later. */
-static bool splitting_is_far_off(const ps_job *job)
+static bool choice_is_far_off(const ps_job *job)
 {
     const ps_plan *plan = job->plan;
     double t = ps_case_time(job->problem, job->window.first + job->window.count);
-    return plan->may_drop_splitting &&
+    return (plan->may_drop_splitting || plan->may_drop_explicit) &&
            ps_results_relative_error(job->results, plan) * ps_timeline_maturity(plan->timeline, t) >
                30 * fmax(plan->accuracy, PS_DEFAULT_ACCURACY);
 }
@@ -127,7 +127,7 @@ static ps_status run_windows(ps_job *job)
 
         if (window->first + window->count == slices)
             return PS_OK;
-        job->results->cut_short = splitting_is_far_off(job);
+        job->results->cut_short = choice_is_far_off(job);
         if (job->results->cut_short)
             return PS_OK;
         ps_job_place_window(job, window->first + window->count);

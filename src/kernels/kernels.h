@@ -93,6 +93,21 @@ typedef struct {
     const ps_row *entries;           /* those, row by row; one that is not finite counts as 0 */
 } ps_node_systems;
 
+enum { PS_MIXED_ROWS = 3 };
+
+/* of_base base + of_own own + the sum of weight (other - base). A constant stays exactly that. */
+typedef struct {
+    const double *base, *own, *others[PS_MIXED_ROWS];
+    double of_base, of_own, weights[PS_MIXED_ROWS];
+} ps_mixture;
+
+/* A source times a factor, on the first `count` nodes of a row. Where the factor is 0, the source
+ * need not be finite. */
+typedef struct {
+    ps_row source, factor;
+    int count;
+} ps_rate;
+
 /* Growth would take a pivot of theirs to 0. Whoever iterates makes up for what is cut off. */
 #define PS_LEAST_PIVOT 0.25
 
@@ -187,6 +202,12 @@ typedef struct {
     /* Solves in place, for a row of each unknown. Returns the largest |shift * scale * J| on a
      * diagonal. */
     double (*solve_nodes)(const ps_node_systems *systems, double *const *rows, size_t n);
+    /* out = rate, and u += scale rate if there is a u. Returns the sum of weight * rate. */
+    double (*add_rate)(double *out, double *u, double scale, ps_rate rate, ps_row weight, size_t n);
+    /* The largest |rate| that is finite. */
+    double (*largest_rate)(ps_rate rate, size_t n);
+    /* out may be any of its rows */
+    void (*mix)(double *out, const ps_mixture *mixture, size_t n);
 
     /* out = map(a, b); out may be a or b */
     void (*map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);

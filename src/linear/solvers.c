@@ -8,6 +8,25 @@ static const ps_solver *const solvers[] = {&ps_transform_solver, &ps_tridiagonal
                                            &ps_transport_solver, &ps_aggregation_solver,
                                            &ps_hypre_solver,     &ps_cholesky_solver};
 
+static ps_footprint no_memory(const ps_solver_task *task)
+{
+    (void)task;
+    return (ps_footprint){0, 0};
+}
+
+static double no_seconds(const ps_solver_task *task)
+{
+    (void)task;
+    return 0;
+}
+
+const ps_solver ps_no_solver = {.name = "none",
+                                .conserves = true,
+                                .effort = 2,
+                                .memory = no_memory,
+                                .seconds = no_seconds,
+                                .update_seconds = no_seconds};
+
 const ps_variant *ps_solver_row(int number)
 {
     return number < PS_COUNT(solvers) ? &solvers[number]->variant : NULL;

@@ -6,6 +6,9 @@
 
 const ps_variant *ps_solver_row(int number);
 
+/* Stands in for a solver in the plan of explicit steps. */
+extern const ps_solver ps_no_solver;
+
 /* The user's solver, which may be NULL, if it can solve the task. Else the first that can, and
  * pays.
  */

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/threads.h"
+
 enum { KEPT, GIVEN, TRIAL, STEP, ROWS };
 
 struct ps_reaction {
@@ -10,9 +12,11 @@ struct ps_reaction {
     ps_node_terms terms[PS_MOST_UNKNOWNS];
     ps_table scales[PS_MOST_UNKNOWNS]; /* V / W at the free nodes */
     ps_kinetics kinetics;
+    ps_range columns;
     int count;
-    double *rows;                  /* some for each thread */
-    double (*stiffness)[PS_LANES]; /* a cache line for each */
+    double *rows;                                         /* some for each thread */
+    double (*slopes)[PS_MOST_UNKNOWNS][PS_MOST_UNKNOWNS]; /* the largest that each has seen */
+    double (*stiffness)[PS_LANES];                        /* a cache line for each */
 };
 
 static ps_status fill_scales(void *context, int thread, int i, double *const *columns)
@@ -38,7 +42,9 @@ ps_status ps_reaction_create(ps_scope *scope, const ps_region *const *regions, p
     box.along[PS_X] = columns;
     PS_NEW(scope, r, 1);
     PS_NEW(scope, r->stiffness, space->threads);
+    PS_NEW(scope, r->slopes, space->threads);
     r->space = space;
+    r->columns = columns;
     r->count = space->problem->unknown_count;
     PS_NEW(scope, r->rows, (size_t)(space->threads * ROWS * r->count) * space->stride);
     for (int n = 0; n < r->count; n++) {
@@ -57,19 +63,19 @@ static ps_rows rows_of(const ps_reaction *r, ps_site at, int which)
     return (ps_rows){r->rows + (size_t)((at.thread * ROWS + which) * r->count) * stride, stride};
 }
 
+static ps_rate rate_of(const ps_reaction *r, ps_site at, int unknown, ps_row source)
+{
+    return (ps_rate){source, ps_table_row(&r->scales[unknown], at.i, at.k), r->space->ny};
+}
+
 static void evaluate(const ps_reaction *r, ps_site at, double t, ps_rows u, ps_rows rates)
 {
-    const ps_space *space = r->space;
     ps_row sources[PS_MOST_UNKNOWNS];
     ps_kinetics_sources(&r->kinetics, at, t, u, sources);
-    for (int n = 0; n < r->count; n++) {
-        ps_row scale = ps_table_row(&r->scales[n], at.i, at.k);
-        double *out = ps_row_in(rates, n);
-        space->kernels->map(PS_MAP_MULTIPLY, out, sources[n], scale, space->stride);
-        if (scale.mask || scale.values[0] == 0) /* outside the mask a formula need not be finite */
-            space->kernels->choose(out, scale, ps_row_of(out), ps_zero_row, space->stride);
-        ps_clear_padding(space, out);
-    }
+    for (int n = 0; n < r->count; n++)
+        (void)r->space->kernels->add_rate(ps_row_in(rates, n), NULL, 0,
+                                          rate_of(r, at, n, sources[n]), ps_zero_row,
+                                          r->space->stride);
 }
 
 static double heat_in(const ps_reaction *r, ps_site at, ps_rows rows, int n)
@@ -82,12 +88,59 @@ void ps_reaction_add(const ps_reaction *r, ps_site at, double t, double scale, p
                      ps_rows rows, double *heats)
 {
     ps_rows kept = rows_of(r, at, KEPT);
-    evaluate(r, at, t, u, kept);
-    for (int n = 0; n < r->count; n++) {
-        r->space->kernels->add_scaled(ps_row_in(rows, n), scale, ps_row_of(ps_row_in(kept, n)),
-                                      r->space->stride);
-        heats[n] = scale * heat_in(r, at, kept, n);
+    ps_row sources[PS_MOST_UNKNOWNS];
+    ps_kinetics_sources(&r->kinetics, at, t, u, sources);
+    for (int n = 0; n < r->count; n++)
+        heats[n] = scale * r->space->kernels->add_rate(
+                               ps_row_in(kept, n), ps_row_in(rows, n), scale,
+                               rate_of(r, at, n, sources[n]),
+                               ps_table_row(&r->terms[n].masses, at.i, at.k), r->space->stride);
+}
+
+typedef struct {
+    const ps_reaction *r;
+    double t;
+    ps_vector u;
+} state;
+
+static void widen_slopes(void *context, int index, int thread)
+{
+    const state *s = context;
+    const ps_reaction *r = s->r;
+    for (ps_site at = {r->columns.begin + index, 0, thread}; at.k < r->space->nz; at.k++) {
+        const ps_row *slope = ps_kinetics_slopes(
+            &r->kinetics, at, s->t, (ps_rows){ps_values(r->space, s->u, at), s->u.part_size});
+        for (int n = 0; n < r->count; n++) {
+            for (unsigned left = r->kinetics.used[n]; left; left &= left - 1) {
+                double *most = &r->slopes[thread][n][__builtin_ctz(left)];
+                *most = fmax(*most, r->space->kernels->largest_rate(rate_of(r, at, n, *slope++),
+                                                                    r->space->stride));
+            }
+        }
     }
+}
+
+/* Gershgorin's bound, with each pair of entries made equal, so that units do not matter. */
+double ps_reaction_fastest_rate(const ps_reaction *r, double t, double shift, ps_vector u)
+{
+    double(*most)[PS_MOST_UNKNOWNS] = r->slopes[0], fastest = 0;
+    memset(r->slopes, 0, (size_t)r->space->threads * sizeof *r->slopes);
+    ps_parallel_for(ps_threads_for(r->space, r->columns), ps_length(r->columns), widen_slopes,
+                    &(state){r, t, u});
+    for (int thread = 1; thread < r->space->threads; thread++)
+        for (int n = 0; n < r->count; n++)
+            for (int m = 0; m < r->count; m++)
+                most[n][m] = fmax(most[n][m], r->slopes[thread][n][m]);
+    ps_reduce(r->space->topology->strip, MPI_MAX, (double *)r->slopes,
+              (size_t)r->count * PS_MOST_UNKNOWNS);
+    for (int n = 0; n < r->count; n++) {
+        double sum = 0;
+        for (int m = 0; m < r->count; m++)
+            sum += sqrt(most[n][m]) * sqrt(most[m][n]);
+        fastest = fmax(fastest, sum);
+        r->stiffness[0][0] = fmax(r->stiffness[0][0], shift * most[n][n]);
+    }
+    return fastest;
 }
 
 /* One row's stage, while it is solved. */
@@ -100,14 +153,14 @@ typedef struct {
 } stage;
 
 /* Divides the residuals by the stage's Jacobian at a state. Returns how stiff the row is. */
-static double divide(const stage *s, ps_rows state, ps_rows residuals)
+static double divide(const stage *s, ps_rows values, ps_rows residuals)
 {
     const ps_reaction *r = s->r;
     ps_node_systems systems;
     double *rows[PS_MOST_UNKNOWNS];
     systems.size = r->count;
     systems.shift = s->shift;
-    systems.entries = ps_kinetics_slopes(&r->kinetics, s->at, s->t, state);
+    systems.entries = ps_kinetics_slopes(&r->kinetics, s->at, s->t, values);
     for (int n = 0; n < r->count; n++) {
         systems.scales[n] = ps_table_row(&r->scales[n], s->at.i, s->at.k);
         systems.used[n] = r->kinetics.used[n];
@@ -119,11 +172,11 @@ static double divide(const stage *s, ps_rows state, ps_rows residuals)
 }
 
 /* out = shift (r at the state - the kept r) */
-static void find_change(const stage *s, ps_rows state, ps_rows out)
+static void find_change(const stage *s, ps_rows values, ps_rows out)
 {
     const ps_reaction *r = s->r;
     ps_rows kept = s->has_kept ? rows_of(r, s->at, KEPT) : out;
-    evaluate(r, s->at, s->t, state, out);
+    evaluate(r, s->at, s->t, values, out);
     for (int n = 0; n < r->count; n++)
         r->space->kernels->combine(ps_row_in(out, n), s->shift, ps_row_in(out, n),
                                    s->has_kept ? -s->shift : 0, ps_row_in(kept, n),

@@ -23,6 +23,10 @@ void ps_reaction_add(const ps_reaction *reaction, ps_site at, double t, double s
 void ps_reaction_solve(const ps_reaction *reaction, ps_site at, double t, double shift, ps_rows u,
                        ps_rows rows, double *heats);
 
+/* Collective over the strip axis. About the largest eigenvalue of r's Jacobian, at any node. It
+ * notes the stiffness for this shift. */
+double ps_reaction_fastest_rate(const ps_reaction *reaction, double t, double shift, ps_vector u);
+
 /* The largest shift times a source's derivative by its own unknown, on this rank since the last
  * call. */
 double ps_reaction_take_stiffness(const ps_reaction *reaction);

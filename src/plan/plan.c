@@ -5,6 +5,7 @@
 
 #include "linear/solvers.h"
 #include "plan/catalogue.h"
+#include "propagator/explicit.h"
 #include "propagator/fit.h"
 
 /* A small error constant does not make the error small: the next term takes over. */
@@ -115,7 +116,9 @@ static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
 
 static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_stepping stepping)
 {
-    bool is_implicit = !plan->problem->is_linear && !is_split(plan, &stepping);
+    enum { STAGES_BEFORE_DROPPING = 30 };
+    bool is_explicit = ps_is_explicit(&stepping);
+    bool is_implicit = !plan->problem->is_linear && !is_split(plan, &stepping) && !is_explicit;
     if (stepping.theta == 0)
         stepping.theta = stepping.scheme->default_theta;
     if (is_implicit && stepping.scheme->implicit_theta != 0)
@@ -128,11 +131,14 @@ static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_steppi
                         .parts = 1,
                         .batch = 1,
                         .factor_sets = 1,
+                        .most_stages =
+                            plan->problem->fine.scheme ? PS_MOST_STAGES : STAGES_BEFORE_DROPPING,
                         .is_implicit = is_implicit};
     if (ps_is_fitted(&stepping))
         recipe.tolerance = fmax(ps_fitted_error(plan, plan->accuracy) / 8, 1e-13);
     ps_solver_task task = ps_plan_task(plan, &recipe, NULL, 0);
-    recipe.linear = ps_choose_solver(&task, plan->problem->solver.linear);
+    recipe.linear =
+        is_explicit ? &ps_no_solver : ps_choose_solver(&task, plan->problem->solver.linear);
     return recipe;
 }
 
@@ -150,7 +156,8 @@ static ps_step_rule fine_step_rule(const ps_plan *plan)
                           .accuracy = accuracy,
                           .fading = fmin(sqrt(accuracy / (2.5 * constant)), 0.5),
                           .longest = 0.5 / (fine->theta * plan->survey->growth_rate),
-                          .stretches = ps_has_embedded_estimate(fine) && !plan->fine.is_implicit};
+                          .stretches = ps_has_embedded_estimate(fine) && !plan->fine.is_implicit &&
+                                       !ps_is_explicit(fine)};
 }
 
 /* The embedded difference is a multiple of tau^2 u'', and the error over a whole run about
@@ -173,7 +180,8 @@ static ps_control fine_control(const ps_plan *plan)
         .weight = weight * (1 + growth / 5) * (1 + sqrt(plan->survey->peclet) / 10),
         .stiff_damping = fmax(estimator.stiff_damping + 0.03, 0.25),
         .demand_room = adapts ? ps_min(ps_max(ALL_DEMANDS / plan->keys.window, 48), 4096) : 0,
-        .most_extra_levels = plan->may_drop_splitting ? patience : DBL_MAX_EXP,
+        .most_extra_levels =
+            plan->may_drop_splitting || plan->may_drop_explicit ? patience : DBL_MAX_EXP,
         .guessed_starts = plan->coarse_levels > 0,
         .grows = growth > 0,
         .unknown_count = plan->problem->unknown_count};
@@ -190,6 +198,7 @@ static void complete_fine(ps_plan *plan)
     ps_recipe *fine = &plan->fine;
     bool split = is_split(plan, &fine->stepping), inspects = fine->stepping.scheme->residual;
     plan->may_drop_splitting = split && problem->fine.splitting == PS_AUTO && plan->timeline;
+    plan->may_drop_explicit = ps_is_explicit(&fine->stepping) && !problem->fine.scheme;
     bool checks = plan->choices.accuracy > 0 || problem->solver.splitting_check;
     plan->watches_splitting =
         plan->may_drop_splitting || (split && inspects && checks && plan->timeline);
@@ -226,6 +235,12 @@ ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level)
     while (level-- > 0)
         recipe.stride *= plan->keys.coarsening;
     return recipe;
+}
+
+double ps_plan_stages(const ps_plan *plan, const ps_stepping *stepping)
+{
+    double step = ps_case_span_lengths(plan->problem, 1).high / stepping->steps;
+    return stepping->scheme->stages(step * ps_fastest_rate(&plan->problem->grid, plan->survey));
 }
 
 static bool outruns_growth(const ps_plan *plan, const ps_recipe *recipe)
@@ -291,12 +306,32 @@ static ps_status check_symmetry(ps_scope *scope, const ps_plan *plan, const ps_r
     return PS_OK;
 }
 
+static ps_status check_explicit(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe)
+{
+    const ps_case *problem = plan->problem;
+    const char *word = recipe->stepping.scheme->variant.word;
+    if (problem->is_linear || !problem->varying.only_source)
+        return ps_refuse_key(
+            scope, problem, recipe->section, "scheme",
+            "%s is for a source that is not linear in u, or couples unknowns, with "
+            "no other term that uses u and no coefficient that uses t; use hv",
+            word);
+    if (plan->survey->flows)
+        return ps_refuse_key(scope, problem, recipe->section, "scheme",
+                             "%s is not stable for the modes of a flow, which oscillate; use hv",
+                             word);
+    return PS_OK;
+}
+
 static ps_status check_recipe(ps_scope *scope, const ps_plan *plan, const ps_recipe *recipe)
 {
     PS_TEMPORARY(temporary, scope);
     ps_split split;
     PS_TRY(check_symmetry(scope, plan, recipe));
-    PS_TRY(plan->problem->is_linear ? PS_OK : check_nonlinear(scope, plan, recipe));
+    if (ps_is_explicit(&recipe->stepping))
+        PS_TRY(check_explicit(scope, plan, recipe));
+    else if (!plan->problem->is_linear)
+        PS_TRY(check_nonlinear(scope, plan, recipe));
     /* Adaptive steps keep under that limit themselves, unless the growth could overflow. */
     double growth = plan->survey->growth_rate * (plan->problem->end - plan->problem->start);
     if (outruns_growth(plan, recipe) && (recipe->rule.accuracy == 0 || growth > log(DBL_MAX)))

@@ -41,11 +41,11 @@ typedef struct {
     ps_sweeps sweeps;
     bool has_reference;
     bool watches_splitting;
-    bool may_drop_splitting; /* `auto` chose it */
-    double accuracy;         /* that the results must have, or 0 */
-    double departure_factor; /* see ps_window_size */
-    int coarse_levels;       /* 0 when stepping sequentially */
-    int group_slices;        /* the most that a group owns */
+    bool may_drop_splitting, may_drop_explicit; /* `auto` chose it, and leaves it if it fails */
+    double accuracy;                            /* that the results must have, or 0 */
+    double departure_factor;                    /* see ps_window_size */
+    int coarse_levels;                          /* 0 when stepping sequentially */
+    int group_slices;                           /* the most that a group owns */
     bool transformed;
 } ps_plan;
 
@@ -56,6 +56,9 @@ double ps_fitted_error(const ps_plan *request, double accuracy);
 ps_status ps_plan_complete(ps_scope *scope, ps_plan *plan);
 
 ps_recipe ps_plan_coarse_level(const ps_plan *plan, int level);
+
+/* That diffusion asks of the longest explicit step. */
+double ps_plan_stages(const ps_plan *plan, const ps_stepping *stepping);
 
 /* What a recipe asks of its solver; with a stage and a rank, of one rank's part. */
 ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const ps_stage *stage,

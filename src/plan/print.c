@@ -44,7 +44,7 @@ static void print_recipe(const ps_plan *plan, const ps_recipe *recipe, ps_log *l
                  stepping->steps > 1 ? "s" : "", plan->problem->points.count ? "up to " : "",
                  ps_recipe_step(plan->problem, recipe));
     ps_say(log, "%-7s %s%s%s, %s, %s solver", recipe->section, ps_stepping_text(stepping).text,
-           theta, strips, steps, recipe->linear->name);
+           theta, strips, steps, ps_is_explicit(stepping) ? "no" : recipe->linear->name);
 }
 
 static void warn_of_missed_data(const ps_plan *plan, ps_log *log)

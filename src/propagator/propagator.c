@@ -2,6 +2,7 @@
 #include <float.h>
 #include <string.h>
 
+#include "propagator/explicit.h"
 #include "propagator/stages.h"
 
 double ps_recipe_step(const ps_case *problem, const ps_recipe *recipe)
@@ -214,6 +215,8 @@ static ps_status prepare(ps_scope *scope, ps_space *space, const ps_states *stat
         PS_TRY(prepare_unknown(space, p, each));
     if (!p->space->problem->is_linear)
         PS_TRY(prepare_coupling(p));
+    if (ps_is_explicit(&recipe->stepping))
+        PS_TRY(ps_explicit_create(p));
     if (recipe->inspects)
         PS_TRY(ps_state_create(scope, states, &p->spare));
     *made = p;
@@ -247,6 +250,8 @@ static ps_status check_rounding(ps_propagator *p, ps_stepper *stepper, double le
 ps_status ps_stepper_factor(ps_propagator *p, double length, ps_stepper *stepper)
 {
     bool is_new;
+    if (ps_is_explicit(&p->recipe.stepping))
+        return PS_OK;
     PS_TRY(
         ps_factors_for(&p->factors, p->recipe.stepping.theta * length, &stepper->factors, &is_new));
     if (is_new && !ps_recipe_has_one_step(&p->recipe))

@@ -55,6 +55,10 @@ typedef struct ps_scheme {
     ps_status (*implicit_step)(struct ps_implicit *step);
     double implicit_theta;
 
+    /* NULL, or else it is explicit, and has no `stability` of its own: the stages that it needs
+     * for a step times the fastest rate. */
+    double (*stages)(double stiffness);
+
     /* NULL, or else it is a coarse scheme that is fitted to the fine one; see ps_propagate_change.
      */
     ps_status (*move_change)(struct ps_propagator *p, ps_span span, ps_vector state,
@@ -63,7 +67,7 @@ typedef struct ps_scheme {
 
 /* Those that `auto` chooses from. */
 extern const ps_scheme ps_fractional_euler, ps_douglas_rachford, ps_hundsdorfer_verwer,
-    ps_resolvent;
+    ps_resolvent, ps_chebyshev;
 
 const ps_variant *ps_scheme_row(int number);
 
@@ -75,6 +79,11 @@ static inline bool ps_is_second_order(const ps_stepping *stepping)
 static inline bool ps_is_fitted(const ps_stepping *stepping)
 {
     return stepping->scheme && stepping->scheme->move_change;
+}
+
+static inline bool ps_is_explicit(const ps_stepping *stepping)
+{
+    return stepping->scheme && stepping->scheme->stages;
 }
 
 /* All zeros for a scheme without one. */

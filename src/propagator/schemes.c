@@ -1,7 +1,7 @@
 #include "propagator/scheme.h"
 
 static const ps_scheme *const schemes[] = {&ps_fractional_euler, &ps_douglas_rachford,
-                                           &ps_hundsdorfer_verwer, &ps_resolvent};
+                                           &ps_hundsdorfer_verwer, &ps_resolvent, &ps_chebyshev};
 
 const ps_variant *ps_scheme_row(int number)
 {
@@ -23,7 +23,11 @@ ps_status ps_check_scheme(ps_scope *scope, const ps_case *problem, const char *s
         return ps_refuse_key(scope, problem, section, "scheme",
                              "%s imitates the fine steps, so it serves only as coarse.scheme",
                              scheme->variant.word);
-    if (ps_is_fitted(stepping) && stepping->splitting != PS_AUTO &&
+    if (ps_is_explicit(stepping) && stepping != &problem->fine)
+        return ps_refuse_key(scope, problem, section, "scheme",
+                             "%s hardly damps stiff modes, so it serves only as fine.scheme",
+                             scheme->variant.word);
+    if ((ps_is_fitted(stepping) || ps_is_explicit(stepping)) && stepping->splitting != PS_AUTO &&
         stepping->splitting != PS_UNSPLIT)
         return ps_refuse_key(scope, problem, section, "splitting", "%s cannot be split; use none",
                              scheme->variant.word);

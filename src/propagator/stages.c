@@ -22,8 +22,8 @@ static bool begins(const pass *now)
     return now->sweep.scale != 0 && now->stage == 0 && now->s->p->space->problem->number == 0;
 }
 
-static void count_loss(const ps_stepper *s, int m, double weight, const ps_functional *losses,
-                       ps_vector u, ps_range columns)
+void ps_count_loss(const ps_stepper *s, int m, double weight, const ps_functional *losses,
+                   ps_vector u, ps_range columns)
 {
     if (s->counts_exchange[m] && weight != 0)
         s->members[m]->losses[columns.begin - s->p->region->columns.begin] +=
@@ -85,8 +85,8 @@ static void evaluate_whole(const pass *now, int m, ps_site at)
         if (now->sweep.adjust)
             now->sweep.adjust(s, m, at, ps_values(space, s->increment[m], at));
         if (at.k + 1 == space->nz)
-            count_loss(s, m, now->sweep.whole_share * now->sweep.scale, &s->p->whole_losses,
-                       s->u[m], (ps_range){at.i, at.i + 1});
+            ps_count_loss(s, m, now->sweep.whole_share * now->sweep.scale, &s->p->whole_losses,
+                          s->u[m], (ps_range){at.i, at.i + 1});
     }
 }
 
@@ -107,8 +107,8 @@ static void after_stage(void *context, int m, ps_range bundle, int thread)
 {
     (void)thread;
     const pass *now = context;
-    count_loss(now->s, m, now->sweep.stage_share * now->s->factors->shift,
-               &now->s->p->losses[now->stage], now->solved[m], bundle);
+    ps_count_loss(now->s, m, now->sweep.stage_share * now->s->factors->shift,
+                  &now->s->p->losses[now->stage], now->solved[m], bundle);
 }
 
 /* The stages along y and z follow at once, and an increment goes into u, all while in cache. */
@@ -134,16 +134,11 @@ static void after_last_stage(void *context, int m, ps_range bundle, int thread)
                                    (size_t)ps_length(bundle) * space->column_size);
 }
 
-static void count_gain(const pass *now, int m)
+void ps_count_gain(const ps_stepper *s, int m, ps_gain from_loads)
 {
-    const ps_stepper *s = now->s;
     const ps_member *member = s->members[m];
     bool all = s->counts_exchange[m];
-    ps_gain gain = {0, 0};
-    if (s->forced && now->sweep.scale != 0)
-        ps_add_gain(&gain, now->sweep.whole_share, ps_load_gain(member->whole_load, all));
-    for (int j = 0; now->sweep.loaded && now->sweep.stage_share != 0 && j < s->p->split.count; j++)
-        ps_add_gain(&gain, now->sweep.stage_share, ps_load_gain(member->term_loads[j], all));
+    ps_gain gain = from_loads;
     for (int n = 0; all && n < ps_length(s->p->region->columns); n++) {
         gain.exchanged -= member->losses[n];
         member->losses[n] = 0;
@@ -155,6 +150,19 @@ static void count_gain(const pass *now, int m)
     if (!all) /* the change of the total, which the caller adds, holds both */
         gain.exchanged = -gain.supplied;
     ps_add_gain(s->gains[m], 1, gain);
+}
+
+static ps_gain gain_from_loads(const pass *now, int m)
+{
+    const ps_stepper *s = now->s;
+    const ps_member *member = s->members[m];
+    bool all = s->counts_exchange[m];
+    ps_gain gain = {0, 0};
+    if (s->forced && now->sweep.scale != 0)
+        ps_add_gain(&gain, now->sweep.whole_share, ps_load_gain(member->whole_load, all));
+    for (int j = 0; now->sweep.loaded && now->sweep.stage_share != 0 && j < s->p->split.count; j++)
+        ps_add_gain(&gain, now->sweep.stage_share, ps_load_gain(member->term_loads[j], all));
+    return gain;
 }
 
 /* Brings each unknown to where the first stage needs it. */
@@ -184,7 +192,7 @@ static ps_status run_stages(pass now)
         PS_TRY(solvers[now.stage]->solve(solvers[now.stage], now.solved, s->count, hooks));
     }
     for (int m = 0; m < s->count && s->gains[m]; m++)
-        count_gain(&now, m);
+        ps_count_gain(s, m, gain_from_loads(&now, m));
     return PS_OK;
 }
 

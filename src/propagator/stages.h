@@ -29,6 +29,12 @@ void ps_begin_sweep(const ps_stepper *stepper, ps_sweep sweep);
 enum { PS_ALL_STAGES = -1 };
 ps_status ps_solve_stage(const ps_stepper *stepper, int stage);
 
+/* For the balance: notes what some columns of u lose; and adds all that was noted, and the gain
+ * from loads, to a member's account. */
+void ps_count_loss(const ps_stepper *stepper, int m, double weight, const ps_functional *losses,
+                   ps_vector u, ps_range columns);
+void ps_count_gain(const ps_stepper *stepper, int m, ps_gain from_loads);
+
 /* Set the load of each term, or of the whole, to  at_end b(t') + at_start b(t),  for a step from t
  * to t'. */
 void ps_set_term_loads(const ps_stepper *stepper, double at_end, double at_start);

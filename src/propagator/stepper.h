@@ -38,6 +38,7 @@ struct ps_propagator {
      * forcings. */
     ps_newton *newton;
     ps_reaction *reaction;
+    struct ps_explicit *explicit_steps; /* beside the reaction, in place of the factors */
 
     ps_factor_cache factors;
     const ps_operator *whole; /* NULL unless the scheme evaluates it */

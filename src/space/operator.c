@@ -159,6 +159,27 @@ ps_status ps_whole_operator(ps_scope *scope, ps_region *region, const ps_operato
     return PS_OK;
 }
 
+static double bound_at(const ps_operator *op, int i, size_t j, int k)
+{
+    double diagonal = ps_row_at(ps_table_row(op->decay, i, k), j), others = 0;
+    for (int l = 0; l < op->link_count; l++) {
+        double weight = ps_row_at(ps_table_row(&op->links[l], i, k), j);
+        diagonal += weight;
+        others += fabs(weight);
+    }
+    return fabs(diagonal) + others;
+}
+
+double ps_operator_bound(const ps_operator *op, ps_range columns)
+{
+    double bound = 0;
+    for (int i = columns.begin; i < columns.end; i++)
+        for (int k = 0; k < op->space->nz; k++)
+            for (size_t j = 0; j < (size_t)op->space->ny; j++)
+                bound = fmax(bound, bound_at(op, i, j, k));
+    return bound;
+}
+
 /* The kernel takes the ends of a row to have no links beyond them. */
 static void apply_at_seam(const ps_operator *op, double scale, ps_vector u, ps_site at, int j,
                           double *out)

@@ -19,6 +19,9 @@ ps_status ps_operator_create(ps_scope *scope, const ps_region *region, ps_term t
 /* The unsplit operator on all of a region. It is built once, and lives as long as `scope`. */
 ps_status ps_whole_operator(ps_scope *scope, ps_region *region, const ps_operator **op);
 
+/* Gershgorin's bound on the eigenvalues, from these columns. */
+double ps_operator_bound(const ps_operator *op, ps_range columns);
+
 /* out = -scale L u on one row. `u` must hold the columns on either side. */
 void ps_operator_apply(const ps_operator *op, double scale, ps_vector u, ps_site at, double *out);
 

@@ -59,6 +59,8 @@ static ps_status cost_slice(ps_scope *scope, const ps_plan *plan, const ps_recip
     if (recipe->is_implicit) /* three iterations, and their evaluations */
         sweep =
             3 * (sweep + 20 * ps_pass_seconds(&plan->sizes, ps_length(split.stages[0].owned[0])));
+    if (ps_is_explicit(&recipe->stepping))
+        sweep *= ps_plan_stages(plan, &recipe->stepping);
     double source = source_seconds(plan, ps_length(split.stages[0].owned[0]));
     double sweeps = (double)recipe->stepping.scheme->sweeps * recipe->parts *
                     ps_count_steps(&recipe->rule) / plan->problem->slices *

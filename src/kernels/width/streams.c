@@ -142,6 +142,18 @@ static void add_difference(double *u, const double *x, const double *y, size_t n
         store(u + j, load(u + j) + (load(x + j) - load(y + j)));
 }
 
+static void mix(double *out, const ps_mixture *mixture, size_t n)
+{
+    ps_mixture m = *mixture;
+    for (size_t j = 0; j < n; j += WIDTH) {
+        vector base = load(m.base + j), sum = m.of_own * load(m.own + j);
+        UNROLLED
+        for (int k = 0; k < PS_MIXED_ROWS; k++)
+            sum += m.weights[k] * (load(m.others[k] + j) - base);
+        store(out + j, m.of_base * base + sum);
+    }
+}
+
 enum { ARMS_AT_ONCE = 6 };
 
 /* Differences, not a diagonal entry, so that a constant field gives exactly zero. Without `varying`
@@ -230,6 +242,9 @@ const ps_kernels KERNEL(kernels) = {
     .to_lanes = KERNEL(to_lanes),
     .from_lanes = KERNEL(from_lanes),
     .solve_nodes = KERNEL(solve_nodes),
+    .add_rate = KERNEL(add_rate),
+    .largest_rate = KERNEL(largest_rate),
+    .mix = mix,
     .map = KERNEL(map),
     .choose = KERNEL(choose),
     .floats = &KERNEL(floats),

@@ -105,6 +105,9 @@ void KERNEL(to_lanes)(double *x, const int *position, const double *weights, dou
 void KERNEL(from_lanes)(const double *x, const int *position, double *const *lines, int lanes,
                         size_t n);
 double KERNEL(solve_nodes)(const ps_node_systems *systems, double *const *rows, size_t n);
+double KERNEL(add_rate)(double *out, double *u, double scale, ps_rate rate, ps_row weight,
+                        size_t n);
+double KERNEL(largest_rate)(ps_rate rate, size_t n);
 void KERNEL(map)(ps_map map, double *out, ps_row a, ps_row b, size_t n);
 void KERNEL(choose)(double *out, ps_row condition, ps_row a, ps_row b, size_t n);
 
