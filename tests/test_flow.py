@@ -48,7 +48,7 @@ def test_it_stays_of_second_order_without_any_diffusion(words):
     ["domain.cells=30 30", "equation.v1=1", "equation.v2=0.6", INSULATED,
      "domain.mask=hypot(x - 0.7, y - 0.6) > 0.1"]])
 def test_a_sharp_block_keeps_its_bounds(words, diffusion):
-    u = solve(*words, f"equation.diffusion={diffusion}", "equation.initial=5 + (abs(x - 0.3) < 0.1)",
+    u = solve(*words, f"equation.diffusion={diffusion}", "equation.initial=5 + (abs(x-0.3) < 0.1)",
               "time.end=0.5", "time.slices=5").u
     assert 5 - 1e-3 < np.nanmin(u) and 5.3 < np.nanmax(u[-1]) <= np.nanmax(u) < 6 + 1e-3
 
@@ -118,7 +118,8 @@ def test_auto_takes_strips_where_the_flow_dominates():
 
 
 @pytest.mark.parametrize("words, message", [
-    (["equation.v3=1"], "no such key"), (["equation.v1=1/(x > 0.5)"], "v1 = 1/(x > 0.5): not finite"),
+    (["equation.v3=1"], "no such key"),
+    (["equation.v1=1/(x > 0.5)"], "v1 = 1/(x > 0.5): not finite"),
     (["equation.v1=1", "fine.splitting=dd", "fine.strips=1"], "use dimensional or none"),
     (["equation.v1=100", "fine.splitting=dimensional"], "limiter"),
     (["equation.v1=1", "coarse.scheme=resolvent", "solver.method=parareal"], "those of a flow"),

@@ -2,6 +2,7 @@
 import math
 import random
 import re
+import shutil
 import xml.etree.ElementTree as xml
 
 import h5py
@@ -15,6 +16,7 @@ from test_nonlinear import INSULATED, solve
 from test_restart import OFTEN, await_checkpoints
 
 FRONT = ROOT / "tests/problems/systems/reaction-front.ini"
+STORED = ROOT / "tests/fixtures/named"
 PAIR = ["equation.a.exact=2 + exp(-t) * sin(2*pi*x + 1) * cos(2*pi*y)", "equation.a.reaction=b",
         "equation.b.exact=1 + t*x + cos(2*pi*y)/2", "equation.b.reaction=-a*b/4",
         "equation.a.v1=2", "equation.a.v2=x", "equation.b.v2=-3", "domain.cells=12 10"]
@@ -61,7 +63,7 @@ def test_the_order_in_time(order, words):
 def test_a_trace_is_as_accurate_as_the_bulk(words):
     """The bulk changes slowly, so only the trace can ask for short steps."""
     result = solve("domain.cells=6", INSULATED, "equation.bulk.source=1", "equation.bulk.initial=1",
-                   "equation.p.initial=1e-12", "equation.p.source=-9 * q", "equation.q.source=9 * p",
+                   "equation.p.initial=1e-12", "equation.p.source=-9*q", "equation.q.source=9*p",
                    "time.slices=6", "solver.accuracy=1e-4", *words)
     exact = 1e-12 * np.cos(9 * result.field("t"))
     assert np.abs(result.field("p").reshape(7, -1).T - exact).max() < 3 * 1e-4 * 2e-12
@@ -162,7 +164,8 @@ def test_unknowns_that_are_not_coupled_are_as_each_alone():
                  "boundary.top.on=ymax", "boundary.top.type=neumann", "boundary.top.flux=1",
                  "boundary.top.a.flux=-u^3")
     top = ["boundary.top.on=ymax", "boundary.top.type=neumann"]
-    a = solve(*shared[:-1], *top, "equation.initial=x", "boundary.value=t", "boundary.top.flux=-u^3")
+    a = solve(*shared[:-1], *top, "equation.initial=x", "boundary.value=t",
+              "boundary.top.flux=-u^3")
     b = solve(*shared, *top, "equation.diffusion=2", "boundary.type=robin", "boundary.transfer=3",
               "source.well.rate=4", "boundary.top.flux=1")
     for name, alone in ("a", a), ("b", b):
@@ -222,7 +225,8 @@ def test_a_formula_that_leaves_its_domain_is_named_with_its_unknown():
     ("[source.well]\nat = 0.5\nc.rate = 1", "no unknown 'c'"),
     ("[boundary]\nxmin.value = 1", r"belongs in \[boundary.xmin\]"),
     ("[boundary]\na.vlaue = 1", "the nearest is 'value'"),
-    ("[boundary]\na.flux = 1", "set type = neumann"), ("[boundary]\nflux = 1", "set type = neumann"),
+    ("[boundary]\na.flux = 1", "set type = neumann"),
+    ("[boundary]\nflux = 1", "set type = neumann"),
     ("[boundary.a]\non = xmin", "not like an unknown"),
     ("[boundary]\na.value = b", "may not depend on b"), ("source = c", "unknown name 'c'"),
     ("[constants]\nk = 2*u", "no unknown 'u'"), ("diffusion = -1", r"\[equation.b\] diffusion"),
@@ -230,7 +234,8 @@ def test_a_formula_that_leaves_its_domain_is_named_with_its_unknown():
     ("".join(f"[equation.n{n}]\n" for n in range(15)), "16 unknowns at most"),
     ("[solver]\nmethod = parareal\n[coarse]\nscheme = resolvent", "several unknowns")])
 def test_a_mistake_is_refused_by_name(text, message):
-    case = write_case(f"[domain]\ncells = 9\n[time]\nslices = 2\n[equation.a]\n[equation.b]\n{text}")
+    case = write_case(
+        "[domain]\ncells = 9\n[time]\nslices = 2\n[equation.a]\n[equation.b]\n" + text)
     assert re.search(message, Result(".", execute(PROGRAM, "check", case, status=2)).message)
 
 
@@ -258,7 +263,8 @@ def random_system(pick):
                      f"{own}.source": f"{wave(other + 'xt')} - u^3"
                                       f" + {pick.choice([1, 1, 300])}*({other} - u)"})
         if pick.random() < 0.4:
-            keys.update({f"boundary.{name}.type": "dirichlet", f"boundary.{name}.value": wave("xt")})
+            keys.update({f"boundary.{name}.type": "dirichlet",
+                         f"boundary.{name}.value": wave("xt")})
         elif keys["fine.splitting"] == "none" and pick.random() < 0.5:
             keys[f"boundary.{name}.flux"] = wave(other)
         if keys["fine.splitting"] == "none":
@@ -324,3 +330,21 @@ def test_the_pattern_starter_forms_spots():
     assert execute(PROGRAM, "run", "pattern.ini", "domain.cells=64 64").stderr == ""
     b = Result("pattern.out").field("b")
     assert (b[-1] > 0.15).mean() > 3 * (b[0] > 0.15).mean() > 0
+
+
+@pytest.mark.parametrize("method", ["serial", "parareal"])
+def test_stored_checkpoints_with_names_still_open(method):
+    shutil.copytree(STORED / method, "out")
+    restarted = run(STORED / "case.ini", f"solver.method={method}", "--restart", out="out")
+    assert "restart from" in restarted.done.stdout
+    assert_same_answer(restarted, Result(STORED))
+
+
+@pytest.mark.unsanitized
+def test_a_stored_solution_with_names_is_drawn_and_starts_a_run():
+    printed = execute(ROOT / "run/plot", STORED, "-o", ".", "--animate").stdout
+    assert "snapshots-a.png" in printed and "snapshots-b.png" in printed
+    assert printed.count(".gif") == 2
+    result = solve("domain.cells=8 3", "time.slices=1", "equation.initial=old",
+                   f"fields.old={STORED}/solution.h5:/b")
+    assert np.array_equal(result.u[0], Result(STORED).field("b")[-1])

@@ -98,6 +98,50 @@ static void functions_of_u_act_as_formulas(void **state)
     assert_near(solved(solver, "final_norm"), expected, 1e-9, "the norm");
 }
 
+/* a b - b, for the unknowns a and b */
+static int growth(void *user, size_t count, const double *x, const double *y, const double *z,
+                  double t, const double *u, double *values)
+{
+    (void)user, (void)x, (void)y, (void)z, (void)t;
+    for (size_t n = 0; n < count; n++)
+        values[n] = u[n] * u[count + n] - u[count + n];
+    return 0;
+}
+
+static void count_names(void *user, const parasplit_snapshot *snapshot)
+{
+    int *counts = user;
+    counts[0] += !strcmp(snapshot->name, "a");
+    counts[1] += !strcmp(snapshot->name, "b");
+}
+
+static void several_unknowns_keep_their_order_and_names(void **state)
+{
+    static const char *const keys[][2] = {{"domain.cells", "12 5"},
+                                          {"time.slices", "3"},
+                                          {"fine.steps", "8"},
+                                          {"equation.a.initial", "1 + x"},
+                                          {"equation.a.source", "-b"},
+                                          {"equation.b.initial", "2 - y"},
+                                          {"equation.b.source", "a*b - b"},
+                                          {"boundary.type", "neumann"},
+                                          {"solver.tolerance", "1e-11"}};
+    int counts[2] = {0};
+    parasplit *solver = parasplit_create(MPI_COMM_SELF);
+    assert_non_null(solver);
+    must(*state, ps_defer(*state, destroy, solver));
+    for (int k = 0; k < PS_COUNT(keys); k++)
+        set(solver, keys[k][0], keys[k][1]);
+    set(solver, "fine.splitting", "none");
+    double expected = solved(solver, "final_norm");
+    assert_int_equal(parasplit_set_function_of_u(solver, "equation.b.source", growth, NULL),
+                     PARASPLIT_OK);
+    parasplit_on_snapshot(solver, count_names, counts);
+    assert_near(solved(solver, "final_norm"), expected, 1e-9, "the norm");
+    assert_int_equal(counts[0], 4);
+    assert_int_equal(counts[1], 4);
+}
+
 static int short_pulse(void *user, size_t count, const double *x, const double *y, const double *z,
                        double t, double *values)
 {
@@ -233,6 +277,7 @@ int test_api(void)
 {
     const struct CMUnitTest tests[] = {SCOPED(functions_act_as_formulas),
                                        SCOPED(functions_of_u_act_as_formulas),
+                                       SCOPED(several_unknowns_keep_their_order_and_names),
                                        SCOPED(steps_end_on_the_jumps_of_a_function),
                                        SCOPED(a_failing_function_fails_all_ranks),
                                        SCOPED(errors_are_returned_and_can_be_mended),
