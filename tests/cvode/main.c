@@ -4,7 +4,9 @@
  *
  * SOLVER is gmres, bicgstab or cg. With "+jacobi" after it, it is preconditioned; with "+packaged",
  * it keeps the library's own vector operations. It writes the state at each slice's end to FILE as
- * doubles, and prints its seconds, steps and linear iterations. */
+ * doubles, and prints its seconds, steps and linear iterations.
+ *
+ * For gray-scott, SOLVER may also be a method of explicit.c, with steps of 100 sqrt(TOLERANCE). */
 #include <cvode/cvode.h>
 #include <math.h>
 #include <nvector/nvector_serial.h>
@@ -16,6 +18,7 @@
 #include <sunlinsol/sunlinsol_spgmr.h>
 #include <time.h>
 
+#include "gray_scott.h"
 #include "model.h"
 #include "vectors.h"
 
@@ -122,9 +125,23 @@ static void solve(problem *p, const char *solver, double tolerance, FILE *file)
     (void)printf("%.6e %ld %ld\n", now() - began, steps, iterations);
 }
 
+static void solve_explicitly(const problem *p, const char *method, double step, FILE *file)
+{
+    enum { APART = 168 }; /* so that the arrays do not share their lines of the cache */
+    double began = now(), duration = p->model->end / p->model->slices, *u = p->work, *spares[3];
+    for (long n = 0; n < 3; n++)
+        spares[n] = u + (n + 1) * (p->size + APART);
+    p->model->start(p->cells, u);
+    for (int slice = 0; slice < p->model->slices; slice++) {
+        step_explicitly(method, p->cells, duration, (int)ceil(duration / step), &u, spares);
+        require(fwrite(u, sizeof *u, (size_t)p->size, file) == (size_t)p->size, "writing");
+    }
+    (void)printf("%.6e\n", now() - began);
+}
+
 int main(int argc, char **argv)
 {
-    static const model *const models[] = {&allen_cahn, &steel, &concrete};
+    static const model *const models[] = {&allen_cahn, &gray_scott, &steel, &concrete};
     problem p = {0};
     for (size_t m = 0; argc == 6 && m < sizeof models / sizeof *models;
          m++) // NOLINT(bugprone-sizeof-expression)
@@ -136,7 +153,10 @@ int main(int argc, char **argv)
     p.diagonal = calloc((size_t)p.size, sizeof *p.diagonal);
     FILE *file = fopen(argv[5], "wb");
     require(p.work && p.diagonal && file, "an allocation, or opening the file");
-    solve(&p, argv[3], strtod(argv[4], NULL), file);
+    if (p.model == &gray_scott && (!strcmp(argv[3], "heun") || !strcmp(argv[3], "chebyshev")))
+        solve_explicitly(&p, argv[3], 100 * sqrt(strtod(argv[4], NULL)), file);
+    else
+        solve(&p, argv[3], strtod(argv[4], NULL), file);
     free(p.work);
     free(p.diagonal);
     return fclose(file) != 0;

@@ -18,6 +18,6 @@ typedef struct {
     void (*multiply)(int cells, const double *u, const double *v, double *out, double *work);
 } model;
 
-extern const model allen_cahn, steel, concrete;
+extern const model allen_cahn, gray_scott, steel, concrete;
 
 #endif

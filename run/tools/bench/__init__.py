@@ -6,11 +6,12 @@ from .nonlinear import nonlinear
 from .paper import checkpoints, control, growth, memory, strips, sweeps, two_cores
 from .peers import rough, same_error
 from .solvers import choices, rough_scaling
+from .systems import gray_scott, more_unknowns
 from .time_ranks import time_ranks
 
 PARTS = {part.__name__: part for part in (
-    rough, same_error, rough_scaling, choices, time_ranks, nonlinear, sweeps, strips, two_cores,
-    memory, growth, control, checkpoints)}
+    rough, same_error, rough_scaling, choices, time_ranks, nonlinear, gray_scott, more_unknowns,
+    sweeps, strips, two_cores, memory, growth, control, checkpoints)}
 
 
 def main() -> None:

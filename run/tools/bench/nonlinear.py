@@ -28,6 +28,7 @@ class Model:
     size: float  # of u, roughly
     words: tuple[str, ...] = ()
     unknowns: tuple[str, ...] = ("u",)
+    is_periodic: bool = False
 
 
 MODELS = [
@@ -52,6 +53,7 @@ def ours(model: Model, accuracy: float, words: Sequence[str] = SERIAL[:1],
                    f"solver.accuracy={accuracy}", "--quiet", "-o", folder], threads=1)
         with h5py.File(Path(folder) / "solution.h5") as file:
             u = np.stack([file[name][1:] for name in model.unknowns], axis=1)
+        u = u[..., :-1, :-1] if model.is_periodic else u
         return float(read_summary(Path(folder))["seconds"]["total"]), u
 
 
@@ -86,7 +88,8 @@ def reach(solve: Callable[[float], Outcome], tolerance: float,
 def best_solvers(model: Model) -> list[str]:
     """The three fastest on a coarser grid, at equal error."""
     cells = model.cells * 3 // 8
-    reference = cvode(model, "bicgstab", 1e-8, cells)[1].reshape(1, 1, -1)
+    reference = cvode(model, "bicgstab", 1e-8, cells)[1]
+    reference = reference.reshape(-1, len(model.unknowns), cells**2 if model.is_periodic else 1)
 
     def cost(solver: str) -> float:
         try:
