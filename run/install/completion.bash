@@ -15,7 +15,7 @@ _parasplit() {
     elif [ "$before" = --fine ] || [ "$before" = --coarse ]; then
         choices=(-W "fie dr hv resolvent")
     elif [ "$before" = --from ]; then
-        choices=(-W "plate bridge well fire freezing")
+        choices=(-W "plate bridge well fire freezing pattern plume")
     elif [ "$command" = factor ]; then
         choices=(-W "--fine --coarse --steps --degree --terms --real --imag --log")
     elif [ "$command" = init ] || [[ $before =~ ^(=|--ranks|--cores)$ ]]; then
