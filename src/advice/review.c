@@ -55,7 +55,7 @@ bool ps_review_accuracy(const ps_results *results, const ps_plan *plan, ps_log *
     if (!ps_misses_accuracy(results, plan))
         return false;
     ps_say(log, "the relative time error is %.2e; starting again with more steps", error);
-    for (const ps_results *own = results; own; own = own->next) {
+    PS_EACH (own, results) {
         knew_range |= choices->variations[own->problem->number] > 0;
         choices->variations[own->problem->number] = ps_width(ps_results_range(own, PS_WHOLE_RANGE));
     }

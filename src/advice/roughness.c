@@ -78,7 +78,7 @@ ps_status ps_starts_rough(ps_scope *scope, const ps_plan *plan, bool *rough)
     for (ps_field *field = problem->fields; field; field = field->next)
         PS_TRY(ps_field_load(&temporary, field, &s.grid, all.along[PS_X]));
     *rough = false;
-    for (const ps_case *unknown = problem; unknown; unknown = unknown->next) {
+    PS_EACH (unknown, problem) {
         PS_TRY(sample_start(&temporary, &s, unknown, all));
         *rough |= ps_is_mobile(unknown) && has_jump(&s, size);
     }

@@ -91,7 +91,7 @@ static void print_outcome(run *r, const ps_results *results)
     if (plan->choices.verify && plan->coarse_levels)
         ps_say(log, "verify  %.3e from the sequential fine solution",
                ps_history_distance(&results->history, ps_results_iterations(results, plan)));
-    for (const ps_results *own = results; own; own = own->next) {
+    PS_EACH (own, results) {
         if (own->problem->exact)
             ps_say(log, "error   %.4e from the exact %s",
                    ps_results_largest(own, PS_ERROR_SQUARED, 0),

@@ -18,6 +18,11 @@ typedef parasplit_status ps_status;
 #define PS_PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 #define PS_COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
 
+/* Walks a list of unknowns. It is never empty, which the analyser cannot tell by itself. */
+#define PS_EACH(item, list)                                                                        \
+    for (__typeof__ (&*(list))(item) = (list) ? (list) : (__builtin_unreachable(), (list));        \
+         (item); (item) = (item)->next)
+
 typedef struct {
     char message[2048];
 } ps_error;

@@ -205,7 +205,7 @@ ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *
     else
         warn_of_method_keys(problem, log);
     warn_of_grid_keys(problem, log);
-    for (const ps_case *unknown = problem; unknown; unknown = unknown->next)
+    PS_EACH (unknown, problem)
         warn_of_replaced_diffusion(unknown, log);
     warn_of_replaced_boundary(problem, log);
     for (const ps_setting *s = problem->settings->first; s; s = s->next) {

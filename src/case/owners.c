@@ -56,7 +56,7 @@ static ps_status check_keys(ps_scope *scope, const ps_case *first, const ps_case
 
 ps_status ps_check_boundary_keys(ps_scope *scope, const ps_case *problem)
 {
-    for (const ps_case *unknown = problem; unknown; unknown = unknown->next)
+    PS_EACH (unknown, problem)
         for (int b = 0; b < unknown->boundary_count; b++)
             PS_TRY(check_keys(scope, problem, unknown, &unknown->boundaries[b]));
     return PS_OK;

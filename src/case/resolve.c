@@ -288,7 +288,7 @@ ps_status ps_case_resolve(ps_scope *scope, const ps_settings *settings,
     PS_TRY(list_unknowns(scope, problem));
     PS_TRY(read_keys(&resolver, problem));
     PS_TRY(settle_equations(scope, problem));
-    for (ps_case *unknown = problem; unknown; unknown = unknown->next)
+    PS_EACH (unknown, problem)
         PS_TRY(settle_time(scope, unknown));
     return PS_OK;
 }

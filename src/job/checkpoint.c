@@ -272,7 +272,7 @@ ps_status ps_checkpoint_load(ps_job *job)
     list_series(job, &window_start, &series);
     PS_TRY(load_series(job, series.of[WINDOW_START]));
     ps_job_place_window(job, (int)window_start);
-    for (ps_results *own = job->results; own; own = own->next)
+    PS_EACH (own, job->results)
         own->boundaries = job->window.first + 1;
     list_series(job, &window_start, &series);
     if (job->options->resume->version == 1) {

@@ -20,7 +20,7 @@ static ps_status inspect_slices(ps_job *job)
             PS_TRY(ps_splitting_error(job->inspector, window->ends[n],
                                       ps_case_time(job->problem, slice + 1), schedule->last_step,
                                       errors));
-        for (ps_results *own = job->results; own; own = own->next)
+        PS_EACH (own, job->results)
             own->maxima[PS_SPLIT_ERROR] =
                 fmax(own->maxima[PS_SPLIT_ERROR], errors[own->problem->number]);
     }

@@ -38,7 +38,7 @@ static void carry_forward(ps_job *job)
 {
     ps_window *window = &job->window;
     double squares[2] = {0, 0};
-    for (const ps_results *own = job->results; own; own = own->next) {
+    PS_EACH (own, job->results) {
         int n = own->problem->number;
         double norm = job->largest_norms[n] =
             fmax(job->largest_norms[n], ps_results_largest(own, PS_NORM_SQUARED, job->normed));

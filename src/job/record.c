@@ -29,7 +29,7 @@ static ps_status store_snapshot(ps_job *job, const ps_job_part *part, int bounda
 static ps_status complete_rows(ps_job *job, int last)
 {
     int first = job->results->boundaries, finite = last + 1;
-    for (ps_results *own = job->results; own; own = own->next) {
+    PS_EACH (own, job->results) {
         ps_reduce(job->topology.world, MPI_SUM, ps_measured(own, first),
                   (size_t)(last + 1 - first) * own->width);
         ps_reduce(job->topology.world, MPI_SUM, ps_flows_at(own, first),
@@ -38,7 +38,7 @@ static ps_status complete_rows(ps_job *job, int last)
             if (!isfinite(ps_measured(own, boundary)[PS_NORM_SQUARED]))
                 finite = boundary;
     }
-    for (ps_results *own = job->results; own; own = own->next)
+    PS_EACH (own, job->results)
         own->boundaries = finite;
     PS_TRY(ps_job_agree(job, ps_case_functions_status(job->scope, job->problem)));
     return finite > last ? PS_OK
@@ -60,7 +60,7 @@ static void measure_flows(const ps_job *job, int boundary, ps_vector state)
         close_by = t + copysign(fmax(1e-7 * fabs(toward), 1024 * DBL_EPSILON * fabs(t)), toward);
     }
     ps_reading readings[PS_MOST_UNKNOWNS];
-    for (const ps_results *own = job->results; own; own = own->next)
+    PS_EACH (own, job->results)
         readings[own->problem->number] =
             (ps_reading){ps_flows_at(own, boundary), &ps_measured(own, boundary)[PS_TOTAL]};
     if (job->meter)

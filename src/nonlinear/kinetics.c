@@ -16,7 +16,7 @@ ps_status ps_kinetics_create(ps_scope *scope, const ps_node_terms *terms, ps_kin
 {
     const ps_formula *sources[PS_MOST_UNKNOWNS], *slopes[PS_MOST_UNKNOWNS * PS_MOST_UNKNOWNS];
     *k = (ps_kinetics){.terms = terms};
-    for (const ps_case *unknown = terms->space->problem; unknown; unknown = unknown->next) {
+    PS_EACH (unknown, terms->space->problem) {
         sources[k->count++] = unknown->node_source;
         k->uses_time |= (unknown->source->depends & PS_ON_TIME) != 0;
         for (int n = 0; n < unknown->unknown_count; n++) {

@@ -127,8 +127,7 @@ static void find_units(const ps_newton *n, const progress *made, double *units)
  * progress needs neither. */
 static ps_status find_update(ps_newton *n, double shift, progress *made)
 {
-
-    double units[PS_MOST_UNKNOWNS], errors[PS_MOST_UNKNOWNS];
+    double units[PS_MOST_UNKNOWNS], errors[PS_MOST_UNKNOWNS] = {0};
     ps_update_task task = {shift, false, units, errors};
     bool is_slow = made->count > 1 && n->rate > SLOW_RATE, is_new;
     made->count++;

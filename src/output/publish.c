@@ -22,7 +22,7 @@ static void print_probes(FILE *file, const void *context)
     const report *r = context;
     const ps_points *probes = &r->problem->probes;
     (void)fputc('t', file);
-    for (const ps_case *unknown = r->problem; unknown; unknown = unknown->next) {
+    PS_EACH (unknown, r->problem) {
         for (int p = 0; p < probes->count; p++) {
             (void)fprintf(file, ",%s(", unknown->name);
             for (int axis = 0; axis < unknown->grid.dims; axis++)
@@ -32,7 +32,7 @@ static void print_probes(FILE *file, const void *context)
     }
     for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
         (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
-        for (const ps_results *own = r->results; own; own = own->next)
+        PS_EACH (own, r->results)
             for (int p = 0; p < probes->count; p++)
                 (void)fprintf(file, ",%s",
                               ps_text_real(ps_measured(own, boundary)[PS_FIRST_PROBE + p]).text);
@@ -44,13 +44,13 @@ static void print_flows(FILE *file, const void *context)
 {
     const report *r = context;
     (void)fputc('t', file);
-    for (const ps_results *own = r->results; own; own = own->next)
+    PS_EACH (own, r->results)
         for (int b = 0; b < own->problem->boundary_count; b++)
             if (own->has_facets[b])
                 (void)fprintf(file, ",%s", ps_name_flow(own->problem, b).text);
     for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
         (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
-        for (const ps_results *own = r->results; own; own = own->next) {
+        PS_EACH (own, r->results) {
             const double *flows = ps_flows_at(own, boundary) + PS_FIRST_FLOW;
             for (int b = 0; b < own->problem->boundary_count; b++)
                 if (own->has_facets[b])

@@ -83,7 +83,7 @@ static ps_status add_errors(const writer *w, int iterations)
     const ps_results *results = w->results;
     double error = largest_of(results, error_of);
     bool has_exact = false;
-    for (const ps_case *unknown = plan->problem; unknown; unknown = unknown->next)
+    PS_EACH (unknown, plan->problem)
         has_exact |= unknown->exact != NULL;
     if (has_exact)
         PS_TRY(set(w, "error", ps_json_real(error)));

@@ -54,7 +54,7 @@ static void print_snapshot(FILE *file, const ps_case *problem, int boundary)
         print_graded_mesh(file, grid, nodes);
     else
         print_even_mesh(file, grid, nodes);
-    for (const ps_case *unknown = problem; unknown; unknown = unknown->next)
+    PS_EACH (unknown, problem)
         (void)fprintf(file,
                       "    <Attribute Name=\"%s\" AttributeType=\"Scalar\" Center=\"Node\">\n"
                       "     <DataItem Dimensions=\"%s\" " REALS

@@ -75,7 +75,7 @@ static void add_factors(memory_count *t, const ps_recipe *recipe, const ps_split
 static double links_and_coupling(const ps_case *problem)
 {
     double vectors = 0;
-    for (const ps_case *unknown = problem; unknown; unknown = unknown->next) {
+    PS_EACH (unknown, problem) {
         const ps_varying *v = &unknown->varying;
         vectors += 2.0 * problem->grid.dims *
                    ((v->material[PS_D11] != NULL) + (v->material[PS_V1] != NULL) + v->limits_flow);

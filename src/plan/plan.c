@@ -185,7 +185,7 @@ static ps_control fine_control(const ps_plan *plan)
         .guessed_starts = plan->coarse_levels > 0,
         .grows = growth > 0,
         .unknown_count = plan->problem->unknown_count};
-    for (const ps_case *unknown = plan->problem; unknown; unknown = unknown->next) {
+    PS_EACH (unknown, plan->problem) {
         control.grows |= (unknown->source->depends & PS_ON_U) != 0;
         control.scales[unknown->number].variation = plan->choices.variations[unknown->number];
     }

@@ -120,7 +120,7 @@ static void print_problem(const ps_case *problem, ps_log *log)
         ps_print(time, sizeof time, "t from %g to %g in %d slices", problem->start, problem->end,
                  problem->slices);
     ps_say(log, "problem %s cells%s, %s", counts_text(grid->cells, grid->dims).text, shape, time);
-    for (const ps_case *unknown = problem; unknown; unknown = unknown->next) {
+    PS_EACH (unknown, problem) {
         const char *flow = unknown->varying.limits_flow ? "flows, with limited slopes"
                                                         : "flows, with central differences";
         if (ps_has_flow(unknown))

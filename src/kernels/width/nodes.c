@@ -2,6 +2,8 @@
  * The matrices lie near the identity, or have the signs of an M-matrix, so no rows are exchanged.
  */
 
+#include <string.h>
+
 #include "kernels/width/vector.h"
 
 enum { MOST = PS_MOST_UNKNOWNS };
@@ -93,6 +95,7 @@ double KERNEL(solve_nodes)(const ps_node_systems *systems, double *const *rows, 
 {
     pattern p;
     vector stiffness;
+    memset(p.filled, 0, sizeof p.filled);
     double largest = 0;
     find_pattern(systems, &p);
     if (systems->size == 1)
