@@ -4,7 +4,8 @@ import random
 
 import numpy as np
 import pytest
-from harness import PROGRAM, SERIAL, Result, assert_same_flows, execute, write_case
+from harness import (PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows, execute,
+                     write_case)
 from test_layouts import add_geometry
 from test_nonlinear import INSULATED, WAVE, assert_near, solve
 
@@ -175,3 +176,13 @@ def test_the_plume_starter_runs():
     assert execute(PROGRAM, "run", "plume.ini", "domain.spacing=2 10").stderr == ""
     result = Result("plume.out")
     assert (result.probes[-1] > 0).all() and abs(result["balance"]) < 1e-4
+
+
+@pytest.mark.parametrize("ranks, words", [
+    ("1x3", []), ("1x2", ["domain.periodic=x"]), ("1x5", ["domain.cells=4 90"]),
+    ("1x2", ["time.steady=on", "time.slices=", "fine.steps="])])
+def test_a_stiff_full_tensor_is_solved_alike_on_strips(ranks, words):
+    words = ["domain.cells=60 60", "equation.d12=0.8", "equation.v1=2*y", "equation.source=1 + x",
+             "time.slices=1", "fine.steps=3", "fine.splitting=none", "solver.tolerance=1e-9",
+             *words]
+    assert_same_field(solve(*words, ranks=ranks).u, solve(*words).u, 1e-7)

@@ -50,15 +50,17 @@ static void apply(void *context, ps_vector x, ps_vector out)
     ps_run_before(&s->base.system, (ps_hooks){apply_row, NULL, s}, 1);
 }
 
-/* NULL if this build has none for the layout. */
+/* With a full tensor, each rank factors its own columns. Only a steady state needs more to join
+ * them. */
 static const ps_solver *symmetric_kind(const ps_system *system)
 {
     const ps_space *space = system->space;
+    bool needs_joining = system->stage->sharing_ranks > 1 && space->problem->steady;
     if (!space->survey->mixed)
         return &ps_aggregation_solver;
-    if (system->stage->sharing_ranks == 1 && (space->grid->dims == 2 || ps_hypre_solver.missing))
-        return &ps_cholesky_solver;
-    return ps_hypre_solver.missing ? NULL : &ps_hypre_solver;
+    return ps_hypre_solver.missing || (space->grid->dims == 2 && !needs_joining)
+               ? &ps_cholesky_solver
+               : &ps_hypre_solver;
 }
 
 static ps_status update_symmetric(transport *s)
@@ -66,6 +68,10 @@ static ps_status update_symmetric(transport *s)
     ps_system system = s->base.system;
     s->symmetric_stage = *system.stage;
     s->symmetric_stage.term.is_symmetric = true;
+    if (symmetric_kind(&system)->needs_one_rank) {
+        s->symmetric_stage.strips[PS_X] = &s->base.system.columns;
+        s->symmetric_stage.strip_count[PS_X] = ps_length(system.columns) > 0;
+    }
     system.stage = &s->symmetric_stage;
     system.whole = &s->symmetric_op;
     system.batch = 1;
@@ -118,7 +124,7 @@ static ps_status solve(ps_linear *solver, const ps_vector *u, int count, ps_hook
 static ps_status change_shift(ps_linear *solver)
 {
     transport *s = (transport *)solver;
-    s->gcr.patience = symmetric_kind(&solver->system) ? PATIENCE : MOST_ITERATIONS;
+    s->gcr.patience = PATIENCE;
     ps_relaxation_update(&s->relaxation, solver->system.whole, solver->shift);
     return PS_OK;
 }
