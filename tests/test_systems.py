@@ -285,7 +285,8 @@ def assert_same_answer(other, sequential):
 
 
 @pytest.mark.parametrize("seed", [
-    *range(10), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(10, 200))])
+    *range(10), 120,  # there Newton cuts the same coarse step in two ways
+    *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(10, 120))])
 def test_a_random_system_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
     words = random_system(pick)

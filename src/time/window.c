@@ -187,11 +187,17 @@ ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
         return spread(window,
                       ps_window_move_change(window, (ps_range){slice, slice + 1}, out, change));
     }
+    /* Newton's method may cut the same step in two ways, and the difference is then no change. */
+    static const double MOST_GROWTH = 100;
+    double distance = ps_distance(window->states, start, old_start);
     ps_copy(window->states, out, start);
     ps_copy(window->states, spare, old_start);
     PS_TRY(ps_window_coarse(window, 0, slice, true, out));
     PS_TRY(ps_window_coarse(window, 0, slice, true, spare));
-    ps_combine(window->states, out, 1, out, -1, spare);
+    if (ps_distance(window->states, out, spare) > MOST_GROWTH * distance)
+        ps_zero(window->states, out);
+    else
+        ps_combine(window->states, out, 1, out, -1, spare);
     return PS_OK;
 }
 
