@@ -5,7 +5,7 @@
 
 #include "linear/solvers.h"
 #include "plan/catalogue.h"
-#include "propagator/explicit.h"
+
 #include "propagator/fit.h"
 
 /* A small error constant does not make the error small: the next term takes over. */
@@ -116,7 +116,7 @@ static bool is_split(const ps_plan *plan, const ps_stepping *stepping)
 
 static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_stepping stepping)
 {
-    enum { STAGES_BEFORE_DROPPING = 30 };
+    static const double STIFFNESS_BEFORE_DROPPING = 20;
     bool is_explicit = ps_is_explicit(&stepping);
     bool is_implicit = !plan->problem->is_linear && !is_split(plan, &stepping) && !is_explicit;
     if (stepping.theta == 0)
@@ -131,8 +131,8 @@ static ps_recipe make_recipe(const ps_plan *plan, const char *section, ps_steppi
                         .parts = 1,
                         .batch = 1,
                         .factor_sets = 1,
-                        .most_stages =
-                            plan->problem->fine.scheme ? PS_MOST_STAGES : STAGES_BEFORE_DROPPING,
+                        .most_stiffness =
+                            plan->problem->fine.scheme ? INFINITY : STIFFNESS_BEFORE_DROPPING,
                         .is_implicit = is_implicit};
     if (ps_is_fitted(&stepping))
         recipe.tolerance = fmax(ps_fitted_error(plan, plan->accuracy) / 8, 1e-13);

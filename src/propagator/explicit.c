@@ -49,13 +49,15 @@ ps_status ps_count_stages(const ps_stepper *s, int *count)
     const ps_propagator *p = s->p;
     double t = ps_moment_time(s->members[0]->now), rate = p->explicit_steps->fastest_links;
     ps_reduce(p->space->topology->strip, MPI_MAX, &rate, 1);
-    rate += MARGIN * ps_reaction_fastest_rate(p->reaction, t, s->tau, s->u[0]);
-    double needed = p->recipe.stepping.scheme->stages(s->tau * rate);
-    if (!(needed <= p->recipe.most_stages))
+    double stiffness = s->tau * ps_reaction_fastest_rate(p->reaction, t, s->tau, s->u[0]);
+    double needed = p->recipe.stepping.scheme->stages(s->tau * rate + MARGIN * stiffness);
+    if (stiffness > p->recipe.most_stiffness)
+        return ps_fail(p->scope, PS_NOT_CONVERGED, "at t = %g, the reaction is stiff", t);
+    if (!(needed <= PS_MOST_STAGES))
         return ps_fail(p->scope, PS_NOT_CONVERGED,
                        "at t = %g, a step of %g would need %.0f explicit stages, and %d is the "
                        "limit; use more steps, or fine.scheme = hv",
-                       t, s->tau, needed, p->recipe.most_stages);
+                       t, s->tau, needed, PS_MOST_STAGES);
     *count = (int)needed;
     return PS_OK;
 }

@@ -20,8 +20,8 @@ typedef struct {
     int stride; /* the slices that it advances over at once */
     int parts;  /* into which it cuts each step of the rule */
     int batch;  /* states that advance together, to share one pass over a factor or a stencil */
-    int factor_sets; /* step sizes whose factors it keeps */
-    int most_stages; /* of an explicit step; one that needs more fails */
+    int factor_sets;       /* step sizes whose factors it keeps */
+    double most_stiffness; /* of an explicit step: its length times the reaction's rate */
 
     bool is_implicit; /* Newton's method solves its steps */
     bool is_fine;     /* its steps make the answer, so it refuses those that rounding would spoil */
