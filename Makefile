@@ -27,21 +27,32 @@ JANSSON_LIBS   ?= $(or $(call package,--libs,jansson),-ljansson)
 LAPACK_LIBS    ?= -lopenblas
 MVEC           ?= $(if $(filter /%,$(shell $(CC) -print-file-name=libmvec.so)),1,0)
 
+# The libraries of file formats are loaded when they are needed, by these names. An empty one is left out.
+soname = $(shell objdump -p "$$($(CC) $(LDFLAGS) -print-file-name=lib$(1).so)" 2>/dev/null | sed -n 's/ *SONAME *//p')
+LIBNETCDF ?= $(call soname,netcdf)
+LIBTIFF   ?= $(call soname,tiff)
+LIBPNG    ?= $(call soname,png)
+LIBMATIO  ?= $(call soname,matio)
+LIBZIP    ?= $(call soname,zip)
+FORMATS := $(foreach name,NETCDF TIFF PNG MATIO ZIP,$(addprefix -DPS_$(name)=,$(LIB$(name))))
+LEFT_OUT := $(foreach pair,NETCDF:netcdf TIFF:tiff PNG:png MATIO:matio ZIP:zip, \
+    $(if $(filter -DPS_$(firstword $(subst :, ,$(pair)))=%,$(FORMATS)),,%_$(lastword $(subst :, ,$(pair))).c))
+
 with = $(if $(filter 1,$(1)),$(2),$(3))
 THIRD_PARTY := $(call with,$(HDF5),$(HDF5_CFLAGS)) $(call with,$(HYPRE),$(HYPRE_CFLAGS)) \
                $(CHOLMOD_CFLAGS) $(FFTW_CFLAGS) $(JANSSON_CFLAGS)
 PREPROCESS := -std=c11 -D_GNU_SOURCE -Iinclude -Isrc $(patsubst -I%,-isystem %,$(THIRD_PARTY)) \
-              $(call with,$(MVEC),-DPS_HAVE_MVEC) $(CPPFLAGS)
+              $(call with,$(MVEC),-DPS_HAVE_MVEC) $(FORMATS) $(CPPFLAGS)
 COMPILE := $(MPICC) $(PREPROCESS) -Wall -Wextra $(call with,$(WERROR),-Werror) -fopenmp -fPIC \
            -fvisibility=hidden -MMD -MP $(CFLAGS)
 LINK := $(MPICC) -fopenmp $(CFLAGS) $(LDFLAGS)
 LIBS := $(call with,$(HDF5),$(HDF5_LIBS)) $(call with,$(HYPRE),$(HYPRE_LIBS)) $(CHOLMOD_LIBS) \
-        $(FFTW_LIBS) $(JANSSON_LIBS) $(call with,$(MVEC),-lmvec) -lm
+        $(FFTW_LIBS) $(JANSSON_LIBS) $(call with,$(MVEC),-lmvec) -ldl -lm
 
 # An optional library's code is in *_<name>.c, and what replaces it in *_without_<name>.c.
 optional = $(call with,$(1),$(wildcard src/*/*_without_$(2).c), \
              $(filter-out %_without_$(2).c,$(wildcard src/*/*_$(2).c)))
-SOURCES := $(filter-out src/cli/% $(call optional,$(HDF5),hdf5) $(call optional,$(HYPRE),hypre), \
+SOURCES := $(filter-out src/cli/% $(call optional,$(HDF5),hdf5) $(call optional,$(HYPRE),hypre) $(LEFT_OUT), \
              $(wildcard src/*/*.c))
 
 # The kernels are compiled once for each instruction set.

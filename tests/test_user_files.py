@@ -102,8 +102,8 @@ def with_gap():
     ("k.npy", np.ones((12, 8)), "has shape (12, 8), but the grid needs (8, 12) for cells or "
                                 "(9, 13) for nodes; it looks transposed"),
     ("k.csv", np.ones((8, 11)), "has shape (8, 11)"),
-    ("k.npy", with_gap(), "index [2, 11] (x = 0.916667, y = 0.3125) is not finite"),
-    ("k.h5:/a/k", with_gap(), "index [2, 11]"),
+    ("k.npy", with_gap(), "at x = 0.916667, y = 0.3125 is not finite"),
+    ("k.h5:/a/k", with_gap(), "marked as missing"),
     ("k.txt", with_gap(), "k.txt:3: value 12"),
     ("k.npy", np.ones((8, 12), complex), "neither integers nor reals"),
     ("k.h5:/a/k", np.full((8, 12), b"a"), "neither integers nor reals")])

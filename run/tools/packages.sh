@@ -19,13 +19,16 @@ TO_BUILD=(
     "libhdf5-openmpi-dev has_parallel_hdf5" "libsuitesparse-dev has_header cholmod.h"
     "libopenblas-dev is_optional" "libhypre-dev is_optional" "libfftw3-dev has_library fftw3"
     "libjansson-dev has_library jansson" "python3-h5py has_module h5py"
-    "python3-matplotlib has_module matplotlib"
+    "python3-matplotlib has_module matplotlib" "libnetcdf-dev is_optional" "libtiff-dev is_optional"
+    "libpng-dev is_optional" "libmatio-dev is_optional" "libzip-dev is_optional"
 )
 # shellcheck disable=SC2034
 TO_TEST=(
     "libcmocka-dev has_library cmocka" "g++ has_command c++" "cmake has_command cmake"
     "python3-pytest has_module pytest" "python3-pytest-xdist has_module xdist"
     "python3-xarray has_module xarray" "python3-h5netcdf has_module h5netcdf"
+    "python3-netcdf4 has_module netCDF4" "python3-gdal has_module osgeo"
+    "python3-scipy has_module scipy" "python3-pandas has_module pandas" "python3-pil has_module PIL"
 )
 # shellcheck disable=SC2034
 TO_LINT=(

@@ -1,4 +1,4 @@
-"""A picture of a case before any solve: its grid, materials, boundaries, probes and sources."""
+"""A picture of a case before any solve: its grid, materials, fields, boundaries and points."""
 import json
 import tempfile
 from pathlib import Path
@@ -111,10 +111,23 @@ def draw_cut(axes: Axes, preview: Preview, view: tuple[int, int]) -> None:
         axes.set_title(f"{'xyz'[normal]} = {preview.lines[normal][cell:cell + 2].mean():.4g}")
 
 
+def draw_field(figure: Figure, axes: Axes, preview: Preview, name: str) -> None:
+    """In the first cut. Missing values stay blank."""
+    across, up = (np.append(lines[:-1:step], lines[-1])
+                  for lines, step in zip(preview.lines, preview.data["field_steps"]))
+    values = np.array(preview.data["fields"][name], dtype=float).reshape(len(up) - 1, -1)
+    figure.colorbar(axes.pcolormesh(across, up, values), ax=axes, label=f"field {name}",
+                    location="bottom", shrink=0.6)
+    draw_cut(axes, preview, preview.views[0])
+
+
 def draw(preview: Preview, path: Path) -> None:
-    figure, all_axes = panels(len(preview.views), width=4.5 if preview.dims == 3 else 6,
+    cuts, fields = len(preview.views), list(reversed(preview.data["fields"]))
+    figure, all_axes = panels(cuts + len(fields), width=4.5 if preview.dims == 3 else 6,
                               height=2.5 if preview.dims == 1 else 5)
-    handles = draw_materials(figure, all_axes, preview)
+    handles = draw_materials(figure, all_axes[:cuts], preview)
+    for axes, name in zip(all_axes[cuts:], fields):
+        draw_field(figure, axes, preview, name)
     for axes, view in zip(all_axes, preview.views):
         draw_cut(axes, preview, view)
     handles += [Line2D([], [], label=f"{one['name']}: {one['type']}, area {one['area']:.4g}",

@@ -79,6 +79,19 @@ static ps_status print_prediction(ps_session *session, bool recommend)
     return PS_OK;
 }
 
+static void print_fields(const ps_field *field, ps_log *log)
+{
+    char text[400], gaps[48] = "";
+    if (!field)
+        return;
+    print_fields(field->next, log);
+    ps_view_describe(&field->view, text, sizeof text);
+    if (field->gaps)
+        ps_print(gaps, sizeof gaps, ", and %.0f missing", (double)field->gaps);
+    ps_say(log, "field   %s: %s; values from %g to %g%s", field->external.name, text,
+           field->external.bounds.low, field->external.bounds.high, gaps);
+}
+
 ps_status ps_check(parasplit *solver, int cores, const ps_preview *preview, unsigned flags)
 {
     ps_session session = {.solver = solver};
@@ -92,6 +105,7 @@ ps_status ps_check(parasplit *solver, int cores, const ps_preview *preview, unsi
     if (cores || ranks != ps_size(solver->comm))
         session.request.threads = ps_max(cores / ranks, 1);
     PS_TRY(ps_session_survey(&session));
+    print_fields(session.problem.fields, &session.log);
     if (preview->path)
         PS_TRY(write_preview(&session, preview));
     PS_TRY(ps_session_plan(&session, ranks, NULL));

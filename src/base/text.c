@@ -272,3 +272,11 @@ void ps_nearest_offer(ps_nearest *nearest, const char *candidate)
         nearest->distance = distance;
     }
 }
+
+bool ps_text_signed(const char *text, double *value)
+{
+    if (!ps_text_number(text + (*text == '-' || *text == '+'), value))
+        return false;
+    *value = *text == '-' ? -*value : *value;
+    return true;
+}

@@ -20,6 +20,9 @@ void ps_text_lower(char *text);
 /* Reads an unsigned decimal number, with an exponent marked e or d. Returns its length, or 0. */
 size_t ps_text_number(const char *text, double *value);
 
+/* The same with a sign, if there is one. Returns whether there is a number. */
+bool ps_text_signed(const char *text, double *value);
+
 typedef struct {
     char text[32];
 } ps_numeral;

@@ -128,6 +128,17 @@ void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES])
         variables[u] = PS_UNBOUNDED;
 }
 
+ps_place ps_gap_hint(const ps_case *problem)
+{
+    ps_place hint = {""};
+    for (const ps_field *field = problem->fields; field; field = field->next)
+        if (field->gaps)
+            ps_print(hint.text, sizeof hint.text,
+                     "; the field %.40s has missing values, and the mask must leave them out",
+                     field->external.name);
+    return hint;
+}
+
 ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range columns)
 {
     for (ps_field *field = problem->fields; field; field = field->next)

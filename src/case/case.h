@@ -199,6 +199,9 @@ int ps_first_with_formula(const ps_case *problem, int material);
 /* The box and the interval of the run, as the ranges of a formula's variables. */
 void ps_case_ranges(const ps_case *problem, ps_interval variables[PS_VARIABLES]);
 
+/* To follow the report of a value that is not finite: names a field with missing values, if any. */
+ps_place ps_gap_hint(const ps_case *problem);
+
 /* ps_field_load for all fields. */
 ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range columns);
 

@@ -58,8 +58,9 @@ static void warn_of_names(const ps_case *problem, ps_log *log)
                 "T is the time t here, since names ignore letter case; the temperature is u");
     }
     for (const ps_field *field = problem->fields; field; field = field->next)
-        if (field->array.doubt)
-            ps_warn_of_key(log, problem, "fields", field->external.name, "%s", field->array.doubt);
+        if (field->view.array->doubt)
+            ps_warn_of_key(log, problem, "fields", field->external.name, "%s",
+                           field->view.array->doubt);
 }
 
 /* Hours for seconds, or a spreadsheet's serial days, put a record beside the run. */

@@ -195,8 +195,8 @@ static const ps_key checkpoint[] = {
 const ps_section ps_sections[] = {
     {"constants", NULL, 0, 0, .help = "name = formula, for use in other values."},
     {"fields", NULL, 0, 0,
-     .help = "name = file.h5:/dataset, file.npy, file.csv or file.txt, for use in formulas. The shape is "
-     "cells or cells + 1, with x last."},
+     .help = "name = file or file:variable, for use in formulas: NetCDF, HDF5, GeoTIFF, ESRI, PNG, TIFF, "
+     "MATLAB, NumPy, GSLIB or text. Without coordinates, the shape is cells or cells + 1, with x last."},
     {"tables", NULL, 0, 0,
      .help = "name = 0 20, 600 800, or file.csv or file.csv:column: a function of one argument, as in "
      "name(t) or name(u)."},

@@ -129,13 +129,11 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
     ps_field *field;
     PS_NEED(folder);
     PS_NEW(resolver->scope, field, 1);
-    bool masked = ps_case_sets(problem, "domain", "mask");
-    ps_status status = ps_field_open(resolver->scope, setting->key, folder, setting->value,
-                                     &problem->grid, masked, field);
-    if (status == PS_BAD_INPUT && problem->domain.refine > 1)
-        status = ps_field_open(resolver->scope, setting->key, folder, setting->value,
-                               &problem->unrefined, masked, field);
-    PS_TRY(status);
+    ps_field_file wanted = {.grids = {&problem->grid, problem->domain.refine > 1
+                                                          ? &problem->unrefined
+                                                          : &problem->grid},
+                            .gaps_allowed = ps_case_sets(problem, "domain", "mask")};
+    PS_TRY(ps_field_open(resolver->scope, setting->key, folder, setting->value, wanted, field));
     field->next = problem->fields;
     problem->fields = field;
     *formula = ps_outside(problem->formulas, &field->external);

@@ -1,14 +1,10 @@
-#include "fields/array.h"
+#include "fields/formats.h"
 
-ps_status ps_dataset_open(ps_scope *scope, const char *path, const char *dataset, ps_array *array)
+ps_status ps_open_hdf5(ps_scope *scope, ps_field_file *file)
 {
-    (void)array;
-    return ps_refuse(scope, "cannot read %s:%s: this build has no HDF5; use a .npy file", path,
-                     dataset);
-}
-
-ps_status ps_dataset_check_axes(ps_scope *scope, const ps_array *array, const ps_grid *grid)
-{
-    (void)scope, (void)array, (void)grid;
-    return PS_OK;
+    return ps_refuse(
+        scope,
+        "cannot read %s: this build has no HDF5; install libhdf5-openmpi-dev and build "
+        "again, or use a .npy file",
+        file->path);
 }

@@ -2,26 +2,25 @@
 #ifndef PS_FIELDS_FIELD_H
 #define PS_FIELDS_FIELD_H
 
-#include "fields/array.h"
+#include "fields/view.h"
 #include "formula/formula.h"
 
 typedef struct ps_field {
     ps_external external;
-    ps_array array;
-    const ps_grid *grid;
-    bool at_cells;
+    ps_view view;
     bool gaps_allowed; /* a mask may leave missing values out, as our own output has them */
     struct ps_field_window *windows;
-    uint64_t checksum;
+    uint64_t checksum, gaps;
     struct ps_field *next;
 } ps_field;
 
-/* `source` is the value of a key in [fields]; a relative path starts in `folder`. */
+/* `source` is the value of a key in [fields]; a relative path starts in `folder`. `file` has the
+ * grids, and whether gaps are allowed. */
 ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
-                        const ps_grid *grid, bool gaps_allowed, ps_field *field);
+                        ps_field_file file, ps_field *field);
 
-/* Reads one of `parts` shares, and sets `checksum` and the bounds to those of that share. Refuses
- * what does not fit the grid's coordinates. */
+/* Reads one of `parts` shares, and sets `checksum`, `gaps` and the bounds to those of that share.
+ */
 ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part);
 
 /* Lets formulas use the field on these node columns and the cells around them, until the scope

@@ -1,142 +1,107 @@
-/* Opening a field's file, and matching its shape to the grid. */
-#include <fcntl.h>
-#include <inttypes.h>
+/* Opening a field's file, and choosing among its arrays. */
 #include <string.h>
 #include <strings.h>
-#include <sys/mman.h>
 
 #include "base/file.h"
-#include "base/text.h"
 #include "fields/field.h"
+#include "fields/formats.h"
 
-static const size_t LARGEST_TABLE = (size_t)1 << 30;
-
-typedef struct {
-    void *bytes;
-    size_t size;
-} mapping;
-
-static void unmap(void *mapped)
+/* Cuts FILE:VARIABLE[INDEX] apart. A file may have either mark in its own name. */
+static ps_status split_source(ps_scope *scope, char *path, ps_field_file *file, const char **index)
 {
-    (void)munmap(((mapping *)mapped)->bytes, ((mapping *)mapped)->size);
+    char *colon = ps_file_exists(path) ? NULL : strrchr(path, ':'), *bracket = NULL;
+    if (colon && colon[1] != '\\') {
+        *colon = '\0';
+        file->variable = colon + 1;
+        bracket = strchr(colon + 1, '[');
+    } else if (!ps_file_exists(path) && path[0] && path[strlen(path) - 1] == ']') {
+        bracket = strrchr(path, '[');
+    }
+    if (bracket) {
+        *bracket = '\0';
+        *index = bracket + 1;
+    }
+    if (file->variable && !file->variable[0])
+        file->variable = NULL;
+    file->path = path;
+    if (ps_file_exists(path))
+        return PS_OK;
+    ps_describe_errno(scope, "read", path);
+    return PS_BAD_INPUT;
 }
 
-/* Mapped, so that a rank touches only the pages of its own columns. */
-static ps_status open_npy(ps_scope *scope, const char *path, ps_array *array)
+static void list_name(char *list, size_t size, const ps_array *array)
 {
-    mapping *map;
-    int descriptor;
-    uint64_t size;
-    PS_NEW(scope, map, 1);
-    PS_TRY(ps_file_open(scope, path, O_RDONLY, &descriptor));
-    PS_TRY(ps_file_size(scope, path, &size));
-    if (!size)
-        return ps_refuse(scope, "%s is empty", path);
-    *map = (mapping){mmap(NULL, size, PROT_READ, MAP_PRIVATE, descriptor, 0), size};
-    if (map->bytes == MAP_FAILED)
-        return ps_file_failed(scope, "read", path);
-    PS_TRY(ps_defer(scope, unmap, map));
-    return ps_npy_parse(scope, path, map->bytes, size, array);
+    ps_print(list + strlen(list), size - strlen(list), "%s%s", list[0] ? ", " : "",
+             array->variable ? array->variable : "");
 }
 
-/* A table has two axes. In 1D it is one row or one column; in 3D its layers follow each other. */
-static void fold_table(ps_array *array, const ps_grid *grid)
+static ps_status find_named(ps_scope *scope, const ps_field_file *file, const ps_array **found)
 {
-    uint64_t rows = array->shape[0], columns = array->shape[1];
-    uint64_t extra = columns > (uint64_t)grid->cells[PS_X];
-    uint64_t ny = (uint64_t)grid->cells[PS_Y] + extra, nz = (uint64_t)grid->cells[PS_Z] + extra;
-    ps_array folded = {
-        .name = array->name, .rank = grid->dims, .shape = {rows * columns}, .doubt = array->doubt};
-    if (grid->dims == 3 && rows == ny * nz)
-        memcpy(folded.shape, (uint64_t[]){nz, ny, columns}, 3 * sizeof rows);
-    else if (grid->dims != 1 || (rows != 1 && columns != 1))
-        return;
-    ps_array_of_doubles(&folded, (const double *)(const void *)array->data);
-    *array = folded;
+    const char *wanted = file->variable + (file->variable[0] == '/');
+    char names[600] = "";
+    *found = NULL;
+    for (const ps_array *a = file->arrays; a && a->variable; a = a->next) {
+        const char *name = a->variable + (a->variable[0] == '/');
+        if (!strcmp(name, wanted) || (!*found && !strcasecmp(name, wanted)))
+            *found = a;
+        list_name(names, sizeof names, a);
+    }
+    if (*found)
+        return PS_OK;
+    return ps_refuse(scope, "%s has no variable %s; it has %s", file->path, file->variable,
+                     names[0] ? names : "none with a name");
 }
 
-static ps_status open_table(ps_scope *scope, const char *path, ps_field *field)
+/* Without one that fits, the largest tells best what is wrong. */
+static ps_status find_fitting(ps_scope *scope, const ps_field_file *file, const char *index,
+                              const ps_array **found)
 {
-    PS_TEMPORARY(temporary, scope);
-    char *bytes, *text;
-    size_t size;
-    PS_TRY(ps_file_read(&temporary, path, LARGEST_TABLE, &bytes, &size));
-    if (size >= 4 && !memcmp(bytes, "\x89HDF", 4))
-        return ps_refuse(scope, "%s is an HDF5 file; name the dataset, as in %s:/name", path, path);
-    PS_TRY(ps_text_decode(&temporary, path, bytes, size, &text));
-    PS_TRY(ps_table_parse(scope, path, text, field->gaps_allowed, &field->array));
-    fold_table(&field->array, field->grid);
+    char names[600] = "";
+    int count = 0;
+    if (!(*found = file->arrays))
+        return ps_refuse(scope, "%s holds no array", file->path);
+    for (const ps_array *a = file->arrays; a && file->arrays->next; a = a->next) {
+        PS_TEMPORARY(temporary, scope);
+        ps_status status = ps_view_create(&temporary, file, a, index, &(ps_view){0});
+        if (status == PS_FAILED)
+            return status;
+        if (status == PS_OK || (!count && ps_array_size(a) > ps_array_size(*found)))
+            *found = a;
+        if (status == PS_OK)
+            list_name(names, sizeof names, a);
+        count += status == PS_OK;
+    }
+    if (count > 1)
+        return ps_refuse(scope, "%s has several variables that fit: %s; name one, as in %s",
+                         file->path, names, (*found)->name);
     return PS_OK;
 }
 
-static ps_status open_array(ps_scope *scope, char *path, ps_field *field)
+static ps_status finish(ps_scope *scope, const char *name, const ps_field_file *file,
+                        const char *index, ps_field *field)
 {
-    ps_array *array = &field->array;
-    char *colon = ps_file_exists(path) ? NULL : strrchr(path, ':');
-    if (colon && colon[1] != '\\')
-        *colon = '\0';
-    if (!ps_file_exists(path)) {
-        ps_describe_errno(scope, "read", path);
-        return PS_BAD_INPUT;
-    }
-    if (colon)
-        return ps_dataset_open(scope, path, colon + 1, array);
-    const char *ending = strrchr(path, '.');
-    if (ending && !strcasecmp(ending, ".npy"))
-        return open_npy(scope, path, array);
-    return open_table(scope, path, field);
-}
-
-static bool has_shape(const ps_array *array, const ps_grid *grid, int extra, bool transposed)
-{
-    for (int i = 0; i < array->rank && array->rank == grid->dims; i++)
-        if (array->shape[i] !=
-            (uint64_t)grid->cells[transposed ? i : grid->dims - 1 - i] + (uint64_t)extra)
-            return false;
-    return array->rank == grid->dims;
-}
-
-static ps_place shape_text(int rank, const uint64_t *shape)
-{
-    ps_place out = {"()"};
-    for (int i = 0; i < rank; i++) {
-        size_t used = strlen(out.text) - 1;
-        ps_print(out.text + used, sizeof out.text - used, "%s%" PRIu64 ")", i ? ", " : "",
-                 shape[i]);
-    }
-    return out;
-}
-
-static ps_status refuse_shape(ps_scope *scope, const ps_array *array, const ps_grid *grid)
-{
-    uint64_t cells[PS_AXES] = {0}, nodes[PS_AXES] = {0};
-    for (int i = 0; i < grid->dims; i++) {
-        cells[i] = (uint64_t)grid->cells[grid->dims - 1 - i];
-        nodes[i] = cells[i] + 1;
-    }
-    bool transposed = has_shape(array, grid, 0, true) || has_shape(array, grid, 1, true);
-    return ps_refuse(scope, "%s has shape %s, but the grid needs %s for cells or %s for nodes; %s",
-                     array->name, shape_text(array->rank, array->shape).text,
-                     shape_text(grid->dims, cells).text, shape_text(grid->dims, nodes).text,
-                     transposed ? "it looks transposed: the last index is x"
-                                : "the last index is x");
+    const ps_array *array;
+    *field = (ps_field){.gaps_allowed = file->gaps_allowed};
+    PS_TRY(file->variable ? find_named(scope, file, &array)
+                          : find_fitting(scope, file, index, &array));
+    PS_TRY(ps_view_create(scope, file, array, index, &field->view));
+    field->external = (ps_external){name,
+                                    (1U << field->view.grid->dims) - 1,
+                                    ps_field_sample,
+                                    field,
+                                    field->view.at_cells ? PS_CELL_FIELD : PS_NODE_FIELD,
+                                    PS_UNBOUNDED};
+    return PS_OK;
 }
 
 ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
-                        const ps_grid *grid, bool gaps_allowed, ps_field *field)
+                        ps_field_file file, ps_field *field)
 {
     char *path = ps_format(scope, "%s%s", source[0] == '/' ? "" : folder, source);
+    const char *index = NULL;
     PS_NEED(path);
-    *field = (ps_field){.grid = grid, .gaps_allowed = gaps_allowed};
-    PS_TRY(open_array(scope, path, field));
-    field->at_cells = has_shape(&field->array, grid, 0, false);
-    field->external = (ps_external){name,
-                                    (1U << grid->dims) - 1,
-                                    ps_field_sample,
-                                    field,
-                                    field->at_cells ? PS_CELL_FIELD : PS_NODE_FIELD,
-                                    PS_UNBOUNDED};
-    if (!field->at_cells && !has_shape(&field->array, grid, 1, false))
-        return refuse_shape(scope, &field->array, grid);
-    return PS_OK;
+    PS_TRY(split_source(scope, path, &file, &index));
+    PS_TRY(ps_open_any(scope, &file));
+    return finish(scope, name, &file, index, field);
 }

@@ -16,61 +16,53 @@ typedef struct ps_field_window {
 
 static int point_count(const ps_field *field, const ps_grid *grid, int axis)
 {
-    return field->at_cells ? grid->cells[axis] : ps_node_count(grid, axis);
+    return field->view.at_cells ? grid->cells[axis] : ps_node_count(grid, axis);
 }
 
 static ps_status refuse_gap(ps_scope *scope, const ps_field *field, int i, int j, int k)
 {
-    ps_line point = {field->grid, field->at_cells, PS_X, {i, j, k}, 1, .t = 0};
-    char index[64];
-    if (field->grid->dims == 3)
-        ps_print(index, sizeof index, "%d, %d, %d", k, j, i);
-    else if (field->grid->dims == 2)
-        ps_print(index, sizeof index, "%d, %d", j, i);
-    else
-        ps_print(index, sizeof index, "%d", i);
-    return ps_refuse(scope,
-                     "%s: the value at index [%s] (%s) is not finite, or is marked as missing, and "
-                     "no mask leaves it out",
-                     field->array.name, index, ps_place_on(&point, 0).text);
+    ps_line point = {field->view.grid, field->view.at_cells, PS_X, {i, j, k}, 1, .t = 0};
+    return ps_refuse(
+        scope,
+        "%s: the value at %s is not finite, or is marked as missing, and no mask leaves it out",
+        field->view.array->name, ps_place_on(&point, 0).text);
 }
 
 ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part)
 {
     PS_TEMPORARY(temporary, scope);
-    int nx = point_count(field, field->grid, PS_X), ny = point_count(field, field->grid, PS_Y);
+    const ps_view *view = &field->view;
+    int nx = ps_view_count(view, PS_X), ny = ps_view_count(view, PS_Y);
+    size_t rows = (size_t)ny * (size_t)ps_view_count(view, PS_Z);
     ps_range columns = ps_share(nx, parts, part);
-    double *layer;
-    if (field->array.dataset)
-        PS_TRY(ps_dataset_check_axes(scope, &field->array, field->grid));
-    PS_NEW(&temporary, layer, (size_t)ps_length(columns) * (size_t)ny);
-    field->checksum = 0;
+    ps_column_reader *reader;
+    PS_TRY(ps_column_reader_create(&temporary, view, columns, &reader));
+    field->checksum = field->gaps = 0;
     field->external.bounds = PS_EMPTY;
-    for (int k = 0; ps_length(columns) && k < point_count(field, field->grid, PS_Z); k++) {
-        PS_TRY(field->array.read(scope, &field->array, k, columns, layer));
-        const double *value = layer;
-        for (int j = 0; j < ny; j++) {
-            for (int i = columns.begin; i < columns.end; i++, value++) {
-                if (!field->gaps_allowed && !isfinite(*value))
-                    return refuse_gap(scope, field, i, j, k);
-                field->external.bounds = ps_join(field->external.bounds, ps_point(*value));
-                uint64_t bits;
-                memcpy(&bits, value, sizeof bits);
-                field->checksum += ps_checksum_word(
-                    bits, ((uint64_t)k * (uint64_t)ny + (uint64_t)j) * (uint64_t)nx + (uint64_t)i);
-            }
+    for (int i = columns.begin; i < columns.end; i++) {
+        PS_TRY(ps_read_column(reader, i));
+        for (size_t row = 0; row < rows; row++) {
+            double value = reader->column[row];
+            uint64_t bits;
+            if (!field->gaps_allowed && !isfinite(value))
+                return refuse_gap(scope, field, i, (int)(row % (size_t)ny),
+                                  (int)(row / (size_t)ny));
+            field->gaps += !isfinite(value);
+            field->external.bounds = ps_join(field->external.bounds, ps_point(value));
+            memcpy(&bits, &value, sizeof bits);
+            field->checksum += ps_checksum_word(bits, row * (uint64_t)nx + (uint64_t)i);
         }
     }
     return PS_OK;
 }
 
-/* The index in the file of a point of the window's grid. */
+/* The index in the view of a point of the window's grid. */
 static int nearest(const window *w, int axis, int index)
 {
-    double ratio = (double)w->field->grid->cells[axis] / w->grid->cells[axis];
+    double ratio = (double)w->field->view.grid->cells[axis] / w->grid->cells[axis];
     if (axis == PS_X)
         index = ps_wrap(w->grid, axis, index);
-    return (int)(w->field->at_cells ? (index + 0.5) * ratio : index * ratio + 0.5);
+    return (int)(w->field->view.at_cells ? (index + 0.5) * ratio : index * ratio + 0.5);
 }
 
 static double *value_at(const window *w, int i, int j, int k)
@@ -82,20 +74,21 @@ static double *value_at(const window *w, int i, int j, int k)
 static ps_status fill_window(ps_scope *scope, const window *w)
 {
     PS_TEMPORARY(temporary, scope);
-    const ps_array *array = &w->field->array;
-    ps_range read = {nearest(w, PS_X, w->columns.begin), nearest(w, PS_X, w->columns.end - 1) + 1};
-    if (ps_is_periodic(w->grid, PS_X) &&
-        !ps_covers((ps_range){0, w->grid->cells[PS_X]}, w->columns))
-        read = (ps_range){0, point_count(w->field, w->field->grid, PS_X)};
-    size_t width = (size_t)ps_length(read);
-    double *layer;
-    PS_NEW(&temporary, layer, width * ps_array_rows(array));
-    for (int k = 0; k < w->count[PS_Z]; k++) {
-        PS_TRY(array->read(scope, array, nearest(w, PS_Z, k), read, layer));
-        for (int j = 0; j < w->count[PS_Y]; j++)
-            for (int i = w->columns.begin; i < w->columns.end; i++)
-                *value_at(w, i, j, k) = layer[(size_t)nearest(w, PS_Y, j) * width +
-                                              (size_t)(nearest(w, PS_X, i) - read.begin)];
+    const ps_view *view = &w->field->view;
+    ps_range inner = w->columns;
+    ps_column_reader *reader;
+    if (ps_is_periodic(w->grid, PS_X))
+        inner = ps_intersect(inner, (ps_range){0, w->grid->cells[PS_X]});
+    PS_TRY(ps_column_reader_create(
+        &temporary, view,
+        (ps_range){nearest(w, PS_X, inner.begin), nearest(w, PS_X, inner.end - 1) + 1}, &reader));
+    for (int i = w->columns.begin; i < w->columns.end; i++) {
+        PS_TRY(ps_read_column(reader, nearest(w, PS_X, i)));
+        for (int k = 0; k < w->count[PS_Z]; k++)
+            for (int j = 0; j < w->count[PS_Y]; j++)
+                *value_at(w, i, j, k) =
+                    reader->column[(size_t)nearest(w, PS_Z, k) * (size_t)ps_view_count(view, PS_Y) +
+                                   (size_t)nearest(w, PS_Y, j)];
     }
     return PS_OK;
 }
@@ -133,7 +126,8 @@ static const window *find_window(const ps_field *field, const ps_grid *grid, ps_
 
 ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, ps_range columns)
 {
-    int refine = field->at_cells ? 1 : ps_max(grid->cells[PS_X] / field->grid->cells[PS_X], 1);
+    int refine =
+        field->view.at_cells ? 1 : ps_max(grid->cells[PS_X] / field->view.grid->cells[PS_X], 1);
     columns = ps_clip(grid, PS_X, ps_widen(columns), point_count(field, grid, PS_X));
     if (!ps_length(columns))
         return PS_OK;
@@ -156,13 +150,13 @@ ps_status ps_field_load(ps_scope *scope, ps_field *field, const ps_grid *grid, p
 /* The field's points that stand at, or around, `count` points of a line from `index` on. */
 static ps_range around(const ps_field *field, const ps_line *line, int axis, int index, int count)
 {
-    ps_range points = {index - (field->at_cells && !line->at_cells),
-                       index + count + (line->at_cells && !field->at_cells)};
+    ps_range points = {index - (field->view.at_cells && !line->at_cells),
+                       index + count + (line->at_cells && !field->view.at_cells)};
     if (line->beside) {
         int side = (line->beside - 1) >> axis & 1;
         points.begin = ps_cell_beside(line->grid, axis, index, side);
         points.end =
-            ps_cell_beside(line->grid, axis, index + count - 1, side) + 1 + !field->at_cells;
+            ps_cell_beside(line->grid, axis, index + count - 1, side) + 1 + !field->view.at_cells;
     }
     return ps_clip(line->grid, axis, points, point_count(field, line->grid, axis));
 }

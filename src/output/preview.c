@@ -73,6 +73,31 @@ static void print_materials(const previewer *p, int normal)
     (void)fputs("]\n", p->file);
 }
 
+/* In the cells of the first cut, or in every n-th of a large one, with x fastest. */
+static void print_fields(const previewer *p)
+{
+    enum { MOST_POINTS = 400 };
+    const ps_grid *grid = &p->problem->grid;
+    int step[] = {1 + (grid->cells[PS_X] - 1) / MOST_POINTS,
+                  1 + (grid->cells[PS_Y] - 1) / MOST_POINTS};
+    (void)fprintf(p->file, "\"field_steps\": [%d,%d],\n\"fields\": {", step[PS_X], step[PS_Y]);
+    for (ps_field *field = p->problem->fields; field; field = field->next) {
+        (void)fprintf(p->file, "\"%s\": [", field->external.name);
+        for (int j = 0; j < grid->cells[PS_Y]; j += step[PS_Y]) {
+            for (int i = 0; i < grid->cells[PS_X]; i += step[PS_X]) {
+                double value;
+                ps_field_sample(field,
+                                &(ps_line){grid, true, PS_Y, {i, j, p->through[PS_Z]}, .count = 1},
+                                &value);
+                (void)fprintf(p->file, "%s%s", i || j ? "," : "",
+                              isfinite(value) ? ps_text_real(value).text : "null");
+            }
+        }
+        (void)fputs(field->next ? "],\n" : "]", p->file);
+    }
+    (void)fputs("},\n", p->file);
+}
+
 /* Each facet in a cut once, from its lowest corner, as [owner, face, i, j, k]. */
 static void print_facets(void *context, const int *node, const ps_portion *portions, int count)
 {
@@ -106,6 +131,7 @@ static void print_preview(FILE *file, const void *context)
                   p.through[PS_Z]);
     print_lines(file, grid);
     print_points(file, problem);
+    print_fields(&p);
     (void)fputs("\"materials\": [", file);
     for (int normal = PS_Z; normal >= (grid->dims == 3 ? PS_X : PS_Z); normal--)
         print_materials(&p, normal);

@@ -106,9 +106,9 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
                 continue;
             ps_line line = source_line(space, i, (int)(n / space->stride), 0);
             const char *key = ps_case_sets(problem, "equation", "source") ? "source" : "exact";
-            return ps_refuse_key(b->scope, problem, "equation", key,
-                                 "the source is not finite at %s",
-                                 ps_place_on(&line, (int)(n % space->stride)).text);
+            return ps_refuse_key(
+                b->scope, problem, "equation", key, "the source is not finite at %s%s",
+                ps_place_on(&line, (int)(n % space->stride)).text, ps_gap_hint(problem).text);
         }
         b->region->source_totals[m][i - b->region->columns.begin] =
             *profile * ps_column_heat(b->region, i, columns[m]);

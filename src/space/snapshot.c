@@ -190,7 +190,8 @@ static ps_status start_column(void *context, int index, int thread)
             if (!isfinite(values[j]))
                 return ps_refuse_key(start->scope, problem, "equation",
                                      problem->initial == problem->exact ? "exact" : "initial",
-                                     "not finite at %s, t = %g", ps_place_on(&line, j).text, s->t);
+                                     "not finite at %s, t = %g%s", ps_place_on(&line, j).text, s->t,
+                                     ps_gap_hint(problem).text);
     }
     if (ps_contains(s->states->columns, i)) {
         copy_unknowns(s, i, ps_column(start->state, i), false);

@@ -49,8 +49,9 @@ static ps_status refuse_cell(const scanner *s, int material, const ps_line *line
 {
     const char *section = material == PS_MASK ? "domain" : "equation",
                *key = ps_material_key(s->problem, material);
-    return ps_refuse_key(s->scope, s->problem, section, key, "%s at %s, where it is %g", fault,
-                         ps_place_on(line, j).text, value);
+    return ps_refuse_key(s->scope, s->problem, section, key, "%s at %s, where it is %g%s", fault,
+                         ps_place_on(line, j).text, value,
+                         isnan(value) ? ps_gap_hint(s->problem).text : "");
 }
 
 /* Scaled to a unit diagonal, so that units cannot overflow the determinant. Returns the largest
@@ -323,6 +324,7 @@ static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *prob
             status = ps_case_blame(scope, problem, "fields", field->external.name);
         PS_TRY(ps_agree(scope, comm, status));
         MPI_Allreduce(MPI_IN_PLACE, &field->checksum, 1, MPI_UINT64_T, MPI_SUM, comm);
+        MPI_Allreduce(MPI_IN_PLACE, &field->gaps, 1, MPI_UINT64_T, MPI_SUM, comm);
         field->external.bounds = ps_join_over(comm, field->external.bounds);
     }
     return PS_OK;

@@ -6,7 +6,8 @@
 #include <stdlib.h>
 
 #include "base/text.h"
-#include "fields/array.h"
+#include "fields/formats.h"
+#include "fields/view.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
@@ -22,17 +23,31 @@ static inline int fuzz(ps_status (*read)(ps_scope *, const char *, size_t), cons
     return 0;
 }
 
-/* Reads every value of an array that a grid could match. */
-static inline ps_status read_whole(ps_scope *scope, const ps_array *array)
+/* A file for a small grid, whose axes depend on its size. */
+static inline ps_field_file file_for(const char *bytes, size_t size)
 {
-    for (int axis = 0; axis < array->rank; axis++)
-        if (array->rank > PS_AXES || !array->shape[axis])
-            return PS_OK;
-    int columns = array->rank ? (int)array->shape[array->rank - 1] : 0;
-    double *layer;
-    PS_NEW(scope, layer, ps_array_rows(array) * (size_t)columns);
-    for (int k = 0; columns && k < (array->rank == 3 ? (int)array->shape[0] : 1); k++)
-        PS_TRY(array->read(scope, array, k, (ps_range){0, columns}, layer));
+    static const ps_grid grids[] = {{1, {3, 1, 1}, .extent = {{0, 3}}},
+                                    {2, {3, 2, 1}, .extent = {{0, 3}, {0, 2}}},
+                                    {3, {3, 2, 2}, .extent = {{0, 3}, {0, 2}, {0, 2}}}};
+    const ps_grid *grid = &grids[size / 6 % 3];
+    return (ps_field_file){"file", NULL,         (const unsigned char *)bytes,
+                           size,   {grid, grid}, .gaps_allowed = size % 2};
+}
+
+/* Lays each of its arrays on the grid, and reads all of it. */
+static inline ps_status read_whole(ps_scope *scope, const ps_field_file *file)
+{
+    for (const ps_array *array = file->arrays; array; array = array->next) {
+        ps_view *view;
+        ps_column_reader *reader;
+        char text[400];
+        PS_NEW(scope, view, 1);
+        PS_TRY(ps_view_create(scope, file, array, NULL, view));
+        ps_view_describe(view, text, sizeof text);
+        PS_TRY(ps_column_reader_create(scope, view, (ps_range){0, 2}, &reader));
+        for (int i = 0; i < ps_view_count(view, PS_X); i++)
+            PS_TRY(ps_read_column(reader, i));
+    }
     return PS_OK;
 }
 

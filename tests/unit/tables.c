@@ -1,11 +1,14 @@
 #include "support.h"
 
-#include "fields/array.h"
+#include "base/text.h"
+#include "fields/sheet.h"
 
-static ps_status parse(ps_scope *scope, const char *text, ps_array *array)
+static ps_status parse(ps_scope *scope, const char *text, ps_sheet *sheet)
 {
     char *copy = ps_format(scope, "%s", text);
-    return copy ? ps_table_parse(scope, "k.csv", copy, false, array) : PS_FAILED;
+    PS_NEED(copy);
+    ps_text_simplify(copy);
+    return ps_sheet_parse(scope, "k.csv", copy, false, sheet);
 }
 
 static void every_spelling_gives_the_same_table(void **state)
@@ -22,13 +25,11 @@ static void every_spelling_gives_the_same_table(void **state)
         "sep=;\nLayer 3\n# made today\n1.5;-2;0.003;\n40;5;6.25; # the top row\n",
     };
     for (int t = 0; t < PS_COUNT(tables); t++) {
-        ps_array array;
-        double values[PS_COUNT(expected)];
-        must(*state, parse(*state, tables[t], &array));
-        assert_true(array.shape[0] == 2 && array.shape[1] == 3);
-        must(*state, array.read(*state, &array, 0, (ps_range){0, 3}, values));
+        ps_sheet sheet;
+        must(*state, parse(*state, tables[t], &sheet));
+        assert_true(sheet.rows == 2 && sheet.columns == 3);
         for (int n = 0; n < PS_COUNT(expected); n++)
-            assert_near(values[n], expected[n], 0, tables[t]);
+            assert_near(sheet.values[n], expected[n], 0, tables[t]);
     }
 }
 
@@ -49,9 +50,9 @@ static void faults_are_placed(void **state)
         {"l.5 2 3\n4 5 6\n", "k.csv:1: value 1, 'l.5'"},
         {"a title\n", "no row"},
     };
-    ps_array array;
+    ps_sheet sheet;
     for (int c = 0; c < PS_COUNT(cases); c++)
-        assert_refused(*state, parse(*state, cases[c][0], &array), cases[c][1]);
+        assert_refused(*state, parse(*state, cases[c][0], &sheet), cases[c][1]);
 }
 
 int test_tables(void)
