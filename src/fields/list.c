@@ -41,6 +41,14 @@ static double cell(const lattice *l, size_t row, size_t column)
     return l->sheet->values[row * l->sheet->columns + column];
 }
 
+/* Of a value that is there. */
+static size_t line_of(const ps_dimension *d, double value)
+{
+    const double *line =
+        d->coordinates ? bsearch(&value, d->coordinates, d->count, sizeof value, compare) : NULL;
+    return line ? (size_t)(line - d->coordinates) : 0;
+}
+
 static ps_status find_lines(lattice *l, int axis)
 {
     size_t rows = l->sheet->rows, count = 0;
@@ -80,12 +88,9 @@ static ps_status place_points(lattice *l)
     PS_NEW(l->scope, l->places, l->sheet->rows);
     PS_NEW(l->scope, taken, l->size);
     for (size_t row = 0; row < l->sheet->rows; row++) {
-        for (int axis = l->dims - 1; axis >= 0; axis--) {
-            const ps_dimension *d = &l->axes[axis];
-            const double *line = bsearch(&(double){cell(l, row, l->columns[axis])}, d->coordinates,
-                                         d->count, sizeof *line, compare);
-            l->places[row] = l->places[row] * d->count + (size_t)(line - d->coordinates);
-        }
+        for (int axis = l->dims - 1; axis >= 0; axis--)
+            l->places[row] = l->places[row] * l->axes[axis].count +
+                             line_of(&l->axes[axis], cell(l, row, l->columns[axis]));
         if (taken[l->places[row]])
             return ps_refuse(l->scope,
                              "%s does not fit the grid as a matrix, and as a list of points it "

@@ -118,7 +118,8 @@ static int read_counts(const char *text, double *counts)
     for (size_t length; found < 1 + PS_AXES; found++, text += length) {
         text += strspn(text, BLANKS);
         length = strspn(text, "0123456789");
-        if (!length || length > 8 || ps_text_number(text, &counts[found]) != length)
+        if (!length || length > 8 || !ps_is_space(text[length]) ||
+            !ps_text_number(text, &counts[found]))
             break;
     }
     return found;
@@ -154,7 +155,7 @@ static void shape_gslib(const ps_field_file *file, const double *counts, size_t 
             size *= count;
         }
         if (size == (double)rows || (attempt >= 4 && size > 0 && fmod((double)rows, size) == 0)) {
-            array->dimensions[0].count = rows / (size_t)size;
+            array->dimensions[0].count = rows ? (uint64_t)((double)rows / size) : 0;
             return;
         }
     }
@@ -168,14 +169,14 @@ ps_status ps_open_gslib(ps_scope *scope, ps_field_file *file, char *text)
     ps_csv csv = {scope, .name = file->path};
     double counts[1 + PS_AXES] = {1};
     bool has_shape = read_counts(next_line(text), counts) == 1 + PS_AXES;
-    size_t variables = (size_t)fmax(counts[0], 1), n = 0;
+    size_t variables = (size_t)counts[0], n = 0;
     ps_array *array;
     (void)ps_text_next_line(&text);
     (void)ps_text_next_line(&text);
     for (char *name; n < variables && (name = ps_text_next_line(&text)); n++)
         PS_TRY(ps_array_add(scope, file, ps_text_trim(name), "GSLIB", &array));
     PS_TRY(read_numbers(&csv, text, 3 + (int)variables));
-    if (csv.count % variables)
+    if (!variables || csv.count % variables)
         return ps_refuse(scope,
                          "%s is a GSLIB file of %zu variables, but its last row is cut short",
                          file->path, variables);
