@@ -145,6 +145,7 @@ FLAT = {
 DEEP = {
     "pages": stack, "bands": lambda: raster("GTiff", K3, options=["INTERLEAVE=BAND"]),
     "pixels": lambda: raster("GTiff", K3),
+    "matlab5": lambda: scipy.io.savemat("k", {"K": K3.transpose(1, 2, 0)}, False),
     "matlab7": lambda: scipy.io.savemat("k", {"K": K3.transpose(1, 2, 0)}, False,
                                         do_compression=True),
     "matlab7.3": lambda: matlab_7_3(K3.transpose(1, 2, 0)),
@@ -155,13 +156,23 @@ DEEP = {
 @pytest.mark.parametrize("name", FLAT)
 def test_a_file_is_known_by_its_content_and_lies_the_right_way(name):
     FLAT[name]()
-    assert_same_field(initial("k"), at_nodes(K))
+    assert_same_field(initial("k", ranks="1x2"), at_nodes(K))
 
 
 @pytest.mark.parametrize("name", DEEP)
 def test_each_rank_reads_its_part_of_a_solid(name):
     DEEP[name]()
     assert_same_field(initial("k", *SOLID, ranks="1x3"), at_nodes(K3))
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_blocks_of_a_matlab_file_lie_where_they_belong(compressed):
+    scipy.io.savemat("k", {"row": K[:1], "rows": K, "K": K3 * 1.0}, False,
+                     do_compression=compressed)
+    line = ["domain.cells=6", "domain.y="]
+    assert_same_field(initial("k:row", *line, ranks="1x3"), at_nodes(K[0]))
+    assert_same_field(initial("k:rows[4]", *line, ranks="1x3"), at_nodes(K[4]))
+    assert_same_field(initial("k:K[1]", ranks="1x3"), at_nodes(K3[1].T))
 
 
 def test_an_index_picks_a_layer():

@@ -4,7 +4,9 @@
 #include "fields/formats.h"
 #include "fields/library.h"
 
-#define CALLS(X) X(Mat_Open) X(Mat_Close) X(Mat_VarReadNextInfo) X(Mat_VarFree) X(Mat_VarReadData)
+#define CALLS(X)                                                                                   \
+    X(Mat_Open)                                                                                    \
+    X(Mat_Close) X(Mat_VarReadNextInfo) X(Mat_VarFree) X(Mat_VarReadData) X(Mat_VarReadDataLinear)
 
 typedef struct {
     struct {
@@ -18,8 +20,36 @@ typedef struct {
     matvar_t *info;
 } matrix;
 
-static ps_status read_matrix(ps_scope *scope, const ps_array *array, const ps_range *block,
-                             double *out)
+typedef struct {
+    ps_scope *scope;
+    const ps_array *array;
+    unsigned char *items; /* room for a run */
+} reading;
+
+static ps_status read_run(void *context, uint64_t first, size_t count, double *out)
+{
+    const reading *r = context;
+    const matrix *m = r->array->source;
+    if (m->in->call.Mat_VarReadDataLinear(m->in->file, m->info, r->items, (int)first, 1,
+                                          (int)count) != 0)
+        return ps_refuse(r->scope, "%s is damaged", r->array->name);
+    ps_items_to_doubles(r->array->type, r->items, count, out);
+    return PS_OK;
+}
+
+/* Run by run, because matio 1.5.23 misplaces a block of whole columns in such a file. */
+static ps_status read_plain(ps_scope *scope, const ps_array *array, const ps_range *block,
+                            double *out)
+{
+    PS_TEMPORARY(temporary, scope);
+    reading r = {scope, .array = array};
+    PS_NEW(&temporary, r.items,
+           (size_t)ps_length(block[array->rank - 1]) * (size_t)array->type.bytes);
+    return ps_read_runs(array, block, read_run, &r, out);
+}
+
+static ps_status read_compressed(ps_scope *scope, const ps_array *array, const ps_range *block,
+                                 double *out)
 {
     PS_TEMPORARY(temporary, scope);
     const matrix *m = array->source;
@@ -52,7 +82,9 @@ static ps_status describe(ps_scope *scope, const matrix *m, ps_array *array)
         array->dimensions[array->rank].count = info->dims[info->rank - 1 - array->rank];
     ps_name_matlab_axes(array);
     array->source = m;
-    array->read = read_matrix;
+    array->read = info->compression == MAT_COMPRESSION_NONE ? read_plain : read_compressed;
+    if (ps_array_size(array) > INT32_MAX)
+        return ps_refuse(scope, "%s claims more values than its format can hold", array->name);
     return PS_OK;
 }
 
