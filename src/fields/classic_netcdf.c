@@ -9,9 +9,14 @@
 
 #define CALLS(X)                                                                                   \
     X(nc_open_mem)                                                                                 \
-    X(nc_close) X(nc_strerror) X(nc_inq_nvars) X(nc_inq_var) X(nc_inq_varndims) X(nc_inq_varid)    \
-        X(nc_inq_dim) X(nc_inq_type) X(nc_inq_attlen) X(nc_get_att_double) X(nc_get_att_text)      \
-            X(nc_get_vara_double)
+    X(nc_close)                                                                                    \
+    X(nc_strerror)                                                                                 \
+    X(nc_inq_nvars)                                                                                \
+    X(nc_inq_var)                                                                                  \
+    X(nc_inq_varndims)                                                                             \
+    X(nc_inq_varid)                                                                                \
+    X(nc_inq_dim)                                                                                  \
+    X(nc_inq_type) X(nc_inq_attlen) X(nc_get_att_double) X(nc_get_att_text) X(nc_get_vara_double)
 
 typedef struct {
     struct {

@@ -8,10 +8,15 @@
 
 #define CALLS(X)                                                                                   \
     X(png_create_read_struct)                                                                      \
-    X(png_create_info_struct) X(png_destroy_read_struct) X(png_set_read_fn) X(png_read_info)       \
-        X(png_read_update_info) X(png_read_row) X(png_get_IHDR) X(png_get_tRNS)                    \
-            X(png_get_channels) X(png_set_packing) X(png_set_palette_to_rgb)                       \
-                X(png_set_interlace_handling)
+    X(png_create_info_struct)                                                                      \
+    X(png_destroy_read_struct)                                                                     \
+    X(png_set_read_fn)                                                                             \
+    X(png_read_info)                                                                               \
+    X(png_read_update_info)                                                                        \
+    X(png_read_row)                                                                                \
+    X(png_get_IHDR)                                                                                \
+    X(png_get_tRNS)                                                                                \
+    X(png_get_channels) X(png_set_packing) X(png_set_palette_to_rgb) X(png_set_interlace_handling)
 
 typedef struct {
     struct {

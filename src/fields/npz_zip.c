@@ -7,8 +7,8 @@
 
 #define CALLS(X)                                                                                   \
     X(zip_open)                                                                                    \
-    X(zip_discard) X(zip_get_num_entries) X(zip_stat_index) X(zip_fopen_index) X(zip_fread)        \
-        X(zip_fclose)
+    X(zip_discard)                                                                                 \
+    X(zip_get_num_entries) X(zip_stat_index) X(zip_fopen_index) X(zip_fread) X(zip_fclose)
 
 enum { BUFFER = 1 << 16, MOST_MEMBERS = 1000 };
 

@@ -9,12 +9,22 @@
 
 #define CALLS(X)                                                                                   \
     X(TIFFOpen)                                                                                    \
-    X(TIFFClose) X(TIFFSetErrorHandler) X(TIFFSetWarningHandler) X(TIFFGetField)                   \
-        X(TIFFGetFieldDefaulted) X(TIFFFindField) X(TIFFFieldDataType) X(TIFFFieldPassCount)       \
-            X(TIFFFieldReadCount) X(TIFFReadDirectory) X(TIFFLastDirectory)                        \
-                X(TIFFCurrentDirOffset) X(TIFFSetSubDirectory) X(TIFFIsTiled)                      \
-                    X(TIFFIsCODECConfigured) X(TIFFComputeStrip) X(TIFFComputeTile)                \
-                        X(TIFFReadEncodedStrip) X(TIFFReadEncodedTile)
+    X(TIFFClose)                                                                                   \
+    X(TIFFSetErrorHandler)                                                                         \
+    X(TIFFSetWarningHandler)                                                                       \
+    X(TIFFGetField)                                                                                \
+    X(TIFFGetFieldDefaulted)                                                                       \
+    X(TIFFFindField)                                                                               \
+    X(TIFFFieldDataType)                                                                           \
+    X(TIFFFieldPassCount)                                                                          \
+    X(TIFFFieldReadCount)                                                                          \
+    X(TIFFReadDirectory)                                                                           \
+    X(TIFFLastDirectory)                                                                           \
+    X(TIFFCurrentDirOffset)                                                                        \
+    X(TIFFSetSubDirectory)                                                                         \
+    X(TIFFIsTiled)                                                                                 \
+    X(TIFFIsCODECConfigured)                                                                       \
+    X(TIFFComputeStrip) X(TIFFComputeTile) X(TIFFReadEncodedStrip) X(TIFFReadEncodedTile)
 
 typedef struct {
     struct {
