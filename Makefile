@@ -5,6 +5,7 @@ BUILD   ?= build
 PREFIX  ?= /usr/local
 MPICC   ?= $(firstword $(shell command -v mpicc.openmpi) mpicc)
 CFLAGS  ?= -O2 -g
+PYTHON  ?= python3
 VERSION := $(shell sed -n 's/.*define PARASPLIT_VERSION "\(.*\)"/\1/p' include/parasplit.h)
 SONAME  := libparasplit.so.0
 
@@ -135,7 +136,8 @@ print-flags:
 
 ROOT = $(DESTDIR)$(PREFIX)
 TOOLS := $(filter-out %/packages.sh,$(wildcard run/tools/*.*))
-INSTALLED := bin/parasplit bin/parasplit-plot bin/parasplit-study include/parasplit.h \
+PYTHON_DIR ?= $(or $(shell $(PYTHON) run/install/python_folder.py "$(PREFIX)"),lib/python3/dist-packages)
+INSTALLED = $(PYTHON_DIR)/parasplit bin/parasplit bin/parasplit-plot bin/parasplit-study include/parasplit.h \
     $(addprefix lib/,libparasplit.a libparasplit.so $(SONAME) libparasplit.so.$(VERSION)) \
     lib/pkgconfig/parasplit.pc lib/cmake/parasplit share/man/man1/parasplit.1 \
     share/bash-completion/completions/parasplit share/parasplit share/doc/parasplit
@@ -160,6 +162,10 @@ install: all
 	ln -sf ../share/parasplit/plot "$(ROOT)/bin/parasplit-plot"
 	ln -sf ../share/parasplit/study "$(ROOT)/bin/parasplit-study"
 	$(call copy,644,$(TOOLS),share/parasplit/tools)
+	$(call copy,644,$(wildcard src/python/parasplit/*.*),share/parasplit/parasplit)
+	ln -sf ../../../lib/$(SONAME) "$(ROOT)/share/parasplit/parasplit/libparasplit.so"
+	install -d "$(ROOT)/$(PYTHON_DIR)"
+	ln -sfrT "$(ROOT)/share/parasplit/parasplit" "$(ROOT)/$(PYTHON_DIR)/parasplit"
 	$(call copy,644,$(wildcard run/cases/*.*),share/parasplit/cases)
 	$(call copy,644,$(wildcard run/embed/*.*),share/parasplit/embed)
 	$(call copy,755,$(wildcard jobscripts/*),share/parasplit/jobscripts)
@@ -174,11 +180,11 @@ dist:
 	@mkdir -p $(BUILD)
 	tar --owner=0 --group=0 --exclude=__pycache__ --exclude='*.out' \
 	    --transform 's|^|parasplit-$(VERSION)/|' -czf $(BUILD)/parasplit-$(VERSION).tar.gz \
-	    Makefile README.md src include run tests jobscripts docs
+	    Makefile README.md pyproject.toml src include run tests jobscripts docs
 
 deb:
 	rm -rf $(BUILD)/deb
-	$(MAKE) install DESTDIR=$(BUILD)/deb/debian/parasplit PREFIX=/usr
+	$(MAKE) install DESTDIR=$(BUILD)/deb/debian/parasplit PREFIX=/usr PYTHON_DIR=lib/python3/dist-packages
 	run/install/package-deb $(BUILD)/deb $(VERSION) $(BUILD)
 
 clean:

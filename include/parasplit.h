@@ -28,13 +28,15 @@ typedef enum {
     PARASPLIT_STOPPED = 75       /* stopped early; there is a checkpoint if there is a folder */
 } parasplit_status;
 
-/* Flags of parasplit_solve. Each acts as the option of `parasplit run` with that name. */
+/* Flags of parasplit_solve. All but the last act as the option of `parasplit run` with that name.
+ */
 enum {
     PARASPLIT_VERIFY = 1,
     PARASPLIT_ESTIMATE = 2,
     PARASPLIT_FORCE = 4,
     PARASPLIT_RESTART = 8,
-    PARASPLIT_QUIET = 16
+    PARASPLIT_QUIET = 16,
+    PARASPLIT_KEEP = 32 /* in place of a folder: every rank keeps all for parasplit_result */
 };
 
 /* Fills values[0 .. count) at the points (x[i], y[i], z[i]) and time t; absent axes are 0. Returns
@@ -43,10 +45,21 @@ enum {
 typedef int (*parasplit_function)(void *user, size_t count, const double *x, const double *y,
                                   const double *z, double t, double *values);
 
-/* The same for a value that depends on u, which is u[i] at each point. With several unknowns,
- * number n is u[n * count + i], in the order in which they were declared. */
-typedef int (*parasplit_function_of_u)(void *user, size_t count, const double *x, const double *y,
-                                       const double *z, double t, const double *u, double *values);
+/* The same with arguments of the caller's choice: number n is arguments[n][i] at each point. */
+typedef int (*parasplit_function_of)(void *user, size_t count, const double *const *arguments,
+                                     double *values);
+
+/* One dimension of an array. */
+typedef struct {
+    size_t count;
+    const char *name;          /* such as "x" or "lat"; or NULL, and then the last one is x */
+    const double *coordinates; /* of its points; or NULL, if they are the grid's cells or nodes */
+} parasplit_dimension;
+
+typedef enum { PARASPLIT_LINE, PARASPLIT_WARNING, PARASPLIT_PROGRESS } parasplit_log_kind;
+
+/* Told on rank 0 what would be printed. Progress comes twice a second at most. */
+typedef void (*parasplit_log_observer)(void *user, parasplit_log_kind kind, const char *text);
 
 /* Told each iteration's largest change, on rank 0. Returns nonzero to accept the iterate. */
 typedef int (*parasplit_iteration_observer)(void *user, int iteration, double increment);
@@ -72,6 +85,10 @@ PARASPLIT_API const char *parasplit_version(void);
 PARASPLIT_API parasplit *parasplit_create(MPI_Comm comm);
 PARASPLIT_API void parasplit_destroy(parasplit *solver);
 
+/* The same for other languages, with a communicator's Fortran handle. NULL stands for
+ * MPI_COMM_WORLD, and starts MPI if nobody has; the caller still finalises it. */
+PARASPLIT_API parasplit *parasplit_create_fortran(const MPI_Fint *comm);
+
 /* Collective. Reads a case file, once per solver. Keys that are set by call win over the file. */
 PARASPLIT_API parasplit_status parasplit_read_case(parasplit *solver, const char *path);
 
@@ -82,11 +99,18 @@ PARASPLIT_API parasplit_status parasplit_set(parasplit *solver, const char *key,
 PARASPLIT_API parasplit_status parasplit_set_function(parasplit *solver, const char *key,
                                                       parasplit_function function, void *user);
 
-/* The same for a key that may use u. Its derivative is taken by differences. In place of a
- * capacity, give "equation.enthalpy", which must not depend on t. */
-PARASPLIT_API parasplit_status parasplit_set_function_of_u(parasplit *solver, const char *key,
-                                                           parasplit_function_of_u function,
-                                                           void *user);
+/* The same for a function of `arguments`, such as "x t u": any of x, y, z, t and the unknowns. Its
+ * derivatives are taken by differences. In place of a capacity of u, give "equation.enthalpy". */
+PARASPLIT_API parasplit_status parasplit_set_function_of(parasplit *solver, const char *key,
+                                                         const char *arguments,
+                                                         parasplit_function_of function,
+                                                         void *user);
+
+/* Gives a key as an array, whose last dimension runs fastest. For a formula it is a field, and the
+ * values and coordinates must outlive the solves. For any other key it is a list, or rows. */
+PARASPLIT_API parasplit_status parasplit_set_array(parasplit *solver, const char *key, int rank,
+                                                   const parasplit_dimension *dimensions,
+                                                   const double *values);
 
 /* Fixes the layout: time ranks by strip ranks. With 0, 0 (the default) the solver chooses. */
 PARASPLIT_API void parasplit_set_ranks(parasplit *solver, int time_ranks, int strip_ranks);
@@ -95,6 +119,8 @@ PARASPLIT_API void parasplit_on_iteration(parasplit *solver, parasplit_iteration
                                           void *user);
 PARASPLIT_API void parasplit_on_snapshot(parasplit *solver, parasplit_snapshot_observer observer,
                                          void *user);
+
+PARASPLIT_API void parasplit_on_log(parasplit *solver, parasplit_log_observer observer, void *user);
 
 /* Collective. Solves, and writes the results to `folder`; with NULL it writes no files. */
 PARASPLIT_API parasplit_status parasplit_solve(parasplit *solver, const char *folder,
@@ -111,6 +137,11 @@ PARASPLIT_API const char *parasplit_summary(const parasplit *solver);
 /* A number from the summary, such as "error", "seconds.total" or "totals.0"; NaN if there is none.
  */
 PARASPLIT_API double parasplit_summary_number(const parasplit *solver, const char *key);
+
+/* What the last solve kept, and its size in bytes; or NULL. "t", "x", "y", "z" and the names of the
+ * unknowns give doubles, as in solution.h5. "probes.csv", "flows.csv" and "case.ini" give text. The
+ * solver owns them until the next solve. */
+PARASPLIT_API const void *parasplit_result(const parasplit *solver, const char *name, size_t *size);
 
 /* Why the last call failed. The solver owns the text. */
 PARASPLIT_API const char *parasplit_message(const parasplit *solver);

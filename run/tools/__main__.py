@@ -2,11 +2,11 @@
 import importlib
 import sys
 
-from .program import ToolError
+from parasplit import Error
 
 try:
     importlib.import_module("." + sys.argv.pop(1), "tools").main()
-except (ToolError, OSError) as fault:
+except (Error, OSError) as fault:
     sys.exit(f"error: {fault}")
 except KeyboardInterrupt:
     sys.exit(130)

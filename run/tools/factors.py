@@ -3,8 +3,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from parasplit.drawing import Axes, panels
 
-from .drawing import Axes, panels, save, write_csv
+from .drawing import save, write_csv
 from .program import output_of, program
 
 REGIONS = {"near": (-1, 20), "far": (-2.5e7, 1e7)}

@@ -6,8 +6,10 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any, Sequence
 
+from parasplit.drawing import Axes, panels
+
 from . import scaling
-from .drawing import Axes, panels, save, write_csv
+from .drawing import save, write_csv
 from .factors import draw_factors
 from .program import CASES, Summary, ToolError, rank_count, solve
 

@@ -5,22 +5,21 @@ import csv
 from collections import defaultdict
 from pathlib import Path
 
-import h5py
-import numpy as np
+import parasplit
 from matplotlib.patches import Patch
+from parasplit.drawing import panels
+from parasplit.result import Array
+from parasplit.snapshots import Snapshots, animate, draw_snapshots
 
-from .drawing import COLOURS, panels, save
-from .fields import Solution, animate, draw_snapshots, unknowns_in
+from .drawing import COLOURS, save
 from .preview import preview_case
-from .program import Summary, ToolError, read_summary
+from .program import Summary, ToolError
 
 
-def draw_table(table: Path, quantity: str, path: Path, unknown: str = "") -> None:
-    """Curves over time, or the bars of a steady state; of one unknown, if that is given."""
-    header = table.read_text().split("\n", 1)[0].split(",")[1:]
-    t, *values = np.loadtxt(table, delimiter=",", skiprows=1, ndmin=2).T
-    names = [name for name in header if not unknown or name.startswith(f"{unknown}(")]
-    columns = [column for name, column in zip(header, values) if name in names]
+def draw_table(t: Array, table: dict[str, Array], quantity: str, path: Path, unknown: str) -> None:
+    """Curves over time, or the bars of a steady state; of one unknown, if that is not empty."""
+    names = [name for name in table if not unknown or name.startswith(f"{unknown}(")]
+    columns = [table[name] for name in names]
     if not names:
         return
     figure, (axes,) = panels(1, width=7, height=4.5)
@@ -70,31 +69,33 @@ def draw_trace(table: Path, path: Path) -> None:
     save(figure, path)
 
 
-def draw_unknown(arguments: argparse.Namespace, target: Path, unknown: str) -> None:
+def draw_unknown(arguments: argparse.Namespace, result: parasplit.Result, target: Path,
+                 unknown: str) -> None:
     """The pictures of a named unknown have its name in theirs."""
-    folder, ending = arguments.folder, unknown and f"-{unknown}"
-    if (folder / "solution.h5").exists():
-        with h5py.File(folder / "solution.h5") as file:
-            names = unknowns_in(file)
-            solution = Solution(file, unknown or names[0], arguments.section)
-            draw_snapshots(solution, target / f"snapshots{ending}.png")
-            if arguments.animate:
-                animate(solution, target / f"animation{ending}.gif")
-    for name, quantity in ("probes", unknown or "u"), ("flows", "inflow per time"):
-        if (folder / f"{name}.csv").exists():
-            draw_table(folder / f"{name}.csv", quantity, target / f"{name}{ending}.png", unknown)
+    ending = unknown and f"-{unknown}"
+    if result.arrays:
+        snapshots = Snapshots(result, unknown or "u", arguments.section)
+        save(draw_snapshots(snapshots), target / f"snapshots{ending}.png")
+        if arguments.animate:
+            animate(snapshots, path := target / f"animation{ending}.gif")
+            print(f"wrote {path}")
+    draw_table(result.times, dict(zip(result.probe_names, result.probes.T)), unknown or "u",
+               target / f"probes{ending}.png", unknown)
+    draw_table(result.times, result.flows, "inflow per time", target / f"flows{ending}.png",
+               unknown)
 
 
 def draw_folder(arguments: argparse.Namespace) -> None:
     folder, target = arguments.folder, arguments.o or arguments.folder
-    summary = read_summary(folder)
+    result = parasplit.open(folder)
+    summary = result.summary
     target.mkdir(parents=True, exist_ok=True)
-    if not (folder / "solution.h5").exists():
+    if not result.arrays:
         if arguments.animate:
             raise ToolError(f"{folder} has no solution.h5 to animate: it was run with every = 0")
         print(f"{folder} has no solution.h5, so there are no snapshots to draw")
     for unknown in summary.get("unknowns", [""]):
-        draw_unknown(arguments, target, unknown)
+        draw_unknown(arguments, result, target, unknown)
     if any(summary["increments"]):
         draw_convergence(summary, target / "convergence.png")
     if (folder / "trace.csv").exists():

@@ -11,8 +11,9 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from parasplit.drawing import Axes, aspect, panels, scale_for
 
-from .drawing import Axes, aspect, panels, save, scale_for
+from .drawing import save
 from .program import ToolError, output_of, program
 
 MOST_MATERIALS, MOST_GRID_LINES, MOST_LABELS = 9, 300, 30

@@ -1,7 +1,6 @@
 """Finding and running the parasplit program."""
 import argparse
 import hashlib
-import json
 import math
 import os
 import re
@@ -13,12 +12,15 @@ import tempfile
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
+from parasplit import Error
+from parasplit.result import read_summary
+
 HOME = Path(__file__).resolve().parent.parent
 CASES = HOME / "cases"
 Summary = dict[str, Any]
 
 
-class ToolError(Exception):
+class ToolError(Error):
     """A failure that a message explains."""
 
 
@@ -71,17 +73,6 @@ def output_of(command: Sequence[str], threads: Optional[int] = None, warn: bool 
     if warn:
         print(done.stderr, end="", file=sys.stderr)
     return done.stdout
-
-
-def read_summary(folder: Path) -> Summary:
-    path = folder / "summary.json"
-    try:
-        summary: Summary = json.loads(path.read_text())
-    except FileNotFoundError:
-        raise ToolError(f"{folder} holds no finished run: it has no summary.json") from None
-    except ValueError as fault:
-        raise ToolError(f"{path} is not JSON: {fault}") from None
-    return summary
 
 
 def claim(folder: Path, description: str) -> None:

@@ -19,6 +19,7 @@ run_tool() {
     local python home
     python=$(python_with "$1") || exit 1
     home=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
-    PYTHONPATH=$home${PYTHONPATH:+:$PYTHONPATH} PYTHONDONTWRITEBYTECODE=1 \
+    # The package is linked into an installed home, and lies in src in a checkout.
+    PYTHONPATH=$home:$home/../src/python${PYTHONPATH:+:$PYTHONPATH} PYTHONDONTWRITEBYTECODE=1 \
         exec "$python" -c 'import runpy, sys; del sys.path[0]; runpy.run_module("tools")' "${@:2}"
 }

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Sequence
 
-from .drawing import COLOURS, panels, save, write_csv
-from .program import Summary, ToolError, print_table, read_summary, solve, solve_seconds
+from parasplit.drawing import panels
+from parasplit.result import read_summary
+
+from .drawing import COLOURS, save, write_csv
+from .program import Summary, ToolError, print_table, solve, solve_seconds
 
 ACTIVITIES = ("setup", "fine", "coarse", "wait", "output")
 

@@ -333,9 +333,13 @@ void ps_advise_implicit(const ps_plan *plan, ps_log *log, ps_choices *choices)
     choices->fine.steps = steps;
 }
 
-bool ps_advise_after_failure(const ps_plan *plan, ps_choices *choices)
+bool ps_advise_after_failure(const ps_plan *plan, ps_log *log, ps_choices *choices)
 {
     const ps_case *problem = plan->problem;
+    if (plan->may_drop_explicit) {
+        ps_advise_implicit(plan, log, choices);
+        return true;
+    }
     if (problem->is_linear ||
         !((plan->coarse_levels && !problem->solver.method) || plan->may_drop_splitting))
         return false;
@@ -343,6 +347,7 @@ bool ps_advise_after_failure(const ps_plan *plan, ps_choices *choices)
         ps_advise_unsplit(problem, choices);
     if (!problem->solver.method)
         choices->method = &ps_serial;
+    ps_say(log, "the run broke down; starting again with sequential, unsplit steps");
     return true;
 }
 

@@ -12,9 +12,10 @@ ps_status ps_advise(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *
  * returns false if there is none. `remedy` says what happens, or what the user can do. */
 bool ps_advise_fallback(const ps_case *problem, ps_choices *choices, const char **remedy);
 
-/* After a run that broke down on a problem that is not linear. A guess or a splitting may be the
- * cause, so it drops those that `auto` chose; it returns false if there are none. */
-bool ps_advise_after_failure(const ps_plan *plan, ps_choices *choices);
+/* After a run that broke down on a problem that is not linear. Explicit steps, a guess or a
+ * splitting may be the cause, so it drops those that `auto` chose, and says so; it returns false if
+ * there are none. */
+bool ps_advise_after_failure(const ps_plan *plan, ps_log *log, ps_choices *choices);
 
 /* Replaces the explicit steps that `auto` chose, and says so. */
 void ps_advise_implicit(const ps_plan *plan, ps_log *log, ps_choices *choices);

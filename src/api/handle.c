@@ -1,10 +1,10 @@
-/* The public calls that describe a problem and read its results. */
+/* The public calls that make a solver, watch it, and read its results. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "api/solver.h"
-#include "base/file.h"
+
 #include "base/text.h"
 
 const char *parasplit_version(void)
@@ -33,6 +33,16 @@ parasplit *parasplit_create(MPI_Comm comm)
     return solver;
 }
 
+parasplit *parasplit_create_fortran(const MPI_Fint *comm)
+{
+    int started = 0, ended = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (ended || (!started && (comm || !ps_start_mpi(MPI_THREAD_SERIALIZED))))
+        return NULL;
+    return parasplit_create(comm ? MPI_Comm_f2c(*comm) : MPI_COMM_WORLD);
+}
+
 void parasplit_destroy(parasplit *solver)
 {
     if (!solver)
@@ -41,66 +51,6 @@ void parasplit_destroy(parasplit *solver)
     ps_scope_close(&solver->lifetime);
     MPI_Comm_free(&solver->comm);
     free(solver);
-}
-
-static ps_status parse_case(parasplit *solver, const char *path, const char *bytes, size_t size)
-{
-    PS_TEMPORARY(temporary, &solver->lifetime);
-    char *text;
-    PS_TRY(ps_text_decode(&temporary, path, bytes, size, &text));
-    return ps_settings_parse(&solver->lifetime, &solver->settings, path, text);
-}
-
-parasplit_status parasplit_read_case(parasplit *solver, const char *path)
-{
-    PS_TEMPORARY(temporary, &solver->lifetime);
-    char *bytes = NULL;
-    size_t size = 0;
-    if (!path || solver->settings.file)
-        return ps_refuse(&temporary, path ? "this solver has read a case file already"
-                                          : "the path of the case file is NULL");
-    PS_TRY(ps_agree(&temporary, solver->comm,
-                    ps_rank(solver->comm) == 0
-                        ? ps_file_read(&temporary, path, PS_LARGEST_CASE_FILE, &bytes, &size)
-                        : PS_OK));
-    PS_TRY(ps_share_bytes(&temporary, solver->comm, &bytes, &size));
-    return ps_agree(&temporary, solver->comm, parse_case(solver, path, bytes, size));
-}
-
-parasplit_status parasplit_set(parasplit *solver, const char *key, const char *value)
-{
-    ps_setting *setting;
-    if (!key || !value)
-        return ps_refuse(&solver->lifetime, "a key or its value is NULL");
-    return ps_settings_override(&solver->lifetime, &solver->settings, key, value, &setting);
-}
-
-static parasplit_status set_callback(parasplit *solver, const char *key,
-                                     parasplit_function function,
-                                     parasplit_function_of_u function_of_u, void *user)
-{
-    ps_setting *setting;
-    if (!key || !(function || function_of_u))
-        return ps_refuse(&solver->lifetime, "a key or its function is NULL");
-    PS_TRY(ps_settings_override(
-        &solver->lifetime, &solver->settings, key,
-        function ? "a function of the caller's" : "a function of the caller's, of u", &setting));
-    setting->function = function;
-    setting->function_of_u = function_of_u;
-    setting->user = user;
-    return PS_OK;
-}
-
-parasplit_status parasplit_set_function(parasplit *solver, const char *key,
-                                        parasplit_function function, void *user)
-{
-    return set_callback(solver, key, function, NULL, user);
-}
-
-parasplit_status parasplit_set_function_of_u(parasplit *solver, const char *key,
-                                             parasplit_function_of_u function, void *user)
-{
-    return set_callback(solver, key, NULL, function, user);
 }
 
 void parasplit_set_ranks(parasplit *solver, int time_ranks, int strip_ranks)
@@ -119,6 +69,12 @@ void parasplit_on_snapshot(parasplit *solver, parasplit_snapshot_observer observ
 {
     solver->observers.on_snapshot = observer;
     solver->observers.snapshot_user = user;
+}
+
+void parasplit_on_log(parasplit *solver, parasplit_log_observer observer, void *user)
+{
+    solver->on_log = observer;
+    solver->log_user = user;
 }
 
 void parasplit_request_stop(parasplit *solver)
@@ -141,6 +97,14 @@ double parasplit_summary_number(const parasplit *solver, const char *key)
                     : json_object_get(value, name);
     }
     return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
+const void *parasplit_result(const parasplit *solver, const char *name, size_t *size)
+{
+    size_t unused;
+    if (!solver->kept || !solver->summary || !name)
+        return NULL;
+    return ps_kept_find(solver->kept, name, size ? size : &unused);
 }
 
 const char *parasplit_message(const parasplit *solver)

@@ -31,6 +31,8 @@ ps_status ps_session_read(ps_session *session, unsigned flags)
     const parasplit *solver = session->solver;
     ps_plan *request = &session->request;
     session->log = ps_log_open(ps_rank(solver->comm) == 0, flags & PARASPLIT_QUIET);
+    session->log.observer = solver->on_log;
+    session->log.user = solver->log_user;
     *request = (ps_plan){&session->problem, &session->survey, &session->timeline,
                          .groups = solver->groups, .strips = solver->strips};
     PS_TRY(agree(session, read_case(session)));
@@ -58,7 +60,8 @@ ps_status ps_session_survey(ps_session *session)
 
 static double available_memory(const ps_session *session)
 {
-    return fmin(session->node.free_memory / session->node.ranks_here, session->node.rank_memory);
+    const ps_node *node = &session->node;
+    return fmin(node->free_memory / node->ranks_here, node->rank_memory) - session->kept_bytes;
 }
 
 static ps_status advise(ps_session *session, int ranks, const ps_resume *resume)
@@ -116,6 +119,19 @@ ps_status ps_session_fits(const ps_session *session, double bytes)
                                   "this run needs about %s of memory on each rank, but each has "
                                   "%s; use more nodes, a smaller solver.window or fewer cells",
                                   ps_bytes(bytes).text, ps_bytes(available).text));
+}
+
+ps_status ps_session_keep(ps_session *session)
+{
+    parasplit *solver = session->solver;
+    double bytes = ps_kept_bytes(&session->problem);
+    if (ps_session_fits(session, bytes) != PS_OK)
+        return ps_fail(session->scope, PS_FAILED,
+                       "the snapshots take %s, which is too much to keep in memory on each rank; "
+                       "give a folder, or raise output.every",
+                       ps_bytes(bytes).text);
+    session->kept_bytes = bytes;
+    return agree(session, ps_kept_create(&solver->last_solve, &session->problem, &solver->kept));
 }
 
 ps_status ps_session_claim_memory(ps_session *session)

@@ -113,20 +113,28 @@ static bool misses_tolerance(const ps_results *results, const ps_plan *plan)
     return results->maxima[PS_UNFINISHED] != 0 && plan->keys.tolerance > 0;
 }
 
-/* Results that miss a goal are written all the same, and marked. */
-static ps_status publish(run *r, ps_results *results)
+static ps_status hand_over(run *r, const ps_results *results, bool converged)
 {
     parasplit *solver = r->session.solver;
     const ps_plan *plan = &r->session.plan;
+    char *text;
+    if (solver->kept)
+        PS_TRY(agree(r, ps_kept_complete(solver->kept, solver->comm, plan, results)));
+    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results, converged,
+                              &r->clock, r->options.folder, &text));
+    return agree(r, ps_keep_summary(solver, text));
+}
+
+/* Results that miss a goal are written all the same, and marked. */
+static ps_status publish(run *r, ps_results *results)
+{
+    const ps_plan *plan = &r->session.plan;
     bool unfinished = misses_tolerance(results, plan),
          inaccurate = ps_misses_accuracy(results, plan);
-    char *text;
     /* The default accuracy is no demand of the user's, so missing it only earns a warning. */
     bool failed = unfinished || (inaccurate && plan->keys.accuracy > 0);
     results->splitting_error = r->session.advice.splitting_error;
-    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results, !failed, &r->clock,
-                              r->options.folder, &text));
-    PS_TRY(agree(r, ps_keep_summary(solver, text)));
+    PS_TRY(hand_over(r, results, !failed));
     PS_TRY(agree(r, ps_review_warnings(r->session.scope, results, plan, &r->session.log)));
     print_outcome(r, results);
     if (unfinished)
@@ -146,13 +154,9 @@ static ps_status publish(run *r, ps_results *results)
 
 static ps_status publish_breakdown(run *r, ps_results *results)
 {
-    parasplit *solver = r->session.solver;
     const ps_plan *plan = &r->session.plan;
     ps_error cause = *r->session.scope->error;
-    char *text;
-    PS_TRY(ps_results_publish(&solver->last_solve, solver->comm, plan, results, false, &r->clock,
-                              r->options.folder, &text));
-    PS_TRY(agree(r, ps_keep_summary(solver, text)));
+    PS_TRY(hand_over(r, results, false));
     return ps_fail(r->session.scope, PS_NOT_CONVERGED, "%s. The results up to t = %g are kept%s",
                    cause.message, ps_case_time(plan->problem, results->boundaries - 1),
                    plan->coarse_levels || plan->fine.stepping.splitting != PS_UNSPLIT
@@ -183,17 +187,9 @@ static ps_status attempt(run *r, bool *again)
     PS_TRY(ps_session_print(session));
     PS_TRY(ps_session_claim_memory(session));
     PS_TRY(ps_job_run(&temporary, plan, &r->options, &results));
-    if (results.broke_down && plan->may_drop_explicit) {
-        ps_advise_implicit(plan, &session->log, &session->advice.choices);
-        *again = true;
-        return PS_OK;
-    }
-    if (results.broke_down && !ps_advise_after_failure(plan, &session->advice.choices))
-        return publish_breakdown(r, &results);
     if (results.broke_down) {
-        ps_say(&session->log, "the run broke down; starting again with sequential, unsplit steps");
-        *again = true;
-        return PS_OK;
+        *again = ps_advise_after_failure(plan, &session->log, &session->advice.choices);
+        return *again ? PS_OK : publish_breakdown(r, &results);
     }
     bool runs_out = misses_tolerance(&results, plan) && r->options.has_fallback &&
                     !ps_settings_find(plan->problem->settings, "solver", "iterations");
@@ -237,6 +233,10 @@ static ps_status solve(parasplit *solver, const char *folder, unsigned flags)
     PS_TRY(agree(&r, r.session.problem.trace ? ps_clock_trace(&scope, &r.clock) : PS_OK));
     if (folder)
         PS_TRY(open_folder(&r, folder, flags, &nothing_to_do));
+    if (flags & PARASPLIT_KEEP)
+        PS_TRY(folder ? ps_refuse(&scope, "results go to a folder or are kept, but not both")
+                      : ps_session_keep(&r.session));
+    r.options.kept = solver->kept;
     PS_TRY(survey(&r.session));
     if (nothing_to_do)
         return ps_session_adopt_results(&r.session, &r.folder);
@@ -249,6 +249,7 @@ parasplit_status parasplit_solve(parasplit *solver, const char *folder, unsigned
     ps_scope_close(&solver->last_solve);
     solver->summary = NULL;
     solver->summary_tree = NULL;
+    solver->kept = NULL;
     ps_status status = solve(solver, folder, flags);
     solver->stop = false;
     if (status == PS_OK)

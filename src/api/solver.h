@@ -16,7 +16,10 @@ struct parasplit {
     ps_settings settings;
     int groups, strips; /* 0 to have them chosen */
     ps_observers observers;
+    parasplit_log_observer on_log;
+    void *log_user;
     atomic_bool stop;
+    ps_kept *kept;
     char *summary;
     json_t *summary_tree;
 };
@@ -27,6 +30,7 @@ typedef struct {
     ps_scope *scope;
     ps_log log;
     ps_node node;
+    double kept_bytes; /* of each rank's memory */
     ps_case problem;
     ps_survey survey;
     ps_timeline timeline;
@@ -50,6 +54,9 @@ ps_status ps_session_print(ps_session *session);
 
 /* Refuses a run that needs this many bytes on each rank, if they are not free. */
 ps_status ps_session_fits(const ps_session *session, double bytes);
+
+/* Makes room for the results in the solver. */
+ps_status ps_session_keep(ps_session *session);
 
 /* For --restart in a folder of finished results: takes their summary and their status, and refuses
  * them if they are of another problem. */

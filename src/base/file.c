@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -95,6 +96,24 @@ ps_status ps_file_write(ps_scope *scope, const char *path, void (*print)(FILE *,
     if (fclose(file) != 0 && written)
         return ps_file_failed(scope, "write", path);
     return status;
+}
+
+ps_status ps_print_to_memory(ps_scope *scope, void (*print)(FILE *, const void *),
+                             const void *context, char **text)
+{
+    char *buffer = NULL;
+    size_t size = 0;
+    FILE *file = open_memstream(&buffer, &size);
+    if (!file)
+        return ps_fail(scope, PS_FAILED, "out of memory");
+    print(file, context);
+    bool complete = !ferror(file);
+    complete &= fclose(file) == 0;
+    *text = complete ? ps_allocate(scope, size + 1, 1) : NULL;
+    if (*text)
+        memcpy(*text, buffer, size);
+    free(buffer);
+    return *text ? PS_OK : ps_fail(scope, PS_FAILED, "out of memory");
 }
 
 /* Infinite where the file system does not tell. */

@@ -26,6 +26,10 @@ ps_status ps_file_read(ps_scope *scope, const char *path, size_t limit, char **b
 ps_status ps_file_write(ps_scope *scope, const char *path, void (*print)(FILE *, const void *),
                         const void *context);
 
+/* The same into memory, with a zero byte after it. */
+ps_status ps_print_to_memory(ps_scope *scope, void (*print)(FILE *, const void *),
+                             const void *context, char **text);
+
 /* Claims the disk space now, so that a full disk does not show first inside a parallel write.
  * Where the file system cannot do that, it only checks that the space is free. */
 ps_status ps_file_reserve(ps_scope *scope, const char *path, uint64_t size);

@@ -29,17 +29,21 @@ ps_log ps_log_open(bool speaks, bool quiet)
 }
 
 /* A log that cannot be written is no reason to lose a run, so write errors are ignored. */
-static void print_line(ps_log *log, FILE *stream, const char *prefix, const char *format,
-                       va_list arguments)
+static void print_line(ps_log *log, parasplit_log_kind kind, const char *format, va_list arguments)
 {
+    FILE *stream = kind == PARASPLIT_WARNING ? stderr : stdout;
+    char text[2048];
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    if (log->observer) {
+        log->observer(log->user, kind, text);
+        return;
+    }
     if (log->bar_shown) {
         (void)fputs("\r\033[K", stdout);
         (void)fflush(stdout);
         log->bar_shown = false;
     }
-    char text[2048];
-    (void)vsnprintf(text, sizeof text, format, arguments);
-    (void)fprintf(stream, "%s%s\n", prefix, text);
+    (void)fprintf(stream, "%s%s\n", kind == PARASPLIT_WARNING ? "warning: " : "", text);
     (void)fflush(stream);
 }
 
@@ -48,7 +52,7 @@ void ps_say(ps_log *log, const char *format, ...)
     va_list arguments;
     va_start(arguments, format);
     if (log->speaks && !log->quiet)
-        print_line(log, stdout, "", format, arguments);
+        print_line(log, PARASPLIT_LINE, format, arguments);
     va_end(arguments);
 }
 
@@ -57,7 +61,7 @@ void ps_warn(ps_log *log, const char *format, ...)
     va_list arguments;
     va_start(arguments, format);
     if (log->speaks)
-        print_line(log, stderr, "warning: ", format, arguments);
+        print_line(log, PARASPLIT_WARNING, format, arguments);
     va_end(arguments);
 }
 
@@ -72,11 +76,16 @@ void ps_phase(ps_log *log, const char *format, ...)
 
 static void draw_bar(ps_log *log, double fraction_done, const char *remaining)
 {
-    char bar[BAR_WIDTH + 1] = "";
+    char bar[BAR_WIDTH + 1] = "", text[192];
     for (int i = 0; i < BAR_WIDTH; i++)
         bar[i] = i < fraction_done * BAR_WIDTH ? '#' : '.';
-    (void)printf("\r%s [%s] %3.0f%%, %s left\033[K", log->phase, bar, 100 * fraction_done,
-                 remaining);
+    ps_print(text, sizeof text, "%s [%s] %3.0f%%, %s left", log->phase, bar, 100 * fraction_done,
+             remaining);
+    if (log->observer) {
+        log->observer(log->user, PARASPLIT_PROGRESS, text);
+        return;
+    }
+    (void)printf("\r%s\033[K", text);
     (void)fflush(stdout);
     log->bar_shown = true;
 }
@@ -86,13 +95,14 @@ void ps_progress(ps_log *log, double fraction_done)
     if (!log->speaks || log->quiet || fraction_done <= 0)
         return;
     double now = MPI_Wtime(), elapsed = now - log->phase_began;
+    bool as_bar = log->terminal || log->observer;
     /* Lines grow rarer as a phase lasts, so that a day's run leaves a few dozen. */
-    double pause = log->terminal ? BAR_SECONDS : LINE_SECONDS + elapsed / 8;
+    double pause = as_bar ? BAR_SECONDS : LINE_SECONDS + elapsed / 8;
     if (now - log->last_shown < pause)
         return;
     log->last_shown = now;
     ps_quantity remaining = ps_duration(elapsed * (1 - fraction_done) / fraction_done);
-    if (log->terminal)
+    if (as_bar)
         draw_bar(log, fraction_done, remaining.text);
     else
         ps_say(log, "%s: %.0f%%, %s left", log->phase, 100 * fraction_done, remaining.text);

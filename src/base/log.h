@@ -6,6 +6,8 @@
 
 typedef struct {
     bool speaks, quiet;
+    parasplit_log_observer observer; /* takes the place of printing */
+    void *user;
     bool terminal, bar_shown;
     char phase[64];
     double phase_began, last_shown;

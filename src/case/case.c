@@ -149,7 +149,6 @@ ps_status ps_case_load_fields(ps_scope *scope, const ps_case *problem, ps_range 
 ps_status ps_case_functions_status(ps_scope *scope, const ps_case *problem)
 {
     int failure = *problem->function_failure;
-    return failure ? ps_fail(scope, PS_FAILED,
-                             "a function given to parasplit_set_function returned %d", failure)
+    return failure ? ps_fail(scope, PS_FAILED, "a function of the caller's returned %d", failure)
                    : PS_OK;
 }

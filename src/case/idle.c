@@ -35,7 +35,7 @@ static bool mentions(const char *text, const char *name, bool exactly)
 
 static bool holds_formula(const ps_setting *setting)
 {
-    return strcmp(setting->section, "fields") != 0 && !ps_is_function(setting);
+    return strcmp(setting->section, "fields") != 0 && !ps_is_given(setting);
 }
 
 static bool is_used(const ps_settings *settings, const ps_setting *named)
@@ -59,7 +59,7 @@ static void warn_of_names(const ps_case *problem, ps_log *log)
     }
     for (const ps_field *field = problem->fields; field; field = field->next)
         if (field->view.array->doubt)
-            ps_warn_of_key(log, problem, "fields", field->external.name, "%s",
+            ps_warn_of_key(log, problem, field->section, field->key, "%s",
                            field->view.array->doubt);
 }
 

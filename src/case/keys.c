@@ -243,6 +243,12 @@ const ps_key *ps_key_find(const ps_section *section, const char *name)
     return NULL;
 }
 
+bool ps_takes_formula(const char *section, const char *key)
+{
+    const ps_key *found = ps_key_find(ps_section_find(section), key);
+    return found ? found->type >= PS_KEY_IN_SPACE : ps_has_word("constants fields", section);
+}
+
 static ps_status check_own_name(ps_scope *scope, const char *name)
 {
     bool valid = ps_is_letter(name[0]) && strlen(name) <= 64;

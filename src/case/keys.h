@@ -55,6 +55,9 @@ extern const int ps_section_count;
 const ps_section *ps_section_find(const char *name);
 const ps_key *ps_key_find(const ps_section *section, const char *name);
 
+/* Whether its value can vary in space or time, as that of a constant or a field can too. */
+bool ps_takes_formula(const char *section, const char *key);
+
 /* Refuse an unknown name, and suggest the nearest. */
 ps_status ps_section_check(ps_scope *scope, const char *name);
 ps_status ps_key_check(ps_scope *scope, const char *section, const char *name);

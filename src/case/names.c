@@ -1,6 +1,7 @@
 /* What formulas can refer to: constants, fields, and functions of the caller's. */
 #include <string.h>
 
+#include "case/functions.h"
 #include "case/unknowns.h"
 #include "case/values.h"
 
@@ -12,13 +13,6 @@ struct ps_named {
     struct ps_named *next;
 };
 
-typedef struct {
-    ps_external external;
-    const ps_setting *setting;
-    atomic_int *failure;
-    int unknown_count;
-} callback;
-
 ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset,
                             ps_status status)
 {
@@ -29,93 +23,12 @@ ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, in
     return PS_BAD_INPUT;
 }
 
-enum { BATCH = 256 };
-
-static void call(const callback *c, size_t count, double (*at)[BATCH], double t, const double *u,
-                 double *values)
+/* One that stands for a key has that key's whole name. */
+static const char *field_name(ps_scope *scope, const ps_setting *setting)
 {
-    const ps_setting *s = c->setting;
-    int result = 0;
-#pragma omp critical(ps_callback)
-    if (!*c->failure)
-        result = s->function
-                     ? s->function(s->user, count, at[PS_X], at[PS_Y], at[PS_Z], t, values)
-                     : s->function_of_u(s->user, count, at[PS_X], at[PS_Y], at[PS_Z], t, u, values);
-    if (result)
-        *c->failure = result;
-    if (*c->failure)
-        memset(values, 0, count * sizeof *values);
-}
-
-/* `own` is the part of u to move. */
-static void take_difference(const callback *c, size_t count, double (*at)[BATCH], double t,
-                            const double *u, double *own, double *values)
-{
-    double before[BATCH], after[BATCH];
-    for (size_t n = 0; n < count; n++) {
-        before[n] = own[n];
-        own[n] += 1e-7 * fmax(fabs(own[n]), 1e-2);
-    }
-    call(c, count, at, t, u, after);
-    for (size_t n = 0; n < count; n++)
-        values[n] = (after[n] - values[n]) / (own[n] - before[n]);
-}
-
-static void sample_callback(void *context, const ps_line *line, double *values)
-{
-    const callback *c = context;
-    double at[PS_AXES][BATCH], u[PS_MOST_UNKNOWNS * BATCH];
-    for (int done = 0; done < line->count; done += BATCH) {
-        size_t count = (size_t)ps_min(BATCH, line->count - done);
-        for (size_t n = 0; c->setting->function_of_u && n < (size_t)c->unknown_count * count; n++)
-            u[n] = line->u ? line->u[n / count * line->part_size + (size_t)done + n % count] : 0;
-        for (int axis = 0; axis < PS_AXES; axis++)
-            for (int n = 0; n < (int)count; n++)
-                at[axis][n] = ps_coordinate(line->grid, axis,
-                                            line->at[axis] + (axis == line->axis ? done + n : 0),
-                                            line->at_cells);
-        call(c, count, at, line->t, u, values + done);
-        if (c->setting->function_of_u && line->beside <= PS_BY_DIFFERENCE)
-            take_difference(c, count, at, line->t, u,
-                            u + (size_t)(PS_BY_DIFFERENCE - line->beside) * count, values + done);
-    }
-}
-
-static ps_status wrap_callback(ps_resolver *resolver, const ps_setting *setting,
-                               ps_formula **formula)
-{
-    const ps_key *key = ps_key_find(ps_section_find(setting->section), setting->key);
-    if (!key || key->type < PS_KEY_IN_SPACE)
-        return ps_refuse(resolver->scope, "this key cannot be a function");
-    callback *c;
-    PS_NEW(resolver->scope, c, 1);
-    bool is_steady = key->type == PS_KEY_IN_SPACE ||
-                     (key->type == PS_KEY_COEFFICIENT && setting->function) ||
-                     !strcmp(key->name, "enthalpy");
-    int unknowns = resolver->problem->unknown_count;
-    unsigned depends = is_steady ? 0 : PS_ON_TIME;
-    if (setting->function_of_u)
-        depends |= ((1U << unknowns) - 1) << PS_U;
-    if (key->type != PS_KEY_IN_TIME)
-        depends |= (1U << resolver->problem->grid.dims) - 1;
-    *c = (callback){{setting->key, depends, sample_callback, c, PS_FUNCTION, PS_UNBOUNDED},
-                    setting,
-                    resolver->problem->function_failure,
-                    unknowns};
-    *formula = ps_outside(resolver->problem->formulas, &c->external);
-    return resolver->problem->formulas->status;
-}
-
-ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text,
-                             int offset, ps_formula **formula)
-{
-    if (ps_is_function(setting))
-        return ps_resolver_blame(resolver, setting, -1, wrap_callback(resolver, setting, formula));
-    int fault_at = 0;
-    ps_status status =
-        ps_parse(resolver->problem->formulas, text,
-                 (ps_names){ps_resolve_name, resolver, resolver->find_table}, formula, &fault_at);
-    return ps_resolver_blame(resolver, setting, offset + fault_at, status);
+    if (!strcmp(setting->section, "fields"))
+        return setting->key;
+    return ps_format(scope, "%s.%s", setting->section, setting->key);
 }
 
 static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps_formula **formula)
@@ -126,18 +39,38 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
                          "a field cannot give the number of cells, or shape the grid");
     const char *file = setting->line ? problem->settings->file : "", *slash = strrchr(file, '/');
     char *folder = ps_format(resolver->scope, "%.*s", slash ? (int)(slash + 1 - file) : 0, file);
+    const char *name = field_name(resolver->scope, setting);
     ps_field *field;
-    PS_NEED(folder);
+    PS_NEED(folder && name);
     PS_NEW(resolver->scope, field, 1);
     ps_field_file wanted = {.grids = {&problem->grid, problem->domain.refine > 1
                                                           ? &problem->unrefined
                                                           : &problem->grid},
-                            .gaps_allowed = ps_case_sets(problem, "domain", "mask")};
-    PS_TRY(ps_field_open(resolver->scope, setting->key, folder, setting->value, wanted, field));
+                            .gaps_allowed = ps_case_sets(problem, "domain", "mask"),
+                            .arrays = setting->given.array};
+    PS_TRY(ps_field_open(resolver->scope, name, folder, setting->value, wanted, field));
+    field->section = setting->section;
+    field->key = setting->key;
     field->next = problem->fields;
     problem->fields = field;
     *formula = ps_outside(problem->formulas, &field->external);
     return problem->formulas->status;
+}
+
+ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, const char *text,
+                             int offset, ps_formula **formula)
+{
+    if (setting->given.array)
+        return ps_resolver_blame(resolver, setting, -1, open_field(resolver, setting, formula));
+    if (ps_is_given(setting))
+        return ps_resolver_blame(
+            resolver, setting, -1,
+            ps_wrap_function(resolver->scope, resolver->problem, setting, formula));
+    int fault_at = 0;
+    ps_status status =
+        ps_parse(resolver->problem->formulas, text,
+                 (ps_names){ps_resolve_name, resolver, resolver->find_table}, formula, &fault_at);
+    return ps_resolver_blame(resolver, setting, offset + fault_at, status);
 }
 
 ps_status ps_resolver_descend(ps_resolver *resolver)
@@ -154,7 +87,7 @@ static ps_status define(ps_resolver *resolver, struct ps_named *named)
 {
     const ps_setting *setting = named->setting;
     PS_TRY(ps_resolver_descend(resolver));
-    if (!strcmp(setting->section, "fields") && !ps_is_function(setting))
+    if (!strcmp(setting->section, "fields") && !ps_is_given(setting))
         PS_TRY(open_field(resolver, setting, &named->formula));
     else
         PS_TRY(ps_resolve_formula(resolver, setting, setting->value, 0, &named->formula));

@@ -147,8 +147,7 @@ ps_status ps_settings_override(ps_scope *scope, ps_settings *settings, const cha
     if (!*setting)
         PS_TRY(append(scope, settings, section, key, setting));
     (*setting)->line = 0;
-    (*setting)->function = NULL;
-    (*setting)->function_of_u = NULL;
+    (*setting)->given = (ps_given){0};
     return store_value(scope, *setting, value);
 }
 

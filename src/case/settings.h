@@ -6,19 +6,26 @@
 
 enum { PS_LARGEST_CASE_FILE = 4 << 20, PS_LONGEST_VALUE = 1 << 20, PS_MOST_SETTINGS = 10000 };
 
+/* What a program gives in place of a value's text. */
+typedef struct {
+    parasplit_function function;
+    parasplit_function_of function_of;
+    const char *arguments; /* of the latter */
+    void *user;
+    struct ps_array *array;
+} ps_given;
+
 typedef struct ps_setting {
     const char *section, *key; /* lower case; the key of a section's heading is "" */
     const char *value;         /* continuation lines keep their line breaks and indentation */
     int line, column;          /* of the value; 0 if it is not from the file */
-    parasplit_function function;
-    parasplit_function_of_u function_of_u;
-    void *user;
+    ps_given given;
     struct ps_setting *next;
 } ps_setting;
 
-static inline bool ps_is_function(const ps_setting *setting)
+static inline bool ps_is_given(const ps_setting *setting)
 {
-    return setting->function || setting->function_of_u;
+    return setting->given.function || setting->given.function_of || setting->given.array;
 }
 
 typedef struct {

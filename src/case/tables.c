@@ -37,7 +37,7 @@ static ps_status read_table(ps_resolver *resolver, const ps_setting *setting, ps
     int folder_length = slash ? (int)(slash + 1 - file) : 0;
     char *path = ps_format(resolver->scope, "%.*s%s", folder_length, file, setting->value);
     PS_NEED(path);
-    if (ps_is_function(setting))
+    if (ps_is_given(setting))
         return ps_refuse(resolver->scope, "this key cannot be a function");
     if (names_file(setting->value, path))
         PS_TRY(read_file(resolver->scope, path, (size_t)folder_length, curve));

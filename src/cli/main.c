@@ -51,13 +51,11 @@ static void restart_without_blas_threads(char **argv)
 /* The message goes out before any rank can exit, because a launcher then kills the others. */
 static ps_status execute_in_parallel(ps_status (*execute)(ps_arguments *), ps_arguments *arguments)
 {
-    int support;
+
     PS_TRY(report(arguments->scope, check_address_space(arguments->scope)));
     if (execute == ps_command_run)
         PS_TRY(report(arguments->scope, ps_catch_signals(arguments->scope)));
-    /* Without a launcher, Open MPI would start a daemon that nothing here needs. */
-    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &support) != MPI_SUCCESS)
+    if (!ps_start_mpi(MPI_THREAD_FUNNELED))
         return report(arguments->scope, ps_fail(arguments->scope, PS_FAILED, "cannot start MPI"));
     ps_status status = execute(arguments);
     if (ps_rank(MPI_COMM_WORLD) == 0)

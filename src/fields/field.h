@@ -7,6 +7,7 @@
 
 typedef struct ps_field {
     ps_external external;
+    const char *section, *key; /* that define it, for messages */
     ps_view view;
     bool gaps_allowed; /* a mask may leave missing values out, as our own output has them */
     struct ps_field_window *windows;
@@ -15,7 +16,7 @@ typedef struct ps_field {
 } ps_field;
 
 /* `source` is the value of a key in [fields]; a relative path starts in `folder`. `file` has the
- * grids, and whether gaps are allowed. */
+ * grids, and whether gaps are allowed. If it has an array too, no file is opened. */
 ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
                         ps_field_file file, ps_field *field);
 

@@ -98,6 +98,8 @@ static ps_status finish(ps_scope *scope, const char *name, const ps_field_file *
 ps_status ps_field_open(ps_scope *scope, const char *name, const char *folder, const char *source,
                         ps_field_file file, ps_field *field)
 {
+    if (file.arrays)
+        return finish(scope, name, &file, NULL, field);
     char *path = ps_format(scope, "%s%s", source[0] == '/' ? "" : folder, source);
     const char *index = NULL;
     PS_NEED(path);

@@ -38,7 +38,8 @@ static ps_status assign_memory(ps_scope *scope, ps_evaluator *e, int axis, int l
     instruction *spare = NULL;
     for (instruction *step = e->program; step < e->program + e->length; step++) {
         unsigned along = 1U << axis, depends = step->node->depends;
-        step->varies = (depends & (along | PS_ON_U)) || step->node->op == PS_OP_EXTERNAL ||
+        step->varies = (depends & (along | PS_ON_U)) ||
+                       (step->node->op == PS_OP_EXTERNAL && (depends & PS_ON_SPACE)) ||
                        step->node->op == PS_OP_WEIGHT;
         step->transient = step->varies && (depends & (PS_ON_SPACE | PS_ON_U) & ~along);
         for (int i = 0; i < 3 && step->operands[i]; i++) {
@@ -169,6 +170,7 @@ static void execute(const ps_kernels *kernels, instruction *step, const ps_line 
     if (node->op == PS_OP_EXTERNAL) {
         ps_line points = *line;
         points.beside = (int)node->number;
+        points.count = (int)count;
         node->external->sample(node->external->context, &points, step->values);
     } else if (step->operands[0]) {
         operate(kernels, step, count);

@@ -3,7 +3,7 @@
 #define PS_JOB_OPTIONS_H
 
 #include "output/folder.h"
-#include "plan/plan.h"
+#include "output/kept.h"
 
 /* A checkpoint that is whole, and of this problem. */
 typedef struct {
@@ -23,6 +23,7 @@ typedef struct {
     ps_log *log;
     ps_clock *clock;
     const ps_folder *folder; /* NULL to write nothing */
+    ps_kept *kept;           /* NULL to keep no snapshots in memory */
     const ps_resume *resume; /* NULL to start afresh */
     bool repeats;            /* the problem has been run before, so its warnings are known */
     atomic_bool *stop;       /* may be NULL */

@@ -4,22 +4,34 @@
 
 #include "output/solution.h"
 
+static void show_snapshot(const ps_job *job, const ps_case *problem, int boundary, ps_range columns)
+{
+    const ps_job_options *options = job->options;
+    parasplit_snapshot part = {boundary,
+                               ps_case_time(problem, boundary),
+                               (size_t)columns.begin,
+                               (size_t)ps_length(columns),
+                               (size_t)ps_node_count(&problem->grid, PS_Y),
+                               (size_t)ps_node_count(&problem->grid, PS_Z),
+                               job->exported,
+                               problem->name};
+    if (options->kept)
+        ps_kept_store(options->kept, problem->number, &part);
+    if (options->observers.on_snapshot)
+        options->observers.on_snapshot(options->observers.snapshot_user, &part);
+}
+
 /* Every rank calls it; one without a boundary passes -1. */
 static ps_status store_snapshot(ps_job *job, const ps_job_part *part, int boundary)
 {
     const ps_case *problem = part->problem;
-    const ps_observers *observers = &job->options->observers;
+    const ps_job_options *options = job->options;
     int index = boundary < 0 ? -1 : ps_snapshot_index(problem, boundary);
     ps_range columns = index < 0 ? (ps_range){0, 0} : ps_snapshot_columns(part->snapshot);
-    if (ps_length(columns) && (job->solution || observers->on_snapshot))
+    if (ps_length(columns) && (job->solution || options->kept || options->observers.on_snapshot)) {
         ps_snapshot_export(part->snapshot, job->exported);
-    if (ps_length(columns) && observers->on_snapshot)
-        observers->on_snapshot(
-            observers->snapshot_user,
-            &(parasplit_snapshot){
-                boundary, ps_case_time(problem, boundary), (size_t)columns.begin,
-                (size_t)ps_length(columns), (size_t)ps_node_count(&problem->grid, PS_Y),
-                (size_t)ps_node_count(&problem->grid, PS_Z), job->exported, problem->name});
+        show_snapshot(job, problem, boundary, columns);
+    }
     return job->solution ? ps_store_move(job->solution, problem->number,
                                          ps_solution_slab(problem, index, columns), job->exported)
                          : PS_OK;
@@ -97,6 +109,8 @@ static ps_status create_draft(ps_job *job)
 ps_status ps_record_open(ps_job *job)
 {
     const ps_job_options *options = job->options;
+    if (options->kept && options->repeats)
+        ps_kept_clear(options->kept);
     if (options->folder && !options->resume)
         PS_TRY(ps_job_agree(job, ps_job_leads(job) ? create_draft(job) : PS_OK));
     if (options->folder && job->problem->every)

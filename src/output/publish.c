@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "output/solution.h"
 #include "output/summary.h"
+#include "output/tables.h"
 #include "parallel/node.h"
 
 typedef struct {
@@ -16,50 +17,6 @@ typedef struct {
     const int *counts; /* of numbers in each rank's events */
     int ranks;
 } report;
-
-static void print_probes(FILE *file, const void *context)
-{
-    const report *r = context;
-    const ps_points *probes = &r->problem->probes;
-    (void)fputc('t', file);
-    PS_EACH (unknown, r->problem) {
-        for (int p = 0; p < probes->count; p++) {
-            (void)fprintf(file, ",%s(", unknown->name);
-            for (int axis = 0; axis < unknown->grid.dims; axis++)
-                (void)fprintf(file, "%s%c", ps_text_real(probes->at[p][axis]).text,
-                              axis + 1 == unknown->grid.dims ? ')' : ' ');
-        }
-    }
-    for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
-        (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
-        PS_EACH (own, r->results)
-            for (int p = 0; p < probes->count; p++)
-                (void)fprintf(file, ",%s",
-                              ps_text_real(ps_measured(own, boundary)[PS_FIRST_PROBE + p]).text);
-    }
-    (void)fputc('\n', file);
-}
-
-static void print_flows(FILE *file, const void *context)
-{
-    const report *r = context;
-    (void)fputc('t', file);
-    PS_EACH (own, r->results)
-        for (int b = 0; b < own->problem->boundary_count; b++)
-            if (own->has_facets[b])
-                (void)fprintf(file, ",%s", ps_name_flow(own->problem, b).text);
-    for (int boundary = 0; boundary < r->results->boundaries; boundary++) {
-        (void)fprintf(file, "\n%s", ps_text_real(ps_case_time(r->problem, boundary)).text);
-        PS_EACH (own, r->results) {
-            const double *flows = ps_flows_at(own, boundary) + PS_FIRST_FLOW;
-            for (int b = 0; b < own->problem->boundary_count; b++)
-                if (own->has_facets[b])
-                    (void)fprintf(file, ",%s",
-                                  isfinite(flows[b]) ? ps_text_real(flows[b]).text : "nan");
-        }
-    }
-    (void)fputc('\n', file);
-}
 
 enum { EVENT_NUMBERS = sizeof(ps_event) / sizeof(double) };
 
@@ -108,8 +65,8 @@ static ps_status write_files(ps_scope *scope, const ps_folder *folder, const rep
     if (problem->every)
         PS_TRY(ps_xdmf_write(scope, folder->drafts[PS_XDMF], problem));
     if (problem->probes.count)
-        PS_TRY(ps_file_write(scope, folder->drafts[PS_PROBES], print_probes, r));
-    PS_TRY(ps_file_write(scope, folder->drafts[PS_FLOWS], print_flows, r));
+        PS_TRY(ps_file_write(scope, folder->drafts[PS_PROBES], ps_print_probes, r->results));
+    PS_TRY(ps_file_write(scope, folder->drafts[PS_FLOWS], ps_print_flows, r->results));
     if (problem->trace)
         PS_TRY(ps_file_write(scope, folder->drafts[PS_TRACE], print_trace, r));
     PS_TRY(ps_file_write(scope, folder->drafts[PS_SUMMARY], print_summary, r));

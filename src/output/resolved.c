@@ -1,6 +1,6 @@
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+
+#include "base/file.h"
 
 #include "base/text.h"
 #include "case/keys.h"
@@ -97,25 +97,29 @@ static void print_section(FILE *file, const ps_plan *plan, const char *name)
     (void)fputc('\n', file);
 }
 
+typedef struct {
+    const ps_plan *plan;
+    const char **named;
+    int named_count;
+} listing;
+
+static void print_case(FILE *file, const void *context)
+{
+    const listing *sections = context;
+    for (int s = 0; s < ps_section_count; s++)
+        print_section(file, sections->plan, ps_sections[s].name);
+    for (int n = 0; n < sections->named_count; n++)
+        print_section(file, sections->plan, sections->named[n]);
+}
+
+/* Overrides come in any encoding; the result is UTF-8. */
 ps_status ps_resolved_case(ps_scope *scope, const ps_plan *plan, char **text)
 {
-    const char **named;
-    int count;
-    PS_TRY(ps_settings_named_sections(scope, plan->problem->settings, &named, &count));
-    char *buffer = NULL;
-    size_t size;
-    FILE *file = open_memstream(&buffer, &size);
-    if (!file)
-        return ps_fail(scope, PS_FAILED, "out of memory");
-    for (int s = 0; s < ps_section_count; s++)
-        print_section(file, plan, ps_sections[s].name);
-    for (int n = 0; n < count; n++)
-        print_section(file, plan, named[n]);
-    bool complete = !ferror(file);
-    complete &= fclose(file) == 0;
-    /* Overrides come in any encoding; the attribute is UTF-8. */
-    ps_status status = complete ? ps_text_decode(scope, "the case", buffer, size, text)
-                                : ps_fail(scope, PS_FAILED, "out of memory");
-    free(buffer);
-    return status;
+    PS_TEMPORARY(temporary, scope);
+    listing sections = {.plan = plan};
+    char *bytes;
+    PS_TRY(ps_settings_named_sections(&temporary, plan->problem->settings, &sections.named,
+                                      &sections.named_count));
+    PS_TRY(ps_print_to_memory(&temporary, print_case, &sections, &bytes));
+    return ps_text_decode(scope, "the case", bytes, strlen(bytes), text);
 }

@@ -61,11 +61,19 @@ static ps_status list_coordinates(ps_scope *scope, const ps_grid *grid, int axis
     return PS_OK;
 }
 
+ps_status ps_solution_axes(ps_scope *scope, const ps_case *problem, ps_series *axes)
+{
+    const ps_grid *grid = &problem->grid;
+    for (int axis = 0; axis < grid->dims && axis < PS_AXES; axis++)
+        PS_TRY(list_coordinates(scope, grid, axis, &axes[grid->dims - axis]));
+    return list_times(scope, problem, &axes[0]);
+}
+
 ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *plan)
 {
     PS_TEMPORARY(temporary, scope);
     const ps_grid *grid = &plan->problem->grid;
-    ps_series axes[PS_STORE_RANK];
+    ps_series axes[PS_STORE_RANK] = {{0}};
     char *text;
     PS_TRY(ps_resolved_case(&temporary, plan, &text));
     ps_store_layout layout = {plan->problem->is_named ? FORMAT_OF_NAMES : FORMAT_OF_U,
@@ -78,11 +86,8 @@ ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *p
                               .rank = 1 + grid->dims,
                               .views = PS_SNAPSHOT_VIEWS,
                               .lists_arrays = plan->problem->is_named};
-    PS_TRY(list_times(&temporary, plan->problem, &axes[0]));
-    layout.shape[0] = axes[0].count;
-    for (int axis = 0; axis < grid->dims && axis < PS_AXES; axis++) {
-        PS_TRY(list_coordinates(&temporary, grid, axis, &axes[grid->dims - axis]));
-        layout.shape[grid->dims - axis] = (uint64_t)ps_node_count(grid, axis);
-    }
+    PS_TRY(ps_solution_axes(&temporary, plan->problem, axes));
+    for (int n = 0; n < layout.rank; n++)
+        layout.shape[n] = axes[n].count;
     return ps_store_create(scope, path, &layout);
 }

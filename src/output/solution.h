@@ -28,4 +28,7 @@ ps_slab ps_solution_slab(const ps_case *problem, int snapshot, ps_range columns)
 ps_status ps_solution_create(ps_scope *scope, const char *path, const ps_plan *plan);
 ps_status ps_xdmf_write(ps_scope *scope, const char *path, const ps_case *problem);
 
+/* The times of the snapshots, and then the coordinates of each axis, with x last. */
+ps_status ps_solution_axes(ps_scope *scope, const ps_case *problem, ps_series *axes);
+
 #endif

@@ -130,6 +130,14 @@ ps_node ps_node_inspect(MPI_Comm comm, ps_log *log)
     return node;
 }
 
+/* Without a launcher, Open MPI would start a daemon that nothing here needs. */
+bool ps_start_mpi(int level)
+{
+    int support;
+    (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    return MPI_Init_thread(NULL, NULL, level, &support) == MPI_SUCCESS;
+}
+
 double ps_peak_memory(void)
 {
     double peak = 1024 * labelled_number("/proc/self/status", "VmHWM:");

@@ -24,4 +24,7 @@ double ps_free_address_space(void);
 /* The most memory that this process has held, in bytes. */
 double ps_peak_memory(void);
 
+/* Initialises MPI with this level of thread support. */
+bool ps_start_mpi(int level);
+
 #endif

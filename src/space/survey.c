@@ -321,7 +321,7 @@ static ps_status scan_fields(ps_scope *scope, MPI_Comm comm, const ps_case *prob
          field = field->next) {
         ps_status status = ps_field_scan(scope, field, ps_size(comm), ps_rank(comm));
         if (status == PS_BAD_INPUT)
-            status = ps_case_blame(scope, problem, "fields", field->external.name);
+            status = ps_case_blame(scope, problem, field->section, field->key);
         PS_TRY(ps_agree(scope, comm, status));
         MPI_Allreduce(MPI_IN_PLACE, &field->checksum, 1, MPI_UINT64_T, MPI_SUM, comm);
         MPI_Allreduce(MPI_IN_PLACE, &field->gaps, 1, MPI_UINT64_T, MPI_SUM, comm);

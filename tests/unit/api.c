@@ -67,14 +67,21 @@ static void functions_act_as_formulas(void **state)
     }
 }
 
-/* c0 + c1 u + c2 u^3 + c3 x t */
-static int cubic(void *user, size_t count, const double *x, const double *y, const double *z,
-                 double t, const double *u, double *values)
+/* c0 + c1 u + c2 u^3 */
+static int cubic(void *user, size_t count, const double *const *arguments, double *values)
 {
-    const double *c = user;
-    (void)y, (void)z;
+    const double *c = user, *u = arguments[0];
     for (size_t n = 0; n < count; n++)
-        values[n] = c[0] + c[1] * u[n] + c[2] * u[n] * u[n] * u[n] + c[3] * x[n] * t;
+        values[n] = c[0] + c[1] * u[n] + c[2] * u[n] * u[n] * u[n];
+    return 0;
+}
+
+/* The same plus x t. */
+static int driven(void *user, size_t count, const double *const *arguments, double *values)
+{
+    (void)cubic(user, count, arguments, values);
+    for (size_t n = 0; n < count; n++)
+        values[n] += arguments[1][n] * arguments[2][n];
     return 0;
 }
 
@@ -84,7 +91,7 @@ static void functions_of_u_act_as_formulas(void **state)
                                           {"equation.source", "x*t - u^3"},
                                           {"equation.enthalpy", "u + u^3"},
                                           {"boundary.xmax.flux", "1 - u^3"}};
-    double coefficients[][4] = {{3, 1}, {0, 0, -1, 1}, {0, 1, 1}, {1, 0, -1}};
+    double coefficients[][3] = {{3, 1}, {0, 0, -1}, {0, 1, 1}, {1, 0, -1}};
     parasplit *solver = small_problem(*state, MPI_COMM_WORLD);
     set(solver, "fine.splitting", "none");
     set(solver, "time.slices", "2");
@@ -93,18 +100,19 @@ static void functions_of_u_act_as_formulas(void **state)
         set(solver, keys[k][0], keys[k][1]);
     double expected = solved(solver, "final_norm");
     for (int k = 0; k < PS_COUNT(keys); k++)
-        assert_int_equal(parasplit_set_function_of_u(solver, keys[k][0], cubic, coefficients[k]),
+        assert_int_equal(parasplit_set_function_of(solver, keys[k][0], k == 1 ? "u, x, t" : "u",
+                                                   k == 1 ? driven : cubic, coefficients[k]),
                          PARASPLIT_OK);
     assert_near(solved(solver, "final_norm"), expected, 1e-9, "the norm");
 }
 
 /* a b - b, for the unknowns a and b */
-static int growth(void *user, size_t count, const double *x, const double *y, const double *z,
-                  double t, const double *u, double *values)
+static int growth(void *user, size_t count, const double *const *arguments, double *values)
 {
-    (void)user, (void)x, (void)y, (void)z, (void)t;
+    (void)user;
+    const double *b = arguments[0], *a = arguments[1];
     for (size_t n = 0; n < count; n++)
-        values[n] = u[n] * u[count + n] - u[count + n];
+        values[n] = a[n] * b[n] - b[n];
     return 0;
 }
 
@@ -134,7 +142,7 @@ static void several_unknowns_keep_their_order_and_names(void **state)
         set(solver, keys[k][0], keys[k][1]);
     set(solver, "fine.splitting", "none");
     double expected = solved(solver, "final_norm");
-    assert_int_equal(parasplit_set_function_of_u(solver, "equation.b.source", growth, NULL),
+    assert_int_equal(parasplit_set_function_of(solver, "equation.b.source", "b a", growth, NULL),
                      PARASPLIT_OK);
     parasplit_on_snapshot(solver, count_names, counts);
     assert_near(solved(solver, "final_norm"), expected, 1e-9, "the norm");

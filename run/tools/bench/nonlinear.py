@@ -9,9 +9,9 @@ from typing import Callable, Sequence
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+from parasplit.result import read_summary
 
-from ..program import (CASES, HOME, ToolError, launcher, output_of, print_table, program,
-                       read_summary)
+from ..program import CASES, HOME, ToolError, launcher, output_of, print_table, program
 from .common import SERIAL, Bench, Row
 
 Field = NDArray[np.float64]

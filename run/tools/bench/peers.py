@@ -7,8 +7,9 @@ from typing import Optional, Sequence
 
 import h5py
 import numpy as np
+from parasplit.result import read_summary
 
-from ..program import HOME, Summary, ToolError, output_of, print_table, program, read_summary
+from ..program import HOME, Summary, ToolError, output_of, print_table, program
 from .common import AUTO, BY_AXIS, HEAT, ROUGH, SERIAL, TENSOR, Bench, Problem, Row, predicted_bytes
 
 RELEASE = "2d65522"

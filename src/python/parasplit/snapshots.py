@@ -1,42 +1,32 @@
-"""Pictures of solution.h5: curves in 1D, maps in 2D, and three sections in 3D."""
+"""Pictures of snapshots: curves in 1D, maps in 2D, and three sections in 3D."""
 import math
 import re
 from pathlib import Path
-from typing import Any, Optional, Sequence
+from typing import TYPE_CHECKING, Any, Optional, Sequence
 
-import h5py
 import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .drawing import Axes, aspect, panels, save, scale_for
-from .program import ToolError
+from .drawing import Axes, aspect, panels, scale_for
 
-FORMAT_VERSION = 2
+if TYPE_CHECKING:
+    from .result import Result
+
 MOST_PIXELS = 800
 
 
-def text_of(attribute: Any) -> str:
-    return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
+class Snapshots:
+    """Of one unknown. It reads only the values that it draws."""
 
-
-def unknowns_in(file: h5py.File) -> list[str]:
-    if file.attrs.get("format_version", math.inf) > FORMAT_VERSION:
-        raise ToolError(f"{file.filename} is not a solution that this release can draw")
-    return text_of(file.attrs.get("unknowns", "u")).split()
-
-
-class Solution:
-    """Of one unknown."""
-
-    def __init__(self, file: h5py.File, unknown: str, section: Optional[Sequence[float]]) -> None:
-        self.unknown, self.u, self.t = unknown, file[unknown], file["t"][:]
+    def __init__(self, result: "Result", unknown: str, section: Optional[Sequence[float]]) -> None:
+        self.unknown, self.t = unknown, result.t
+        self.u = result.arrays[unknown] if unknown in result.arrays else result[unknown]
         self.names = "xyz"[:self.u.ndim - 1]
-        self.axes = {name: file[name][:] for name in self.names}
-        case = text_of(file.attrs["case"])
-        self.is_round = bool(re.search(r"^geometry = (cyl|sph)", case, re.M | re.I))
-        self.is_graded = not all(np.allclose(np.diff(lines), np.diff(lines)[0], rtol=1e-3, atol=0)
+        self.axes = {name: result[name] for name in self.names}
+        self.is_round = bool(re.search(r"^geometry = (cyl|sph)", result.case, re.M | re.I))
+        self.is_graded = not all(np.allclose(np.diff(lines), np.diff(lines)[:1], rtol=1e-3, atol=0)
                                  for lines in self.axes.values())
         self.views = ["xy", "xz", "yz"] if len(self.names) == 3 else [self.names]
         self.through = self.crossing(section) if len(self.names) == 3 else {}
@@ -99,7 +89,7 @@ class Solution:
                                shading="nearest")
 
 
-def fill(figure: Figure, axes: list[Axes], solution: Solution, snapshots: Sequence[int],
+def fill(figure: Figure, axes: list[Axes], solution: Snapshots, snapshots: Sequence[int],
          limits: tuple[float, float]) -> None:
     if len(solution.names) == 1:
         for snapshot in snapshots:
@@ -111,23 +101,25 @@ def fill(figure: Figure, axes: list[Axes], solution: Solution, snapshots: Sequen
     figure.colorbar(maps[0], ax=axes, label=solution.unknown, shrink=0.8, ticks=MaxNLocator(6))
 
 
-def panels_for(solution: Solution, count: int) -> tuple[Figure, list[Axes]]:
+def panels_for(solution: Snapshots, count: int,
+               figure: Optional[Figure] = None) -> tuple[Figure, list[Axes]]:
     if len(solution.names) == 1:
-        return panels(1, width=7, height=4.5)
+        return panels(1, width=7, height=4.5, figure=figure)
     height = 0.9 + 2.9 * min(max(solution.shape("xy"), 0.4), 1.5)
-    return panels(*((3, count) if len(solution.names) == 3 else (count, 1)), 3.9, height)
+    columns, rows = (3, count) if len(solution.names) == 3 else (count, 1)
+    return panels(columns, rows, 3.9, height, figure)
 
 
-def draw_snapshots(solution: Solution, path: Path) -> None:
+def draw_snapshots(solution: Snapshots, figure: Optional[Figure] = None) -> Figure:
     last = len(solution.t) - 1
     fractions = {1: (0, 0.1, 0.25, 0.5, 0.75, 1), 2: (0.15, 0.4, 1), 3: (0.15, 1)}
     snapshots = sorted({math.ceil(last * part) for part in fractions[len(solution.names)]})
-    figure, axes = panels_for(solution, len(snapshots))
+    figure, axes = panels_for(solution, len(snapshots), figure)
     fill(figure, axes, solution, snapshots, solution.limits(snapshots))
-    save(figure, path)
+    return figure
 
 
-def animate(solution: Solution, path: Path) -> None:
+def animate(solution: Snapshots, path: Path) -> None:
     count = len(solution.t)
     snapshots = np.unique(np.linspace(0, count - 1, min(count, 120)).round().astype(int)).tolist()
     limits = solution.limits(snapshots)
@@ -139,4 +131,3 @@ def animate(solution: Solution, path: Path) -> None:
             axes = list(np.ravel(figure.subplots(1, len(axes))))
             fill(figure, axes, solution, [snapshot], limits)
             writer.grab_frame()
-    print(f"wrote {path}")
