@@ -75,21 +75,33 @@ static void sample(void *context, const ps_line *line, double *values)
     }
 }
 
-/* Where no unknown is named u, that is the one whose key it stands in; a constant has none. */
-static int variable_named(const ps_case *problem, const ps_key *key, const char *name)
+static void sample_points(void *context, const ps_line *points, int count, double *values)
+{
+    const callback *c = context;
+    batch at;
+    for (int done = 0; done < count; done += BATCH) {
+        at.count = ps_min(BATCH, count - done);
+        for (const int *v = c->variables; v < c->variables + c->argument_count; v++)
+            for (int n = 0; n < at.count; n++)
+                at.of[*v][n] = *v == PS_T ? points->t : variable_at(&points[done + n], *v, 0);
+        call(c, &at, values + done);
+    }
+}
+
+/* Where no unknown is named u, that is the one whose key it stands in. */
+static int variable_named(const ps_case *problem, const char *name)
 {
     static const char OTHERS[] = "xyzt";
     int unknown = ps_unknown_named(problem, name);
     if (unknown >= 0)
         return PS_U + unknown;
-    if (!strcmp(name, "u") && (key || problem->unknown_count == 1))
+    if (!strcmp(name, "u"))
         return ps_own_variable(problem);
     const char *found = name[1] ? NULL : strchr(OTHERS, name[0]);
     return found ? (int)(found - OTHERS) : -1;
 }
 
-static ps_status read_arguments(ps_scope *scope, const ps_case *problem, const ps_key *key,
-                                callback *c)
+static ps_status read_arguments(ps_scope *scope, const ps_case *problem, callback *c)
 {
     static const char BETWEEN[] = " ,";
     unsigned *depends = &c->external.depends;
@@ -97,7 +109,7 @@ static ps_status read_arguments(ps_scope *scope, const ps_case *problem, const p
          at += strcspn(at, BETWEEN)) {
         char name[80];
         ps_print(name, sizeof name, "%.*s", (int)strcspn(at, BETWEEN), at);
-        int variable = variable_named(problem, key, name);
+        int variable = variable_named(problem, name);
         if (variable < 0 || *depends >> variable & 1)
             return ps_refuse(
                 scope, "its argument '%s' is repeated, or is none of x, y, z, t and the unknowns",
@@ -125,17 +137,17 @@ ps_status ps_wrap_function(ps_scope *scope, const ps_case *problem, const ps_set
                            ps_formula **formula)
 {
     const ps_key *key = ps_key_find(ps_section_find(setting->section), setting->key);
-    if (!ps_takes_formula(setting->section, setting->key) || (!key && setting->given.function))
+    if (!key || key->type < PS_KEY_IN_SPACE)
         return ps_refuse(scope, "this key cannot be a function");
     callback *c;
     PS_NEW(scope, c, 1);
-    *c = (callback){{setting->key, 0, sample, c, PS_FUNCTION, PS_UNBOUNDED},
+    *c = (callback){{setting->key, 0, sample, c, PS_FUNCTION, PS_UNBOUNDED, sample_points},
                     setting->given,
                     .failure = problem->function_failure};
-    if (key && c->given.function)
+    if (c->given.function)
         assume_arguments(problem, key, c);
     else
-        PS_TRY(read_arguments(scope, problem, key, c));
+        PS_TRY(read_arguments(scope, problem, c));
     *formula = ps_outside(problem->formulas, &c->external);
     return problem->formulas->status;
 }

@@ -91,7 +91,7 @@ static ps_status finish(ps_scope *scope, const char *name, const ps_field_file *
                                     ps_field_sample,
                                     field,
                                     field->view.at_cells ? PS_CELL_FIELD : PS_NODE_FIELD,
-                                    PS_UNBOUNDED};
+                                    .bounds = PS_UNBOUNDED};
     return PS_OK;
 }
 

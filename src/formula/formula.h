@@ -92,6 +92,9 @@ typedef struct {
     void *context;
     enum { PS_FUNCTION, PS_NODE_FIELD, PS_CELL_FIELD } kind;
     ps_interval bounds; /* of its values, as far as they are known */
+    /* For a function without u: the same at scattered points, each a line of one, and all at the
+     * first one's time. */
+    void (*sample_points)(void *context, const ps_line *points, int count, double *values);
 } ps_external;
 
 typedef struct ps_formula {
@@ -102,8 +105,9 @@ typedef struct ps_formula {
     struct ps_formula *operands[3];
     unsigned depends;
     bool has_edges; /* it can jump in space */
-    bool is_mean;   /* over the cells around a node, so it needs their weights */
-    int id, depth;  /* operands have smaller ids */
+    bool calls_function;
+    bool is_mean;  /* over the cells around a node, so it needs their weights */
+    int id, depth; /* operands have smaller ids */
     struct ps_formula *same_hash, *derivatives[PS_VARIABLES];
 } ps_formula;
 

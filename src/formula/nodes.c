@@ -38,9 +38,11 @@ static ps_status append(ps_formulas *store, ps_formula node, ps_formula **bucket
     for (int i = 0; i < 3 && node.operands[i]; i++) {
         node.depends |= node.operands[i]->depends;
         node.has_edges |= node.operands[i]->has_edges;
+        node.calls_function |= node.operands[i]->calls_function;
         node.is_mean |= node.operands[i]->is_mean;
         node.depth = ps_max(node.depth, node.operands[i]->depth + 1);
     }
+    node.calls_function |= node.external && node.external->kind == PS_FUNCTION;
     node.has_edges |= can_jump(node.op) && (node.depends & PS_ON_SPACE);
     if (!store->derived && (store->count == PS_MOST_NODES || node.depth > PS_MOST_DEPTH))
         return ps_refuse(store->scope,

@@ -3,6 +3,7 @@
 
 #include "timeline/signal.h"
 
+enum { TABLE_POINTS = 64 };
 enum { POINTS = 5 }; /* at which data that does not separate is followed */
 
 typedef struct {
@@ -137,10 +138,14 @@ typedef struct {
 static ps_line table_point(const finder *f, const function_table *table, int number)
 {
     ps_line point = table->samples.point;
-    for (int axis = 0; axis < point.grid->dims; axis++, number /= table->per_line)
-        point.at[axis] = number % table->per_line;
-    if (f->face >= 0)
-        point.at[f->face / 2] = f->face % 2 ? table->per_line - 1 : 0;
+    for (int axis = 0; axis < point.grid->dims; axis++) {
+        if (f->face >= 0 && axis == f->face / 2) {
+            point.at[axis] = f->face % 2 * (table->per_line - 1);
+        } else {
+            point.at[axis] = number % table->per_line;
+            number /= table->per_line;
+        }
+    }
     return point;
 }
 
@@ -150,17 +155,13 @@ static ps_status sample_function(finder *f, ps_scope *scope, function_table *tab
     int intervals = table->samples.intervals;
     ps_interval run = f->ranges[PS_T];
     PS_NEW(scope, table->values, ((size_t)intervals + 1) * (size_t)table->points);
-    double *out = table->values;
+    ps_line points[TABLE_POINTS];
+    for (int number = 0; number < table->points; number++)
+        points[number] = table_point(f, table, number);
     for (int n = 0; n <= intervals; n++) {
-        for (int first = 0; first < table->points; first += table->per_line) {
-            ps_line line = table_point(f, table, first);
-            line.t = fmin(run.low + ps_width(run) * n / intervals, run.high);
-            line.count = f->face / 2 == PS_X && f->face >= 0 ? 1 : table->per_line;
-            function->sample(function->context, &line, out);
-            for (int j = line.count; j < table->per_line; j++)
-                out[j] = 0;
-            out += table->per_line;
-        }
+        points->t = fmin(run.low + ps_width(run) * n / intervals, run.high);
+        function->sample_points(function->context, points, table->points,
+                                table->values + (size_t)n * (size_t)table->points);
     }
     return ps_case_functions_status(f->scope, f->problem);
 }
@@ -197,7 +198,7 @@ static ps_status add_sampled(finder *f, function_table *table, int number)
 /* Keeps the points at which the function varies most. */
 static ps_status add_function(finder *f, const ps_external *function)
 {
-    enum { SAMPLES = 4099, TABLE_POINTS = 64 };
+    enum { SAMPLES = 4099 };
     PS_TEMPORARY(temporary, f->scope);
     const ps_signal *before = f->signals;
     ps_grid *small;
@@ -205,10 +206,12 @@ static ps_status add_function(finder *f, const ps_external *function)
     *small = ps_even_grid(&f->problem->grid);
     function_table table = {
         .samples = {function, {small, f->face < 0, PS_X, .count = 1}, .intervals = SAMPLES},
-        .points = TABLE_POINTS,
+        .points = 1,
         .per_line = (int)round(pow(TABLE_POINTS, 1.0 / small->dims))};
     for (int axis = 0; axis < small->dims; axis++)
         small->cells[axis] = table.per_line - (f->face >= 0);
+    for (int axis = f->face >= 0; function->depends & PS_ON_SPACE && axis < small->dims; axis++)
+        table.points *= table.per_line;
     PS_TRY(sample_function(f, &temporary, &table));
     for (int kept = 0; kept < POINTS; kept++) {
         int liveliest = 0;
@@ -241,10 +244,11 @@ static ps_status visit(finder *f, ps_formula *node, bool *seen, bool inside_samp
     bool uses_u = node->depends & PS_ON_U;
     if (node->op == PS_OP_EXTERNAL && !uses_u)
         return add_function(f, node->external);
-    if (node->depends == PS_ON_TIME)
+    if (node->depends == PS_ON_TIME && !node->calls_function)
         return add_formula(f, node, false);
     bool divides_by_steady = node->op == PS_OP_DIVIDE && !(node->operands[1]->depends & PS_ON_TIME);
-    if (!inside_sampled && !uses_u && !only_combines(node->op) && !divides_by_steady) {
+    if (!inside_sampled && !uses_u && !node->calls_function && !only_combines(node->op) &&
+        !divides_by_steady) {
         PS_TRY(add_at_points(f, node));
         inside_sampled = true;
     }

@@ -61,16 +61,27 @@ static part sample_part(const ps_signal *s, double from, double to, int number, 
     return p;
 }
 
+/* A function has been sampled already, and its calls may be dear. */
+static int list_samples(const ps_signal *s, part *parts)
+{
+    int count = ps_min(s->samples.intervals, MOST_PARTS);
+    double length = ps_width(s->run) / count;
+    for (int n = 0; n < count; n++)
+        parts[n] = (part){s->run.low + n * length, s->run.low + (n + 1) * length,
+                          .value = s->samples.values[n + 1]};
+    return count;
+}
+
 /* Halves the parts in which much can hide, until none is left. Returns their number. */
 static int divide_run(const ps_signal *s, part *parts, ps_interval *seen)
 {
-    int count = 0, first = s->formula ? FIRST_PARTS : ps_min(s->samples.intervals, MOST_PARTS);
-    double length = ps_width(s->run) / first;
-    for (; count < first; count++)
+    int count = 0;
+    double length = ps_width(s->run) / FIRST_PARTS;
+    for (; count < FIRST_PARTS; count++)
         parts[count] =
             sample_part(s, s->run.low + count * length,
                         fmin(s->run.low + (count + 1) * length, s->run.high), count, seen);
-    for (int round = 0, before = 0; s->formula && round < MOST_ROUNDS && count > before; round++) {
+    for (int round = 0, before = 0; round < MOST_ROUNDS && count > before; round++) {
         before = count;
         for (int n = 0; n < before && count < MOST_PARTS; n++) {
             part whole = parts[n];
@@ -102,7 +113,7 @@ ps_status ps_signal_measure(ps_scope *scope, ps_signal *s)
     ps_interval seen = s->formula ? PS_EMPTY : ps_signal_bounds(s, s->run.low, s->run.high);
     part *parts;
     PS_NEW(&temporary, parts, MOST_PARTS);
-    int count = divide_run(s, parts, &seen);
+    int count = s->formula ? divide_run(s, parts, &seen) : list_samples(s, parts);
     /* Pulses too many to find still have their height between the bounds. */
     ps_interval bounds = ps_signal_bounds(s, s->run.low, s->run.high);
     if (ps_width(seen) == 0 && isfinite(ps_width(bounds)))
