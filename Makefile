@@ -137,7 +137,8 @@ print-flags:
 ROOT = $(DESTDIR)$(PREFIX)
 TOOLS := $(filter-out %/packages.sh,$(wildcard run/tools/*.*))
 PYTHON_DIR ?= $(or $(shell $(PYTHON) run/install/python_folder.py "$(PREFIX)"),lib/python3/dist-packages)
-INSTALLED = $(PYTHON_DIR)/parasplit bin/parasplit bin/parasplit-plot bin/parasplit-study include/parasplit.h \
+INSTALLED = $(PYTHON_DIR)/parasplit bin/parasplit bin/parasplit-plot bin/parasplit-study \
+    include/parasplit.h include/parasplit.f90 \
     $(addprefix lib/,libparasplit.a libparasplit.so $(SONAME) libparasplit.so.$(VERSION)) \
     lib/pkgconfig/parasplit.pc lib/cmake/parasplit share/man/man1/parasplit.1 \
     share/bash-completion/completions/parasplit share/parasplit share/doc/parasplit
@@ -148,7 +149,7 @@ fill = install -d "$(ROOT)/$(2)" && \
 
 install: all
 	$(call copy,755,$(BUILD)/parasplit,bin)
-	$(call copy,644,include/parasplit.h,include)
+	$(call copy,644,include/parasplit.h include/parasplit.f90,include)
 	$(call copy,644,$(BUILD)/libparasplit.a,lib)
 	install -m 644 $(BUILD)/libparasplit.so "$(ROOT)/lib/libparasplit.so.$(VERSION)"
 	ln -sf libparasplit.so.$(VERSION) "$(ROOT)/lib/$(SONAME)"
