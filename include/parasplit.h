@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define PARASPLIT_VERSION "0.1.0"
+#define PARASPLIT_VERSION "0.2.0"
 #define PARASPLIT_API __attribute__((visibility("default")))
 
 typedef struct parasplit parasplit;
@@ -60,6 +60,19 @@ typedef enum { PARASPLIT_LINE, PARASPLIT_WARNING, PARASPLIT_PROGRESS } parasplit
 
 /* Told on rank 0 what would be printed. Progress comes twice a second at most. */
 typedef void (*parasplit_log_observer)(void *user, parasplit_log_kind kind, const char *text);
+
+/* One step for a stepper of the caller's. */
+typedef struct {
+    double t0, t1;
+    size_t length;
+    double *state; /* this rank's part, at t0; to be left at t1 */
+    MPI_Fint fortran_strip;
+    MPI_Comm strip; /* the ranks that hold the other parts, and make the same call */
+} parasplit_step;
+
+/* Steps come in any order, so the result must depend on nothing but the step. Returns 0, or
+ * anything else to fail the solve; but it must not leave others of its strip waiting for it. */
+typedef int (*parasplit_stepper)(void *user, const parasplit_step *step);
 
 /* Told each iteration's largest change, on rank 0. Returns nonzero to accept the iterate. */
 typedef int (*parasplit_iteration_observer)(void *user, int iteration, double increment);
@@ -111,6 +124,17 @@ PARASPLIT_API parasplit_status parasplit_set_function_of(parasplit *solver, cons
 PARASPLIT_API parasplit_status parasplit_set_array(parasplit *solver, const char *key, int rank,
                                                    const parasplit_dimension *dimensions,
                                                    const double *values);
+
+/* Takes the place of the equation. The state has `length` values on this rank, which are copied
+ * from `initial`. A slice takes fine.steps calls of `fine`; or coarse.steps calls of `coarse`, or
+ * of `fine` if that is NULL. `is_linear` promises that both give A state + b.
+ *
+ * All ranks are time ranks, unless parasplit_set_ranks says otherwise. With S strip ranks, rank r
+ * holds part r % S of the state. */
+PARASPLIT_API parasplit_status parasplit_set_stepper(parasplit *solver, size_t length,
+                                                     const double *initial, parasplit_stepper fine,
+                                                     parasplit_stepper coarse, int is_linear,
+                                                     void *user);
 
 /* Fixes the layout: time ranks by strip ranks. With 0, 0 (the default) the solver chooses. */
 PARASPLIT_API void parasplit_set_ranks(parasplit *solver, int time_ranks, int strip_ranks);

@@ -29,7 +29,7 @@ TO_TEST=(
     "python3-xarray has_module xarray" "python3-h5netcdf has_module h5netcdf"
     "python3-netcdf4 has_module netCDF4" "python3-gdal has_module osgeo"
     "python3-scipy has_module scipy" "python3-pandas has_module pandas" "python3-pil has_module PIL"
-    "python3-mpi4py has_module mpi4py" "python3-venv has_module ensurepip" "gfortran has_command gfortran"
+    "python3-mpi4py has_module mpi4py" "python3-pip has_module pip" "gfortran has_command gfortran"
 )
 # shellcheck disable=SC2034
 TO_LINT=(

@@ -156,6 +156,8 @@ static ps_status warn_of_undershoot(ps_scope *scope, const ps_results *results, 
 ps_status ps_review_warnings(ps_scope *scope, const ps_results *results, const ps_plan *plan,
                              ps_log *log)
 {
+    if (plan->problem->stepper)
+        return PS_OK;
     if (results->solves.fell_back)
         ps_warn(log,
                 "the multigrid stalled, so CHOLMOD or hypre solved instead. The answer stands; "

@@ -94,7 +94,7 @@ static void print_fields(const ps_field *field, ps_log *log)
 
 ps_status ps_check(parasplit *solver, int cores, const ps_preview *preview, unsigned flags)
 {
-    ps_session session = {.solver = solver};
+    ps_session session = {.solver = solver, .only_checks = true};
     PS_TEMPORARY(scope, &solver->lifetime);
     session.scope = &scope;
     PS_TRY(ps_session_read(&session, flags));

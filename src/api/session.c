@@ -26,6 +26,16 @@ static ps_status read_case(ps_session *session)
     return PS_OK;
 }
 
+static ps_status check_layout(const parasplit *solver, ps_scope *scope)
+{
+    int ranks = ps_size(solver->comm);
+    long long wanted = (long long)solver->groups * solver->strips;
+    if ((solver->groups || solver->strips) && (solver->groups < 1 || wanted != ranks))
+        return ps_refuse(scope, "the layout %dx%d needs %lld ranks, but %d %s running",
+                         solver->groups, solver->strips, wanted, ranks, ranks == 1 ? "is" : "are");
+    return PS_OK;
+}
+
 ps_status ps_session_read(ps_session *session, unsigned flags)
 {
     const parasplit *solver = session->solver;
@@ -35,7 +45,10 @@ ps_status ps_session_read(ps_session *session, unsigned flags)
     session->log.user = solver->log_user;
     *request = (ps_plan){&session->problem, &session->survey, &session->timeline,
                          .groups = solver->groups, .strips = solver->strips};
-    PS_TRY(agree(session, read_case(session)));
+    if (!session->only_checks)
+        PS_TRY(agree(session, check_layout(solver, session->scope)));
+    PS_TRY(solver->stepper.fine ? ps_session_read_stepper(session, flags)
+                                : agree(session, read_case(session)));
     session->node = ps_node_inspect(solver->comm, &session->log);
     request->threads = session->node.threads;
     PS_TRY(agree(session, ps_threads_start(session->scope, request->threads)));
@@ -44,14 +57,20 @@ ps_status ps_session_read(ps_session *session, unsigned flags)
     return PS_OK;
 }
 
-ps_status ps_session_survey(ps_session *session)
+static ps_status survey_equation(ps_session *session)
 {
     PS_TRY(ps_survey_take(session->scope, session->solver->comm, &session->problem,
                           session->request.kernels, &session->survey));
     if (session->survey.outruns_grid)
         ps_limit_flows(&session->problem);
-    PS_TRY(
-        agree(session, ps_timeline_create(session->scope, &session->problem, &session->timeline)));
+    return agree(session,
+                 ps_timeline_create(session->scope, &session->problem, &session->timeline));
+}
+
+ps_status ps_session_survey(ps_session *session)
+{
+    if (!session->problem.stepper)
+        PS_TRY(survey_equation(session));
     return agree(session,
                  session->log.speaks
                      ? ps_warn_of_idle_keys(session->scope, &session->problem, &session->log)

@@ -21,16 +21,6 @@ static ps_status agree(const run *r, ps_status status)
     return ps_agree(r->session.scope, r->options.comm, status);
 }
 
-static ps_status check_layout(const parasplit *solver, ps_scope *scope)
-{
-    int ranks = ps_size(solver->comm);
-    long long wanted = (long long)solver->groups * solver->strips;
-    if ((solver->groups || solver->strips) && (solver->groups < 1 || wanted != ranks))
-        return ps_refuse(scope, "the layout %dx%d needs %lld ranks, but %d %s running",
-                         solver->groups, solver->strips, wanted, ranks, ranks == 1 ? "is" : "are");
-    return PS_OK;
-}
-
 /* A checkpoint beside finished results belongs to a later run, which was to replace them. */
 static ps_status open_folder(run *r, const char *path, unsigned flags, bool *nothing_to_do)
 {
@@ -68,6 +58,8 @@ static ps_status make_plan(run *r)
     if (r->options.resume)
         PS_TRY(ps_checkpoint_find(session->scope, r->options.comm, &r->folder, &session->request,
                                   &session->log, &r->resume));
+    if (session->problem.stepper)
+        return ps_session_plan_stepper(session, r->options.resume);
     return ps_session_plan(session, ps_size(r->options.comm), r->options.resume);
 }
 
@@ -220,6 +212,18 @@ static ps_status attempt_until_done(run *r)
     }
 }
 
+/* Nothing is known that would make a second attempt better. */
+static ps_status attempt_once(run *r)
+{
+    PS_TEMPORARY(temporary, r->session.scope);
+    ps_results results;
+    r->options.remedy =
+        "give a better coarse stepper, raise coarse.steps, or set a short solver.window";
+    PS_TRY(ps_session_print(&r->session));
+    PS_TRY(ps_job_run(&temporary, &r->session.plan, &r->options, &results));
+    return publish(r, &results);
+}
+
 static ps_status solve(parasplit *solver, const char *folder, unsigned flags)
 {
     run r = {.session.solver = solver, .clock = ps_clock_start()};
@@ -229,19 +233,20 @@ static ps_status solve(parasplit *solver, const char *folder, unsigned flags)
     r.options = (ps_job_options){solver->comm, &r.session.log, &r.clock, .stop = &solver->stop,
                                  .observers = solver->observers};
     PS_TRY(ps_session_read(&r.session, flags));
-    PS_TRY(agree(&r, check_layout(solver, &scope)));
+
     PS_TRY(agree(&r, r.session.problem.trace ? ps_clock_trace(&scope, &r.clock) : PS_OK));
+    if (folder && flags & PARASPLIT_KEEP)
+        return ps_refuse(&scope, "results go to a folder or are kept, but not both");
     if (folder)
         PS_TRY(open_folder(&r, folder, flags, &nothing_to_do));
     if (flags & PARASPLIT_KEEP)
-        PS_TRY(folder ? ps_refuse(&scope, "results go to a folder or are kept, but not both")
-                      : ps_session_keep(&r.session));
+        PS_TRY(ps_session_keep(&r.session));
     r.options.kept = solver->kept;
     PS_TRY(survey(&r.session));
     if (nothing_to_do)
         return ps_session_adopt_results(&r.session, &r.folder);
     PS_TRY(make_plan(&r));
-    return attempt_until_done(&r);
+    return r.session.problem.stepper ? attempt_once(&r) : attempt_until_done(&r);
 }
 
 parasplit_status parasplit_solve(parasplit *solver, const char *folder, unsigned flags)

@@ -14,7 +14,8 @@ struct parasplit {
     ps_scope lifetime, last_solve;
     MPI_Comm comm;
     ps_settings settings;
-    int groups, strips; /* 0 to have them chosen */
+    ps_external_stepper stepper; /* all zeros for an equation */
+    int groups, strips;          /* 0 to have them chosen */
     ps_observers observers;
     parasplit_log_observer on_log;
     void *log_user;
@@ -28,6 +29,7 @@ struct parasplit {
 typedef struct {
     parasplit *solver;
     ps_scope *scope;
+    bool only_checks; /* so the layout may be of other ranks than those that run */
     ps_log log;
     ps_node node;
     double kept_bytes; /* of each rank's memory */
@@ -40,6 +42,11 @@ typedef struct {
 } ps_session;
 
 /* All are collective, and fail on all ranks. */
+
+/* For a stepper of the caller's: these take the place of resolving and surveying the case, of the
+ * advice, and of the memory estimate. In api/stepper.c. */
+ps_status ps_session_read_stepper(ps_session *session, unsigned flags);
+ps_status ps_session_plan_stepper(ps_session *session, const ps_resume *resume);
 
 /* Resolves the case and finds the threads and kernels. The solver and scope must be set. */
 ps_status ps_session_read(ps_session *session, unsigned flags);

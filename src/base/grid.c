@@ -22,7 +22,7 @@ ps_grid ps_even_grid(const ps_grid *grid)
 
 double ps_grid_line(const ps_grid *grid, int axis, int node)
 {
-    if (axis >= grid->dims)
+    if (axis >= grid->dims || !grid->cells[axis])
         return 0;
     return grid->lines[axis] ? grid->lines[axis][node] : even_coordinate(grid, axis, node);
 }

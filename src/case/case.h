@@ -107,6 +107,20 @@ typedef struct {
                        */
 } ps_varying;
 
+/* A stepper of the caller's, in place of an equation. Its state is a list of values, which results
+ * show as the nodes of a 1D grid. */
+typedef struct {
+    parasplit_stepper fine, coarse;
+    void *user;
+    bool is_linear;
+    int length;
+    const double *initial;
+
+    /* These follow from the layout. */
+    int first, total;
+    uint64_t checksum; /* of all initial values */
+} ps_external_stepper;
+
 typedef struct ps_case {
     const char *name, *const *names; /* of this unknown, and of all */
     bool is_named;                   /* by the user */
@@ -120,7 +134,8 @@ typedef struct ps_case {
     ps_named_table *tables;
     atomic_int *function_failure; /* what a function of the caller's returned, if not 0 */
 
-    bool borrows_fields; /* from a case on another grid, which has checked them */
+    const ps_external_stepper *stepper; /* NULL for an equation */
+    bool borrows_fields;                /* from a case on another grid, which has checked them */
 
     ps_domain domain;
     ps_grid grid, unrefined;

@@ -200,6 +200,10 @@ static ps_status warn_if_constant(ps_scope *scope, const ps_case *problem, ps_lo
 ps_status ps_warn_of_idle_keys(ps_scope *scope, const ps_case *problem, ps_log *log)
 {
     warn_of_names(problem, log);
+    if (problem->stepper) {
+        warn_of_method_keys(problem, log);
+        return PS_OK;
+    }
     warn_of_tables(problem, log);
     if (problem->steady)
         warn_of_time_keys(problem, log);

@@ -249,6 +249,21 @@ bool ps_takes_formula(const char *section, const char *key)
     return found ? found->type >= PS_KEY_IN_SPACE : ps_has_word("constants fields", section);
 }
 
+bool ps_applies_to_steppers(const char *section, const char *key)
+{
+    static const char *const sections[][2] = {
+        {"time", "start end slices points"},
+        {"fine", "steps"},
+        {"coarse", "steps"},
+        {"solver", "method tolerance iterations window levels coarsening relaxation restart"},
+        {"output", "every io trace"},
+        {"checkpoint", "interval walltime"}};
+    for (int s = 0; s < PS_COUNT(sections); s++)
+        if (!strcmp(sections[s][0], section))
+            return !key || ps_has_word(sections[s][1], key);
+    return !strcmp(section, "constants");
+}
+
 static ps_status check_own_name(ps_scope *scope, const char *name)
 {
     bool valid = ps_is_letter(name[0]) && strlen(name) <= 64;

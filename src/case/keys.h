@@ -58,6 +58,9 @@ const ps_key *ps_key_find(const ps_section *section, const char *name);
 /* Whether its value can vary in space or time, as that of a constant or a field can too. */
 bool ps_takes_formula(const char *section, const char *key);
 
+/* Whether it means something for a stepper of the caller's. With NULL, whether any key does. */
+bool ps_applies_to_steppers(const char *section, const char *key);
+
 /* Refuse an unknown name, and suggest the nearest. */
 ps_status ps_section_check(ps_scope *scope, const char *name);
 ps_status ps_key_check(ps_scope *scope, const char *section, const char *name);

@@ -274,15 +274,45 @@ static ps_status settle_time(ps_scope *scope, ps_case *problem)
     return check_stepping(scope, problem, "coarse", &problem->coarse);
 }
 
+static ps_status begin_case(ps_scope *scope, ps_case *problem)
+{
+    PS_NEW(scope, problem->formulas, 1);
+    PS_NEW(scope, problem->function_failure, 1);
+    problem->formulas->scope = scope;
+    return ps_find_unknowns(scope, problem);
+}
+
+ps_status ps_case_resolve_for_stepper(ps_scope *scope, const ps_settings *settings,
+                                      const ps_catalogue *catalogue,
+                                      const ps_external_stepper *stepper, ps_case *problem)
+{
+    *problem =
+        (ps_case){.settings = settings,
+                  .catalogue = catalogue,
+                  .stepper = stepper,
+                  .grid = {1, {stepper->total - 1, 1, 1}, .extent = {{0, stepper->total - 1}}}};
+    ps_resolver resolver = {.scope = scope, .problem = problem, .find_table = ps_resolve_table};
+    for (const ps_setting *s = settings->first; s; s = s->next) {
+        if (s->value[0] && !ps_applies_to_steppers(s->section, s->key)) {
+            ps_describe(scope, "this has no meaning for a stepper of the caller's");
+            return ps_settings_blame(scope, settings, s, -1);
+        }
+    }
+    PS_TRY(begin_case(scope, problem));
+    PS_TRY(read_definitions(&resolver));
+    for (const ps_section *s = ps_sections; s < ps_sections + ps_section_count; s++)
+        for (int k = 0; k < s->key_count; k++)
+            if (ps_applies_to_steppers(s->name, s->keys[k].name))
+                PS_TRY(read_key(&resolver, s->name, &s->keys[k]));
+    return settle_time(scope, problem);
+}
+
 ps_status ps_case_resolve(ps_scope *scope, const ps_settings *settings,
                           const ps_catalogue *catalogue, ps_case *problem)
 {
     *problem = (ps_case){.settings = settings, .catalogue = catalogue};
     ps_resolver resolver = {.scope = scope, .problem = problem, .find_table = ps_resolve_table};
-    PS_NEW(scope, problem->formulas, 1);
-    PS_NEW(scope, problem->function_failure, 1);
-    problem->formulas->scope = scope;
-    PS_TRY(ps_find_unknowns(scope, problem));
+    PS_TRY(begin_case(scope, problem));
     PS_TRY(read_grid(&resolver));
     PS_TRY(read_definitions(&resolver));
     PS_TRY(list_unknowns(scope, problem));

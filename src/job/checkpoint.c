@@ -102,10 +102,10 @@ static ps_status move_part(const ps_job *job, ps_store *store, uint64_t slot,
                            const ps_vector *state, bool writing)
 {
     const ps_space *space = &job->space;
-    ps_range columns = job->states.columns;
-    ps_slab slab = {
-        {slot, (uint64_t)(columns.begin - space->box.along[PS_X].begin)},
-        {state != NULL, (uint64_t)ps_length(columns), (uint64_t)space->nz, (uint64_t)space->ny}};
+    const ps_stored_shape *stored = &job->stored;
+    ps_slab slab = {{slot, (uint64_t)stored->own.begin},
+                    {state != NULL, (uint64_t)ps_length(stored->own), (uint64_t)stored->nz,
+                     (uint64_t)stored->ny}};
     if (state && writing)
         repack(job, *state, true);
     PS_TRY(ps_store_move(store, 0, slab, job->exported + space->column_size));
@@ -172,9 +172,8 @@ static ps_status create_file(const ps_job *job, const char *path)
                               true,
                               {1, &STATES},
                               4,
-                              {slots * (uint64_t)job->part_count,
-                               (uint64_t)ps_length(job->space.box.along[PS_X]),
-                               (uint64_t)job->space.nz, (uint64_t)job->space.ny},
+                              {slots * (uint64_t)job->part_count, (uint64_t)job->stored.nx,
+                               (uint64_t)job->stored.nz, (uint64_t)job->stored.ny},
                               .views = NULL};
     return ps_store_create(&temporary, path, &layout);
 }

@@ -27,7 +27,7 @@ static ps_status store_snapshot(ps_job *job, const ps_job_part *part, int bounda
     const ps_case *problem = part->problem;
     const ps_job_options *options = job->options;
     int index = boundary < 0 ? -1 : ps_snapshot_index(problem, boundary);
-    ps_range columns = index < 0 ? (ps_range){0, 0} : ps_snapshot_columns(part->snapshot);
+    ps_range columns = index < 0 ? (ps_range){0, 0} : job->nodes;
     if (ps_length(columns) && (job->solution || options->kept || options->observers.on_snapshot)) {
         ps_snapshot_export(part->snapshot, job->exported);
         show_snapshot(job, problem, boundary, columns);
@@ -195,8 +195,7 @@ ps_status ps_record_window(ps_job *job)
 ps_status ps_record_breakdown(ps_job *job)
 {
     const ps_case *problem = job->problem;
-    ps_range columns =
-        job->topology.group == 0 ? ps_snapshot_columns(job->parts->snapshot) : (ps_range){0, 0};
+    ps_range columns = job->topology.group == 0 ? job->nodes : (ps_range){0, 0};
     size_t count = (size_t)ps_length(columns) * (size_t)ps_node_count(&problem->grid, PS_Y) *
                    (size_t)ps_node_count(&problem->grid, PS_Z);
     for (size_t n = 0; n < count; n++)

@@ -1,7 +1,11 @@
 #include "job/setup.h"
 
+#include <string.h>
+
 #include "job/idle.h"
 #include "job/interrupts.h"
+#include "propagator/external.h"
+#include "space/list.h"
 
 static ps_status create_parts(ps_job *job)
 {
@@ -20,23 +24,54 @@ static ps_status create_parts(ps_job *job)
     return ps_meter_create(job->scope, &job->states, snapshots, &job->meter);
 }
 
-static ps_status create_space(ps_job *job)
+static ps_status lay_out_grid(ps_job *job)
 {
     const ps_plan *plan = job->plan;
     ps_split split;
-    job->space = (ps_space){.problem = job->problem,
-                            .survey = plan->survey,
-                            .kernels = plan->kernels,
-                            .topology = &job->topology,
-                            .threads = plan->threads};
     PS_TRY(ps_space_init(job->scope, &job->space, plan->transformed));
     PS_TRY(ps_recipe_split(job->scope, job->problem, &plan->fine, plan->strips, &split));
     PS_TRY(ps_states_create(job->scope, &job->space, &split, &job->states));
     PS_TRY(create_parts(job));
     size_t column = ps_padded(ps_node_count(&job->problem->grid, PS_Y)) *
                     (size_t)ps_node_count(&job->problem->grid, PS_Z);
-    PS_NEW(job->scope, job->exported,
-           (size_t)(ps_length(ps_snapshot_columns(job->parts->snapshot)) + 1) * column);
+    job->nodes = ps_snapshot_columns(job->parts->snapshot);
+    job->stored = (ps_stored_shape){{job->states.columns.begin - job->space.box.along[PS_X].begin,
+                                     job->states.columns.end - job->space.box.along[PS_X].begin},
+                                    ps_length(job->space.box.along[PS_X]),
+                                    job->space.nz,
+                                    job->space.ny};
+    PS_NEW(job->scope, job->exported, (size_t)(ps_length(job->nodes) + 1) * column);
+    PS_TRY(ps_state_create(job->scope, &job->states, &job->window.start));
+    for (int n = 0; n < job->part_count; n++)
+        PS_TRY(ps_snapshot_initial(job->scope, job->parts[n].snapshot,
+                                   ps_part_of(job->window.start, n)));
+    return PS_OK;
+}
+
+static ps_status lay_out_list(ps_job *job)
+{
+    const ps_external_stepper *stepper = job->problem->stepper;
+    ps_job_part *part = &job->parts[job->part_count++];
+    *part = (ps_job_part){job->problem, &job->states, .results = job->results};
+    PS_TRY(ps_list_states_create(job->scope, &job->space, &job->states));
+    PS_TRY(ps_snapshot_of_list(job->scope, &job->states, &part->snapshot));
+    job->nodes = (ps_range){stepper->first, stepper->first + stepper->length};
+    job->stored = (ps_stored_shape){job->nodes, stepper->total, 1, 1};
+    PS_NEW(job->scope, job->exported, 2 * job->space.column_size);
+    PS_TRY(ps_state_create(job->scope, &job->states, &job->window.start));
+    memcpy(job->window.start.values, stepper->initial, (size_t)stepper->length * sizeof(double));
+    ps_snapshot_take(part->snapshot, job->window.start, job->problem->start);
+    return PS_OK;
+}
+
+static ps_status create_space(ps_job *job)
+{
+    const ps_plan *plan = job->plan;
+    job->space = (ps_space){.problem = job->problem,
+                            .survey = plan->survey,
+                            .kernels = plan->kernels,
+                            .topology = &job->topology,
+                            .threads = plan->threads};
     job->window =
         (ps_window){job->scope,
                     job->problem,
@@ -47,12 +82,16 @@ static ps_status create_space(ps_job *job)
                     .log = job->options->log,
                     .coarse_levels = plan->coarse_levels,
                     .sweeps = plan->sweeps,
+                    .doubts_linearity = job->problem->stepper && job->problem->is_linear,
                     .capacity = job->topology.group < plan->keys.window ? plan->group_slices : 0};
-    PS_TRY(ps_state_create(job->scope, &job->states, &job->window.start));
-    for (int n = 0; n < job->part_count; n++)
-        PS_TRY(ps_snapshot_initial(job->scope, job->parts[n].snapshot,
-                                   ps_part_of(job->window.start, n)));
-    return PS_OK;
+    return job->problem->stepper ? lay_out_list(job) : lay_out_grid(job);
+}
+
+static ps_status create_propagator(ps_job *job, const ps_recipe *recipe, ps_propagator **made)
+{
+    if (job->problem->stepper)
+        return ps_external_create(job->scope, &job->states, recipe, job->window.capacity, made);
+    return ps_propagator_create(job->scope, &job->space, &job->states, recipe, made);
 }
 
 static ps_status create_propagators(ps_job *job)
@@ -61,24 +100,21 @@ static ps_status create_propagators(ps_job *job)
     ps_window *window = &job->window;
     double total = 1 + plan->coarse_levels + plan->has_reference;
     ps_phase(window->log, "set-up");
-    PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->fine, &window->fine));
+    PS_TRY(create_propagator(job, &plan->fine, &window->fine));
     for (int level = 0; level < plan->coarse_levels; level++) {
         ps_recipe recipe = ps_plan_coarse_level(plan, level);
         ps_progress(window->log, (1 + level) / total);
-        PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &recipe,
-                                    &window->coarse[level]));
+        PS_TRY(create_propagator(job, &recipe, &window->coarse[level]));
         ps_propagator_fit_to(window->coarse[level], window->fine);
     }
     if (plan->choices.verify && plan->coarse_levels)
         job->sequential[PS_VERIFIER].propagator = window->fine;
     job->inspector = plan->fine.inspects ? window->fine : NULL;
     if (plan->inspector.inspects)
-        PS_TRY(ps_propagator_create(job->scope, &job->space, &job->states, &plan->inspector,
-                                    &job->inspector));
+        PS_TRY(create_propagator(job, &plan->inspector, &job->inspector));
     if (!plan->has_reference)
         return PS_OK;
-    return ps_propagator_create(job->scope, &job->space, &job->states, &plan->reference,
-                                &job->sequential[PS_ESTIMATOR].propagator);
+    return create_propagator(job, &plan->reference, &job->sequential[PS_ESTIMATOR].propagator);
 }
 
 static ps_status create_sequential(ps_job *job)
@@ -149,7 +185,7 @@ ps_status ps_job_set_up(ps_job *job)
     PS_TRY(agree_after(job, create_space(job)));
     for (int n = 0; n < job->part_count; n++)
         measure_body(job, &job->parts[n]);
-    if (!job->options->repeats)
+    if (!job->options->repeats && !job->problem->stepper)
         PS_TRY(ps_job_check_reach(job));
     PS_TRY(agree_after(job, create_propagators(job)));
     ps_space_end_set_up(&job->space);

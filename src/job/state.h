@@ -25,6 +25,12 @@ typedef struct {
     ps_flows *flows;
 } ps_job_part;
 
+/* A part of a state in a checkpoint: [x][z][y], and this rank's run of x. */
+typedef struct {
+    ps_range own;
+    int nx, nz, ny;
+} ps_stored_shape;
+
 typedef struct {
     ps_scope *scope;
     const ps_plan *plan;
@@ -48,6 +54,8 @@ typedef struct {
     int part_count;
     ps_meter *meter;  /* measures the flows, if the problem is not linear or has a v */
     double *exported; /* a snapshot's values, or a state's, on their way to a file */
+    ps_range nodes;   /* along x, of this rank's snapshots */
+    ps_stored_shape stored;
     ps_store *solution;
     uint64_t solution_sum; /* the checksum of the first `summed_snapshots` */
     int summed_snapshots;

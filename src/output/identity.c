@@ -56,6 +56,14 @@ static ps_status list_unknowns(ps_scope *scope, const ps_case *problem, json_t *
     return PS_OK;
 }
 
+static ps_status list_stepper(ps_scope *scope, const ps_external_stepper *stepper, json_t *keys)
+{
+    char text[128];
+    ps_print(text, sizeof text, "%s, of %d values whose checksum at the start is %016" PRIx64,
+             stepper->is_linear ? "linear" : "not linear", stepper->total, stepper->checksum);
+    return ps_json_set(scope, keys, "the stepper", json_string(text));
+}
+
 /* Keys at their default are left out, so that a key which a later release adds changes nothing. One
  * for a named unknown may replace another, so it stays. */
 static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **keys)
@@ -81,7 +89,8 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
         if (strchr(b->section, '.') && ps_settings_has_section(problem->settings, b->section))
             PS_TRY(ps_json_set(scope, *keys, b->section, json_string(role)));
     }
-    PS_TRY(list_unknowns(scope, problem, *keys));
+    PS_TRY(problem->stepper ? list_stepper(scope, problem->stepper, *keys)
+                            : list_unknowns(scope, problem, *keys));
     for (const ps_field *field = problem->fields; field; field = field->next) {
         ps_print(name, sizeof name, "fields.%s", field->external.name);
         ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);
@@ -249,11 +258,11 @@ ps_status ps_identity_match(ps_scope *scope, const char *text, int version, cons
     choices->window = (int)json_integer_value(json_object_get(root, "window"));
     choices->method = ps_variant_named(&ps_all_variants, PS_METHODS, word_in(root, "method"));
     bool known =
-        choices->method &&
-        read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
-        read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
-        read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->reference);
-    return known && choices->window >= 0
+        problem->stepper ||
+        (read_stepping(json_object_get(root, "fine"), &problem->fine, &choices->fine) &&
+         read_stepping(json_object_get(root, "coarse"), &problem->coarse, &choices->coarse) &&
+         read_stepping(json_object_get(root, "yardstick"), &problem->fine, &choices->reference));
+    return known && choices->method && choices->window >= 0
                ? PS_OK
                : ps_refuse(scope, "it uses a method that this release does not know");
 }

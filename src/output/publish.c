@@ -59,10 +59,12 @@ static ps_status gather_trace(ps_scope *scope, MPI_Comm comm, const ps_clock *cl
 static ps_status write_files(ps_scope *scope, const ps_folder *folder, const report *r)
 {
     const ps_case *problem = r->problem;
-    unsigned wanted = 1U << PS_FLOWS | (problem->every ? 1U << PS_SOLUTION | 1U << PS_XDMF : 0) |
-                      (problem->probes.count ? 1U << PS_PROBES : 0) |
-                      (problem->trace ? 1U << PS_TRACE : 0);
-    if (problem->every)
+    bool has_mesh = problem->every && !problem->stepper;
+    unsigned wanted = 1U << PS_FLOWS | (unsigned)(problem->every > 0) << PS_SOLUTION |
+                      (unsigned)has_mesh << PS_XDMF |
+                      (unsigned)(problem->probes.count > 0) << PS_PROBES |
+                      (unsigned)problem->trace << PS_TRACE;
+    if (has_mesh)
         PS_TRY(ps_xdmf_write(scope, folder->drafts[PS_XDMF], problem));
     if (problem->probes.count)
         PS_TRY(ps_file_write(scope, folder->drafts[PS_PROBES], ps_print_probes, r->results));

@@ -78,6 +78,8 @@ static void print_section(FILE *file, const ps_plan *plan, const char *name)
                                   : (is_face || !section->keys || section->naming) &&
                                         !ps_settings_has_section(settings, name))
         return;
+    if (plan->problem->stepper && !ps_applies_to_steppers(name, NULL))
+        return;
     (void)fprintf(file, "[%s]\n", name);
     for (const ps_setting *s = settings->first; s && !section->keys; s = s->next)
         if (!strcmp(s->section, name) && s->value[0])
@@ -91,7 +93,7 @@ static void print_section(FILE *file, const ps_plan *plan, const char *name)
             value = setting->value;
         if (planned.text[0])
             value = planned.text;
-        if (value)
+        if (value && (!plan->problem->stepper || ps_applies_to_steppers(name, key->name)))
             print_entry(file, key->name, value, false);
     }
     (void)fputc('\n', file);

@@ -210,7 +210,8 @@ ps_status ps_summary_text(ps_scope *scope, const ps_plan *plan, const ps_results
     PS_TRY(set(&w, "increments", array_of(results, (ps_range){1, iterations + 1}, increment)));
     PS_TRY(add_errors(&w, iterations));
     PS_TRY(set(&w, "final_norm", ps_json_real(ps_results_norm(results, results->boundaries - 1))));
-    PS_TRY(add_measurements(&w, plan->problem->unknown_count, true));
+    if (!plan->problem->stepper)
+        PS_TRY(add_measurements(&w, plan->problem->unknown_count, true));
     if (plan->problem->is_named)
         PS_TRY(add_unknowns(&w));
     PS_TRY(set(&w, "nodes", json_integer((json_int_t)results->body.nodes)));

@@ -131,26 +131,29 @@ static void print_problem(const ps_case *problem, ps_log *log)
     }
 }
 
-ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
+static void warn_of_idle_groups(const ps_plan *plan, ps_log *log)
+{
+    if (plan->groups > plan->keys.window)
+        ps_warn(log, "%d of %d time ranks are idle: %s", plan->groups - plan->keys.window,
+                plan->groups,
+                plan->method->iterates ? "each needs a slice" : "the method uses one");
+}
+
+static void print_stepper_plan(const ps_plan *plan, ps_log *log)
 {
     const ps_case *problem = plan->problem;
-    double memory;
-    PS_TRY(ps_plan_memory(scope, plan, &memory));
-    print_problem(problem, log);
-    if (problem->steady) {
-        ps_say(log, "method  steady state, %s solver", plan->fine.linear->name);
-    } else {
-        print_method(plan, log);
-        print_recipe(plan, &plan->fine, log);
-    }
-    if (plan->coarse_levels)
-        print_recipe(plan, &plan->coarse, log);
-    ps_say(log, "ranks   %dx%d (time x strip), %d thread%s each, %s kernels", plan->groups,
-           plan->strips, plan->threads, plan->threads > 1 ? "s" : "", plan->kernels->name);
-    ps_say(log, "memory  %s a rank", ps_bytes(memory).text);
-    if (plan->groups > plan->keys.window)
-        ps_warn(log, "%d of %d time ranks are idle: each needs a slice",
-                plan->groups - plan->keys.window, plan->groups);
+    ps_say(log, "problem a stepper with %d values, t from %g to %g in %d slices",
+           problem->stepper->total, problem->start, problem->end, problem->slices);
+    print_method(plan, log);
+    ps_say(log, "steps   %d fine and %d coarse in a slice", problem->fine.steps,
+           problem->coarse.steps);
+    ps_say(log, "ranks   %dx%d (time x strip)", plan->groups, plan->strips);
+    warn_of_idle_groups(plan, log);
+}
+
+static ps_status warn_of_choices(ps_scope *scope, const ps_plan *plan, ps_log *log)
+{
+    const ps_case *problem = plan->problem;
     const ps_stepping *fine = &plan->fine.stepping;
     if (plan->coarse_levels && fine->theta < fine->scheme->stalls_below_theta &&
         fine->splitting == PS_DD)
@@ -169,4 +172,29 @@ ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
     warn_of_missed_data(plan, log);
     PS_TRY(warn_of_recipe(scope, plan, &plan->fine, log));
     return plan->coarse_levels ? warn_of_recipe(scope, plan, &plan->coarse, log) : PS_OK;
+}
+
+ps_status ps_plan_print(ps_scope *scope, const ps_plan *plan, ps_log *log)
+{
+    const ps_case *problem = plan->problem;
+    if (problem->stepper) {
+        print_stepper_plan(plan, log);
+        return PS_OK;
+    }
+    double memory;
+    PS_TRY(ps_plan_memory(scope, plan, &memory));
+    print_problem(problem, log);
+    if (problem->steady) {
+        ps_say(log, "method  steady state, %s solver", plan->fine.linear->name);
+    } else {
+        print_method(plan, log);
+        print_recipe(plan, &plan->fine, log);
+    }
+    if (plan->coarse_levels)
+        print_recipe(plan, &plan->coarse, log);
+    ps_say(log, "ranks   %dx%d (time x strip), %d thread%s each, %s kernels", plan->groups,
+           plan->strips, plan->threads, plan->threads > 1 ? "s" : "", plan->kernels->name);
+    ps_say(log, "memory  %s a rank", ps_bytes(memory).text);
+    warn_of_idle_groups(plan, log);
+    return warn_of_choices(scope, plan, log);
 }

@@ -289,6 +289,8 @@ static void add_gains(const walk *first, ps_batch *batch)
 
 ps_status ps_propagate(ps_propagator *p, ps_batch *batch, int steps)
 {
+    if (p->recipe.stepping.scheme->propagate)
+        return p->recipe.stepping.scheme->propagate(p, batch, steps);
     walk walks[PS_LARGEST_BATCH], *picked[PS_LARGEST_BATCH];
     accounts all = {.errors = {0}};
     for (int m = 0; m < batch->count; m++)

@@ -34,7 +34,7 @@ typedef struct ps_propagator ps_propagator;
 
 /* States that advance together. Without `forced`, source and boundary data are left out, which is
  * how differences of solutions move. */
-typedef struct {
+typedef struct ps_batch {
     int count;
     bool forced;
     ps_vector states[PS_LARGEST_BATCH];

@@ -16,6 +16,7 @@ struct ps_stepper;
 struct ps_propagator;
 struct ps_change;
 struct ps_implicit;
+struct ps_batch;
 
 /* What error control needs of a scheme with a given theta. */
 typedef struct {
@@ -63,6 +64,9 @@ typedef struct ps_scheme {
      */
     ps_status (*move_change)(struct ps_propagator *p, ps_span span, ps_vector state,
                              struct ps_change *change);
+
+    /* NULL, or else it does all the work of ps_propagate, and has none of the above. */
+    ps_status (*propagate)(struct ps_propagator *p, struct ps_batch *batch, int steps);
 } ps_scheme;
 
 /* Those that `auto` chooses from. */

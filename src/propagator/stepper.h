@@ -40,6 +40,8 @@ struct ps_propagator {
     ps_reaction *reaction;
     struct ps_explicit *explicit_steps; /* beside the reaction, in place of the factors */
 
+    struct ps_external_steps *external; /* for a stepper of the caller's, in place of all below */
+
     ps_factor_cache factors;
     const ps_operator *whole; /* NULL unless the scheme evaluates it */
     ps_forcing forcings[PS_MOST_TERMS], whole_forcing;

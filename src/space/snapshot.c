@@ -129,6 +129,21 @@ ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapsh
     return place_probes(scope, s);
 }
 
+ps_status ps_snapshot_of_list(ps_scope *scope, const ps_states *states, ps_snapshot **snapshot)
+{
+    const ps_space *space = states->space;
+    ps_snapshot *s;
+    PS_NEW(scope, s, 1);
+    *s = (ps_snapshot){
+        states, space, states->columns, space->ny,
+        1,      1,     space->stride,   .weights = {states->weights, states->weights}};
+    PS_NEW(scope, s->values, s->stride);
+    PS_NEW(scope, s->scratch, 1);
+    PS_NEW(scope, s->column_sums, PS_FIRST_PROBE);
+    *snapshot = s;
+    return PS_OK;
+}
+
 ps_range ps_snapshot_columns(const ps_snapshot *snapshot)
 {
     return snapshot->columns;

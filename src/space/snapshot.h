@@ -11,6 +11,9 @@ enum { PS_NORM_SQUARED, PS_ERROR_SQUARED, PS_TOTAL, PS_FIRST_PROBE };
 
 ps_status ps_snapshot_create(ps_scope *scope, const ps_states *states, ps_snapshot **snapshot);
 
+/* The same for the states of space/list.h. */
+ps_status ps_snapshot_of_list(ps_scope *scope, const ps_states *states, ps_snapshot **snapshot);
+
 /* Takes the case's initial values, as given, and writes their unknowns to `state`. */
 ps_status ps_snapshot_initial(ps_scope *scope, ps_snapshot *snapshot, ps_vector state);
 

@@ -17,7 +17,7 @@ ps_box ps_unknowns(const ps_case *problem)
 
 void ps_space_end_set_up(const ps_space *space)
 {
-    for (int thread = 0; thread < space->threads; thread++)
+    for (int thread = 0; space->set_up_buffers && thread < space->threads; thread++)
         ps_buffer_empty(&space->set_up_buffers[thread]);
 }
 

@@ -21,6 +21,7 @@ typedef struct {
     double *residual, *cosines, *sines, *triangle; /* within `numbers`; the triangle by columns */
     ps_gain *gains; /* also there: of the iterate, of the origin, and of each vector of the basis */
     double *dots, *work;
+    double peak; /* of the last iterate */
 } gmres;
 
 static int cycle_length(const ps_solver_keys *keys)
@@ -152,6 +153,7 @@ static ps_status iterate(gmres *g, int k)
     for (int i = 0; i < size; i++) /* gains are linear too */
         ps_add_gain(&g->gains[OF_ITERATE], g->dots[i], g->gains[OF_BASIS + i]);
     double residual = fabs(g->residual[size]);
+    g->peak = outcome.peak;
     g->numbers[CONVERGED] =
         residual <=
         fmax(window->keys->tolerance, size == window->count ? PS_ROUND_OFF : 0) * outcome.peak;
@@ -180,6 +182,17 @@ static ps_status iterate_nonlinear(gmres *g, int k)
     return PS_OK;
 }
 
+/* The recurrence's residual is the true one only if the propagators are linear. If the true one is
+ * larger, it starts the next cycle. */
+static ps_status confirm(gmres *g)
+{
+    g->numbers[CONVERGED] = g->numbers[BASIS_SIZE] = 0;
+    PS_TRY(begin_cycle(g));
+    g->numbers[CONVERGED] =
+        g->residual[0] <= 2 * fmax(g->window->keys->tolerance, PS_ROUND_OFF) * g->peak;
+    return PS_OK;
+}
+
 static ps_status solve(void *state)
 {
     gmres *g = state;
@@ -196,6 +209,8 @@ static ps_status solve(void *state)
         PS_TRY(k ? (is_linear ? iterate : iterate_nonlinear)(g, k)
                  : ps_system_accept(window, g->next, 0, g->work, &outcome));
         g->numbers[ITERATIONS_DONE] = k + 1;
+        if (window->doubts_linearity && g->numbers[CONVERGED] != 0)
+            PS_TRY(confirm(g));
         PS_TRY(ps_channel_poll(window->channel));
     }
     for (int n = 0; is_linear && n < ps_length(window->own); n++) /* only their sum is known */

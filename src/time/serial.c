@@ -29,6 +29,8 @@ static ps_status solve(void *state)
     ps_window *window = s->window;
     ps_cursor cursor = s->batch.cursors[0];
     ps_gain gain = s->batch.gains[0];
+    if (!ps_length(window->own))
+        return PS_OK;
     if (cursor.steps == 0)
         ps_copy(window->states, window->ends[0], window->start);
     s->batch = (ps_batch){.forced = true};
@@ -50,8 +52,11 @@ static size_t number_count(const ps_window *window)
 
 static void save(const void *state, double *numbers)
 {
-    memcpy(numbers, ((const serial *)state)->batch.cursors, sizeof(ps_cursor));
-    memcpy(numbers + CURSOR_NUMBERS, ((const serial *)state)->batch.gains, sizeof(ps_gain));
+    const serial *s = state;
+    if (!ps_length(s->window->own))
+        return;
+    memcpy(numbers, s->batch.cursors, sizeof(ps_cursor));
+    memcpy(numbers + CURSOR_NUMBERS, s->batch.gains, sizeof(ps_gain));
 }
 
 static void load(void *state, const double *numbers)

@@ -111,10 +111,12 @@ ps_status ps_window_fail(ps_window *window, ps_status status)
 ps_status ps_window_fail_not_finite(ps_window *window, int slice)
 {
     double t = ps_case_time(window->problem, window->first + slice + 1);
-    return ps_window_fail(window, ps_fail(window->scope, PS_NOT_CONVERGED,
-                                          "the solution is not finite at t = %g; check the source "
-                                          "and the boundary data up to that time",
-                                          t));
+    const char *suspect = window->problem->stepper
+                              ? "that the fine and the coarse steps are stable"
+                              : "the source and the boundary data up to that time";
+    return ps_window_fail(window,
+                          ps_fail(window->scope, PS_NOT_CONVERGED,
+                                  "the solution is not finite at t = %g; check %s", t, suspect));
 }
 
 static ps_status spread(ps_window *window, ps_status status)

@@ -32,7 +32,8 @@ typedef struct {
     ps_propagator *fine, *coarse[PS_MOST_LEVELS];
     int coarse_levels;
     ps_sweeps sweeps;
-    int capacity; /* the most slices that this group owns */
+    bool doubts_linearity; /* we have only the caller's word for it */
+    int capacity;          /* the most slices that this group owns */
 
     int first, count; /* the window's place among all slices */
     ps_range own;

@@ -5,7 +5,7 @@
 """
 from .errors import BadInput, Error, Failed, NotConverged, SolverWarning, Stopped
 from .result import Result, open
-from .solving import solve
+from .solving import integrate, solve
 
-__all__ = ["solve", "open", "Result", "Error", "BadInput", "NotConverged", "Failed", "Stopped",
-           "SolverWarning"]
+__all__ = ["solve", "integrate", "open", "Result", "Error", "BadInput", "NotConverged", "Failed",
+           "Stopped", "SolverWarning"]

@@ -4,7 +4,7 @@ import ctypes
 import functools
 import os
 import sys
-from ctypes import CFUNCTYPE, POINTER, byref, c_char_p, c_int, c_size_t, c_uint, c_void_p
+from ctypes import CFUNCTYPE, POINTER, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,14 @@ class Dimension(ctypes.Structure):
     _fields_ = [("count", c_size_t), ("name", c_char_p), ("coordinates", c_void_p)]
 
 
+class Step(ctypes.Structure):
+    """Without the last member, whose type depends on the MPI."""
+    _fields_ = [("t0", c_double), ("t1", c_double), ("length", c_size_t), ("state", c_void_p),
+                ("fortran_strip", c_int)]
+
+
+Stepper = CFUNCTYPE(c_int, c_void_p, POINTER(Step))
+
 # The result, and the arguments after the first, which is a pointer.
 CALLS: dict[str, list[Any]] = {
     "create_fortran": [c_void_p],
@@ -33,6 +41,7 @@ CALLS: dict[str, list[Any]] = {
     "set": [c_int, c_char_p, c_char_p],
     "set_function_of": [c_int, c_char_p, c_char_p, Function, c_void_p],
     "set_array": [c_int, c_char_p, c_int, POINTER(Dimension), c_void_p],
+    "set_stepper": [c_int, c_size_t, c_void_p, Stepper, Stepper, c_int, c_void_p],
     "set_ranks": [None, c_int, c_int],
     "on_log": [None, LogObserver, c_void_p],
     "solve": [c_int, c_char_p, c_uint],
@@ -67,7 +76,7 @@ class Library:
 
     def mpi_is(self, state: str) -> bool:
         flag = c_int()
-        getattr(self.calls, f"MPI_{state}")(byref(flag))
+        getattr(self.calls, f"MPI_{state}")(ctypes.byref(flag))
         return bool(flag.value)
 
     def create(self, comm: Any) -> int:
@@ -77,7 +86,7 @@ class Library:
         if comm is not None and not hasattr(comm, "py2f"):
             raise TypeError(f"comm must be a communicator of mpi4py, not {type(comm).__name__}")
         handle = self.calls.parasplit_create_fortran(
-            None if comm is None else byref(c_int(comm.py2f())))
+            None if comm is None else ctypes.byref(c_int(comm.py2f())))
         for name in SINGLETON_MARKS - os.environ.keys():
             os.unsetenv(name)
         if not handle:

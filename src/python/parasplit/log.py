@@ -13,7 +13,7 @@ FRAMES_TO_CALLER = 6  # tell, the callback, Solver.call, run, solve, and its cal
 class Log:
     def __init__(self, verbose: bool, progress: bool) -> None:
         self.verbose, self.progress = verbose, progress
-        self.rewrites = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self.rewrites = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
         self.began = time.monotonic()
         self.due = self.began + QUIET_SECONDS
         self.width = 0  # of the line that is to be rewritten

@@ -9,6 +9,7 @@ from .log import Log
 from .result import PathName, Result, from_memory, open
 from .signals import stopped_by_signals
 from .solver import Solver, solver_on
+from .steppers import Stepper, set_stepper
 from .values import Keys, encoded, flattened, set_key
 
 if TYPE_CHECKING:
@@ -85,3 +86,20 @@ def solve(case: Union[PathName, Keys], keys: Optional[Keys] = None,
             return run(solver, dict([*flattened(case), *flattened(keys or {})]), options)
         solver.check("read_case", encoded(case))
         return run(solver, keys or {}, options)
+
+
+def integrate(step: Stepper, initial: Any, keys: Keys, coarse: Optional[Stepper] = None,
+              linear: bool = False, **options: "Unpack[Options]") -> Result:
+    """Makes a stepper of yours parallel in time. step(t0, t1, u) returns the state at t1.
+
+    initial: this rank's part of the state. In the result, u[n] is all parts, flattened and joined.
+    keys: those of [time] and [solver], fine.steps, coarse.steps and so on.
+    coarse: a cheaper stepper; by default `step` itself, over whole slices.
+    linear: both give A u + b, which gmres and mgrit make use of.
+
+    A stepper with a parameter `comm` gets the ranks that share the state, as a communicator of
+    mpi4py. The options are those of `solve`.
+    """
+    with solver_on(options.get("comm")) as solver:
+        set_stepper(solver, initial, step, coarse, linear)
+        return run(solver, keys, options)
