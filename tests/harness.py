@@ -5,11 +5,13 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 from tools.program import both, rank_count  # noqa: F401
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -27,9 +29,11 @@ ENVIRONMENT = {
     "HWLOC_COMPONENTS": "-linuxio,-pci,-opencl,-gl,-x86",  # finding devices is slow
     "OMP_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1",
     "ASAN_OPTIONS": "detect_leaks=0",  # MPI leaks; the fault tests count our own blocks
-    "PARASPLIT": str(PROGRAM), "LC_ALL": "C.UTF-8",
+    "PARASPLIT": str(PROGRAM), "PARASPLIT_LIBRARY": str(BUILD / "libparasplit.so"),
+    "LC_ALL": "C.UTF-8",
 }
 HANG_SECONDS = 240
+CHECKPOINT, OFTEN = Path("out/checkpoint.h5"), "checkpoint.interval=1e-6"
 numbers = itertools.count()
 
 
@@ -82,12 +86,51 @@ def execute(*words, status=0, seconds=HANG_SECONDS, **options):
     return finish(start(words, **options), status, seconds)
 
 
+def python(*words, ranks=1):
+    """The command for a Python that sees the package and the tests."""
+    path = os.pathsep.join(str(ROOT / folder) for folder in ("src/python", "run", "tests"))
+    return ["env", f"PYTHONPATH={path}", *launcher(ranks), sys.executable, *words]
+
+
+def in_own_python(*rank_counts):
+    """Runs a test's body in new interpreters, since pytest's own must not start MPI."""
+    def decorate(body):
+        @pytest.mark.parametrize("ranks", rank_counts)
+        def test(ranks):
+            execute(*python("-c", f"import {body.__module__} as m; m.{body.__name__}.body()",
+                            ranks=ranks))
+        test.body, test.__name__ = body, body.__name__
+        return test
+    return decorate
+
+
+def seeds(regular, total, *more):
+    """The first few are regular tests, and the rest optional."""
+    return pytest.mark.parametrize("seed", [*range(regular), *more, *(
+        pytest.param(seed, marks=pytest.mark.optional) for seed in range(regular, total))])
+
+
 def wait_until(condition, process):
     deadline = time.monotonic() + HANG_SECONDS
     while not condition():
         if process.poll() is not None or time.monotonic() > deadline:
             raise AssertionError(f"the awaited event never came: {finish(process, None, 1)}")
         time.sleep(0.001)
+
+
+def stamp(path):
+    try:
+        return path.stat().st_mtime_ns
+    except FileNotFoundError:
+        return None
+
+
+def await_checkpoints(process, count):
+    """Returns early if the run ends."""
+    for _ in range(count):
+        before = stamp(CHECKPOINT)
+        wait_until(lambda: stamp(CHECKPOINT) not in (before, None) or process.poll() is not None,
+                   process)
 
 
 def command(case, *words, ranks="1x1", out="out"):

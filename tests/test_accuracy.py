@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from harness import SERIAL, assert_same_field, run, write_case
+from harness import SERIAL, assert_same_field, run, seeds, write_case
 from modal import Problem
 
 METHODS = ["serial", "parareal", "mgrit", "gmres"]
@@ -21,8 +21,7 @@ def solve(*words, **options):
     return run(write_case(ROD), *(word.replace(" = ", "=") for word in words), **options)
 
 
-@pytest.mark.parametrize("seed", [
-    *range(60), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(60, 1200))])
+@seeds(60, 1200)
 def test_a_random_problem_is_as_accurate_as_asked(seed):
     pick = random.Random(seed)
     problem, accuracy = Problem(pick), pick.choice([None, None, 1e-2, 1e-4, 1e-5])

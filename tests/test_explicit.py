@@ -4,10 +4,11 @@ import random
 
 import numpy as np
 import pytest
-from harness import PROGRAM, SERIAL, command, execute, kill, run, start, write_case
+from generators import random_system
+from harness import (OFTEN, PROGRAM, SERIAL, await_checkpoints, command, execute, kill, run, seeds,
+                     start, write_case)
 from test_nonlinear import INSULATED, solve
-from test_restart import OFTEN, await_checkpoints
-from test_systems import assert_near, assert_same_answer, random_system
+from test_systems import assert_near, assert_same_answer
 
 RKC = "fine.scheme=rkc"
 PATTERN = ["domain.cells=40 24", "domain.periodic=x y", "time.end=60", "time.slices=6",
@@ -79,8 +80,7 @@ def test_too_many_stages_end_the_run_with_the_remedy():
     assert "no one factor" in execute(PROGRAM, "factor", "--fine", "rkc", status=2).stderr
 
 
-@pytest.mark.parametrize("seed", [
-    *range(6), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(6, 100))])
+@seeds(6, 100)
 def test_a_random_system_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
     words = random_system(pick)

@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 import pytest
-from harness import (PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows, execute,
+from generators import add_geometry
+from harness import (PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows, execute, seeds,
                      write_case)
-from test_layouts import add_geometry
 from test_nonlinear import INSULATED, WAVE, assert_near, solve
 
 SWIRL = ["equation.v1=sin(pi*x) * cos(pi*y)", "equation.v2=-cos(pi*x) * sin(pi*y)"]
@@ -158,8 +158,7 @@ def random_problem(pick):
     return [f"{key}={value}" for key, value in keys.items()]
 
 
-@pytest.mark.parametrize("seed", [
-    *range(10), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(10, 200))])
+@seeds(10, 200)
 def test_a_random_flow_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
     words = random_problem(pick)

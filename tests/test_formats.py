@@ -11,7 +11,7 @@ import pandas
 import pytest
 import scipy.io
 import xarray
-from harness import PROGRAM, ROOT, assert_same_field, execute, run, write_case
+from harness import PROGRAM, ROOT, assert_same_field, execute, run, seeds, write_case
 from osgeo import gdal
 from PIL import Image
 
@@ -191,8 +191,7 @@ def test_variables_are_named_when_there_is_a_choice():
     assert_same_field(initial("two.npz:storage"), at_nodes(2 * K))
 
 
-@pytest.mark.parametrize("seed", [
-    *range(6), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(6, 100))])
+@seeds(6, 100)
 def test_a_linear_field_is_resampled_exactly(seed):
     """Onto a graded grid, from uneven points that are finer here and coarser there."""
     pick = random.Random(seed)

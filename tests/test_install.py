@@ -3,13 +3,16 @@ import math
 import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from harness import BUILD, CASES, ROOT, Result, execute, launcher
 
 pytestmark = pytest.mark.unsanitized
-MPICC, MPICXX = (shutil.which(f"{name}.openmpi") or name for name in ("mpicc", "mpicxx"))
+ALONE = {"PARASPLIT_LIBRARY": ""}
+MPICC, MPICXX, MPIFORT = (shutil.which(f"{name}.openmpi") or name
+                          for name in ("mpicc", "mpicxx", "mpifort"))
 
 
 def make(*words, source=ROOT, **options):
@@ -18,11 +21,18 @@ def make(*words, source=ROOT, **options):
     execute("make", "-C", source, f"-j{os.cpu_count()}", *build, *words, seconds=900, **options)
 
 
+def check_fit(interpreter, examples, **environment):
+    printed = execute(interpreter, examples / "fit.py", **ALONE, **environment).stdout
+    assert float(printed.split()[1]) == pytest.approx(1.7, abs=0.01)
+
+
 def do_the_main_job(prefix, launch=launcher(4)):
     execute(*launch, prefix / "bin/parasplit", "run", prefix / "share/parasplit/cases/plate.ini",
             "--ranks", "2x2", "--force")
     assert Result("plate.out")["error"] == pytest.approx(6.7192725515e-04, rel=1e-7)
-    assert "snapshots.png" in execute(prefix / "bin/parasplit-plot", "plate.out").stdout
+    assert "snapshots.png" in execute(prefix / "bin/parasplit-plot", "plate.out", **ALONE).stdout
+    package = next(prefix.glob("lib/python*/*-packages"))
+    check_fit(sys.executable, prefix / "share/parasplit/embed", PYTHONPATH=str(package))
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +79,45 @@ def test_the_example_builds_with_cmake(prefix):
             f"-DMPI_C_COMPILER={MPICC}")
     execute("cmake", "--build", ".")
     check_example(prefix, "./example")
+
+
+def test_the_fortran_module_has_every_call_and_its_example_builds(prefix):
+    module = prefix / "include/parasplit.f90"
+    header = (prefix / "include/parasplit.h").read_text()
+    for call in re.findall(r"PARASPLIT_API [^(\n]*\b(parasplit_\w+)\(", header):
+        assert re.search(rf'(function|subroutine) {call}\(|name="{call}"', module.read_text())
+    for name, value in re.findall(r"(PARASPLIT_\w+) = (\d+)", header):
+        assert re.search(rf"{name.lower()} = {value}\b", module.read_text())
+    execute(MPIFORT, "-std=f2018", "-Wall", "-Wextra", "-Werror", "-fcheck=all", module,
+            prefix / "share/parasplit/embed/example.f90", f"-L{prefix}/lib", "-lparasplit")
+    check_example(prefix, "./a.out")
+
+
+def pip_install(source, **environment):
+    """Offline, into a new environment that sees the system's NumPy."""
+    execute(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "venv")
+    execute("venv/bin/python", "-m", "pip", "install", "--no-index", "--no-cache-dir", source,
+            seconds=900, **environment)
+
+
+def check_pip_installation():
+    check_fit("venv/bin/python", ROOT / "run/embed")
+    assert "parasplit" in execute("venv/bin/parasplit", "--version").stdout
+    assert next(Path("venv").rglob("parasplit/py.typed")).with_name("libparasplit.so").is_file()
+    execute("venv/bin/python", "-m", "pip", "uninstall", "-y", "parasplit")
+    assert not list(Path("venv").rglob("*parasplit*"))
+
+
+def test_pip_installs_a_checkout():
+    pip_install(ROOT, BUILD=str(BUILD.relative_to(ROOT)))
+    check_pip_installation()
+
+
+@pytest.mark.optional
+def test_pip_installs_a_git_url_that_is_then_removed():
+    pip_install(f"git+{clone().resolve().as_uri()}")
+    shutil.rmtree("source")
+    check_pip_installation()
 
 
 @pytest.mark.parametrize("line, expected", [

@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from harness import SERIAL, run, write_case
+from harness import SERIAL, run, seeds, write_case
 
 AGGREGATION, DIRECT = "solver.linear=aggregation", "solver.linear=direct"
 
@@ -51,8 +51,7 @@ def rough_problem(seed):
     return [f"{key}={value}" for key, value in keys.items()]
 
 
-@pytest.mark.parametrize("seed", [
-    *range(20), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(20, 400))])
+@seeds(20, 400)
 def test_a_random_rough_problem_agrees_with_a_direct_solve(seed):
     words, case = rough_problem(seed), write_case("")
     tight = ["solver.tolerance=1e-9"] if seed % 3 == 0 else []

@@ -4,9 +4,9 @@ import random
 
 import numpy as np
 import pytest
+from generators import add_geometry
 from harness import (PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows, execute, run,
-                     write_case)
-from test_layouts import add_geometry
+                     seeds, write_case)
 
 INSULATED = "boundary.type=neumann"
 WAVE = "equation.exact=2 + exp(-t) * sin(2*pi*x + 1) * cos(2*pi*y)"
@@ -184,8 +184,7 @@ def random_problem(pick):
     return [f"{key}={value}" for key, value in keys.items()]
 
 
-@pytest.mark.parametrize("seed", [
-    *range(12), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(12, 200))])
+@seeds(12, 200)
 def test_a_random_problem_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
     words = random_problem(pick)

@@ -3,9 +3,9 @@ import random
 
 import numpy as np
 import pytest
+from generators import random_problem
 from harness import (PROGRAM, SERIAL, assert_same_field, assert_same_flows, command, execute, run,
-                     write_case)
-from test_layouts import random_problem
+                     seeds, write_case)
 from test_multigrid import error_of, rough_problem
 
 FITTED = ["solver.method=parareal", "coarse.scheme=resolvent", "coarse.splitting=", "coarse.steps="]
@@ -32,8 +32,7 @@ def test_one_iteration_gives_the_sequential_answer(ranks, words):
     assert_same_flows(result, exact, 1e-5)
 
 
-@pytest.mark.parametrize("seed", [
-    *range(12), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(12, 400))])
+@seeds(12, 400)
 def test_no_iterate_is_accepted_on_hope(seed):
     """Graded grids, contrasts, growth, and fine steps that are split, undamped, few or adaptive."""
     pick = random.Random(3000 + seed)

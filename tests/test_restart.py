@@ -1,19 +1,17 @@
 """Checkpoints: whatever stops a run, a restart gives the uninterrupted result."""
 import os
 import random
-import shutil
 import signal
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import (ROOT, SERIAL, Result, assert_same_field, assert_same_flows, command, execute,
-                     finish, kill, run, start, wait_until, write_case)
+from harness import (CHECKPOINT, OFTEN, SERIAL, assert_same_field, assert_same_flows,
+                     await_checkpoints, command, finish, kill, run, seeds, stamp, start, wait_until)
 
 WORK = ["time.slices=14", "fine.steps=30", "fine.scheme=hv", "domain.cells=60 23",
         "output.probes=0.3 0.4", "solver.iterations=", "solver.tolerance=1e-7"]
-OFTEN = "checkpoint.interval=1e-6"
 METHODS = [[SERIAL], [], ["solver.window=4", "--verify", "--estimate"],
            ["solver.method=mgrit", "solver.coarsening=2"],
            ["solver.method=gmres", "solver.restart=4", "solver.iterations=40"],
@@ -29,7 +27,7 @@ METHODS += [[*words, *GEOMETRY] for words in (METHODS[1], METHODS[3], METHODS[6]
 FITTED = ["fine.splitting=none", "coarse.scheme=resolvent", "coarse.splitting=none"]
 WAYS = [[], ["solver.linear=aggregation"], ADAPTIVE[:2] + ADAPTIVE[4:], ["solver.sweep=scan"],
         ["solver.sweep=scan", "solver.window=6", "--verify"], [SERIAL, "solver.linear=aggregation"]]
-CHECKPOINT, OLDER = Path("out/checkpoint.h5"), Path("out/checkpoint.older.h5")
+OLDER = Path("out/checkpoint.older.h5")
 
 
 def assert_same_run(restarted, whole):
@@ -46,21 +44,6 @@ def assert_same_run(restarted, whole):
     assert sorted(os.listdir(restarted.folder)) == sorted(os.listdir(whole.folder))
 
 
-def stamp(path):
-    try:
-        return path.stat().st_mtime_ns
-    except FileNotFoundError:
-        return None
-
-
-def await_checkpoints(process, count):
-    """Returns early if the run ends."""
-    for _ in range(count):
-        before = stamp(CHECKPOINT)
-        wait_until(lambda: stamp(CHECKPOINT) not in (before, None) or process.poll() is not None,
-                   process)
-
-
 def stop(case, *words, ranks="1x1", number=signal.SIGUSR1):
     process = start(command(case, *words, OFTEN, ranks=ranks))
     await_checkpoints(process, 3)
@@ -68,9 +51,7 @@ def stop(case, *words, ranks="1x1", number=signal.SIGUSR1):
     return finish(process, 75)
 
 
-@pytest.mark.parametrize("seed", [
-    *range(len(METHODS)),
-    *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(len(METHODS), 214))])
+@seeds(len(METHODS), 214)
 def test_a_killed_run_restarts_on_another_layout(seed):
     pick = random.Random(seed)
     words = [*WORK, *METHODS[seed % len(METHODS)]]
@@ -96,8 +77,7 @@ def test_sigusr1_stops_each_method_with_a_checkpoint(words):
     assert_same_run(restarted, run("plate", *words))
 
 
-@pytest.mark.parametrize("seed", [
-    *range(6), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(6, 60))])
+@seeds(6, 60)
 def test_one_iteration_and_our_multigrid_restart_to_within_the_tolerance(seed):
     pick = random.Random(seed)
     words = [*WORK, *FITTED, *WAYS[seed % len(WAYS)]]
@@ -118,8 +98,7 @@ NONLINEAR = [["equation.source=x*t - u^3", "fine.splitting=dimensional"],
              ["equation.d11=1 + u^2", "equation.capacity=2 + sin(u)", "fine.splitting=none"]]
 
 
-@pytest.mark.parametrize("seed", [
-    *range(3), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(3, 48))])
+@seeds(3, 48)
 def test_a_nonlinear_run_restarts_to_within_the_tolerance(seed):
     pick = random.Random(seed)
     method = ["serial", "parareal", "mgrit"][seed % 3]
@@ -221,24 +200,3 @@ def test_a_run_that_was_killed_while_renaming_its_results_is_completed():
     Path("out/solution.h5").rename("out/solution.h5.part")
     finished = run("plate", "--restart", out="out")
     assert "is finished" in finished.done.stdout and np.array_equal(finished.u, expected)
-
-
-@pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("method", ["serial", "parareal", "mgrit", "gmres"])
-def test_checkpoints_of_each_format_still_open(method, version):
-    fixtures = ROOT / f"tests/fixtures/format-{version}"
-    shutil.copytree(fixtures / method, "out")
-    restarted = run(fixtures / "case.ini", f"solver.method={method}", "--restart", out="out")
-    assert "restart from" in restarted.done.stdout
-    assert_same_field(restarted.u, Result(fixtures).u, 1e-10)
-    assert (restarted["balance"] is None) == (version == 1)
-    assert np.isfinite(list(restarted["flows"].values())).all()
-
-
-@pytest.mark.unsanitized
-def test_a_solution_of_format_1_is_drawn_and_starts_a_run():
-    fixtures = ROOT / "tests/fixtures/format-1"
-    assert "snapshots.png" in execute(ROOT / "run/plot", fixtures, "-o", ".").stdout
-    result = run(write_case("[domain]\ncells = 8 3\n[time]\nslices = 1"), "equation.initial=old",
-                 f"fields.old={fixtures}/solution.h5:/u")
-    assert np.array_equal(result.u[0], Result(fixtures).u[-1])

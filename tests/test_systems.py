@@ -2,18 +2,17 @@
 import math
 import random
 import re
-import shutil
 import xml.etree.ElementTree as xml
 
 import h5py
 import numpy as np
 import pytest
 import xarray
-from harness import (PROGRAM, ROOT, SERIAL, Result, assert_same_field, assert_same_flows, command,
-                     execute, finish, kill, read_table, run, start, write_case)
-from test_layouts import add_geometry
+from generators import random_system
+from harness import (OFTEN, PROGRAM, ROOT, SERIAL, Result, assert_same_field, assert_same_flows,
+                     await_checkpoints, command, execute, finish, kill, read_table, run, seeds,
+                     start, write_case)
 from test_nonlinear import INSULATED, solve
-from test_restart import OFTEN, await_checkpoints
 
 FRONT = ROOT / "tests/problems/systems/reaction-front.ini"
 STORED = ROOT / "tests/fixtures/named"
@@ -244,49 +243,13 @@ def test_an_override_for_a_missing_unknown_is_refused():
         assert "no unknown 'd'" in run(FRONT, word, status=2).message
 
 
-def random_system(pick):
-    dims, names = pick.choice([1, 2, 2, 3]), "abcde"[:pick.choice([2, 2, 3, 5])]
-    axes = "xyz"[:dims]
-
-    def wave(variables=axes):
-        return "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{v}" for v in variables) + ")"
-
-    keys = {"domain.cells": " ".join([str(pick.randint(15, 25)),
-                                      *(str(pick.randint(3, 6)) for _ in axes[1:])]),
-            "time.end": 0.2, "time.slices": pick.randint(2, 6), "fine.steps": pick.randint(2, 5),
-            "fine.scheme": pick.choice(["fie", "dr", "hv"]), "solver.tolerance": 1e-9,
-            "fine.splitting": pick.choice(["dimensional", "none"]), "solver.splitting_check": "off",
-            "boundary.type": "robin", "boundary.transfer": 2, "boundary.ambient": wave(axes + "t")}
-    for name in names:
-        other, own = pick.choice(names.replace(name, "")), f"equation.{name}"
-        keys.update({f"{own}.initial": wave(), f"{own}.diffusion": pick.choice([0, 0.1, 1]),
-                     f"{own}.source": f"{wave(other + 'xt')} - u^3"
-                                      f" + {pick.choice([1, 1, 300])}*({other} - u)"})
-        if pick.random() < 0.4:
-            keys.update({f"boundary.{name}.type": "dirichlet",
-                         f"boundary.{name}.value": wave("xt")})
-        elif keys["fine.splitting"] == "none" and pick.random() < 0.5:
-            keys[f"boundary.{name}.flux"] = wave(other)
-        if keys["fine.splitting"] == "none":
-            keys.update(pick.sample([
-                (f"{own}.diffusion", f"4+{wave(other)}"), (f"{own}.v1", f"9*{wave()}"),
-                (f"{own}.enthalpy", f"2*u+tanh(u+{other}/4)")], pick.randint(0, 1)))
-    keys[f"boundary.{names[0]}.type"], keys[f"boundary.{names[0]}.value"] = "", ""
-    if pick.random() < 0.4:
-        keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
-    add_geometry(pick, keys, axes, wave)
-    return [f"{key}={value}" for key, value in keys.items()]
-
-
 def assert_same_answer(other, sequential):
     assert_near(other, sequential, 1e-7)
     assert_same_flows(other, sequential, 1e-6)
     assert max(abs(other["balance"]), abs(sequential["balance"])) < 1e-6
 
 
-@pytest.mark.parametrize("seed", [
-    *range(10), 120,  # there Newton cuts the same coarse step in two ways
-    *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(10, 120))])
+@seeds(10, 120, 120)  # at the last, Newton cuts the same coarse step in two ways
 def test_a_random_system_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
     words = random_system(pick)
@@ -296,8 +259,7 @@ def test_a_random_system_on_a_random_layout_gives_the_sequential_answer(seed):
     assert_same_answer(other, solve(*words, SERIAL, "solver.simd=portable"))
 
 
-@pytest.mark.parametrize("seed", [
-    *range(4), *(pytest.param(seed, marks=pytest.mark.optional) for seed in range(4, 48))])
+@seeds(4, 48)
 def test_a_killed_system_restarts_on_another_layout(seed):
     pick = random.Random(seed)
     method = ["serial", "parareal", "gmres", "mgrit"][seed % 4]
@@ -331,14 +293,6 @@ def test_the_pattern_starter_forms_spots():
     assert execute(PROGRAM, "run", "pattern.ini", "domain.cells=64 64").stderr == ""
     b = Result("pattern.out").field("b")
     assert (b[-1] > 0.15).mean() > 3 * (b[0] > 0.15).mean() > 0
-
-
-@pytest.mark.parametrize("method", ["serial", "parareal"])
-def test_stored_checkpoints_with_names_still_open(method):
-    shutil.copytree(STORED / method, "out")
-    restarted = run(STORED / "case.ini", f"solver.method={method}", "--restart", out="out")
-    assert "restart from" in restarted.done.stdout
-    assert_same_answer(restarted, Result(STORED))
 
 
 @pytest.mark.unsanitized

@@ -281,6 +281,72 @@ static void solvers_share_nothing(void **state)
     assert_near(parasplit_summary_number(second, "final_norm"), doubled, 0, "kept norm");
 }
 
+static void count_lines(void *user, parasplit_log_kind kind, const char *text)
+{
+    int *counts = user;
+    counts[kind] += text[0] != '\0';
+}
+
+static void arrays_go_in_and_results_are_kept(void **state)
+{
+    enum { NX = 34, NY = 13, SNAPSHOTS = 9 };
+    double initial[NY][NX];
+    int counts[3] = {0};
+    size_t size = 0;
+    parasplit *solver = small_problem(*state, MPI_COMM_WORLD);
+    double expected = solved(solver, "final_norm");
+    assert_null(parasplit_result(solver, "u", &size));
+    for (int j = 0; j < NY; j++)
+        for (int i = 0; i < NX; i++)
+            initial[j][i] = i / (NX - 1.0) - j / (NY - 1.0);
+    assert_int_equal(parasplit_set_array(solver, "equation.initial", 2,
+                         (parasplit_dimension[]){{.count = NY}, {.count = NX}}, initial[0]), PARASPLIT_OK);
+    assert_int_equal(parasplit_set_array(solver, "output.probes", 2,
+                         (parasplit_dimension[]){{.count = 2}, {.count = 2}}, (double[]){0, 0, 1, 0.5}), PARASPLIT_OK);
+    set(solver, "constants.idle", "1");
+    parasplit_on_log(solver, count_lines, counts);
+    assert_int_equal(parasplit_solve(solver, "folder", PARASPLIT_KEEP | PARASPLIT_QUIET), PARASPLIT_BAD_INPUT);
+    assert_int_equal(parasplit_solve(solver, NULL, PARASPLIT_KEEP), PARASPLIT_OK);
+    assert_near(parasplit_summary_number(solver, "final_norm"), expected, 1e-12, "the norm");
+    assert_int_equal(counts[PARASPLIT_LINE] > 5 && counts[PARASPLIT_WARNING] > 0, ps_rank(MPI_COMM_WORLD) == 0);
+    const double *u = parasplit_result(solver, "u", &size);
+    assert_int_equal(size, SNAPSHOTS * sizeof initial);
+    assert_near(u[5 * NX + 20], initial[5][20], 1e-15, "an initial value");
+    assert_near(u[SNAPSHOTS * NY * NX - 1], 1, 1e-15, "the last corner");
+    assert_non_null(strstr(parasplit_result(solver, "probes.csv", NULL), "t,u(0 0),u(1 0.5)\n"));
+    assert_null(parasplit_result(solver, "z", NULL));
+}
+
+/* Implicit Euler for u' = 1e9 - u. It fails after the time that `user` points to. */
+static int relax(void *user, const parasplit_step *step)
+{
+    double length = step->t1 - step->t0;
+    for (size_t n = 0; n < step->length; n++)
+        step->state[n] = (step->state[n] + 1e9 * length) / (1 + length);
+    return step->t1 > *(const double *)user && ps_rank(step->strip) == 0 ? 7 : 0;
+}
+
+static void a_stepper_works_with_each_method(void **state)
+{
+    static const char *const methods[] = {"serial", "parareal", "mgrit", "gmres"};
+    int ranks = ps_size(MPI_COMM_WORLD), strips = 2 - ranks % 2;
+    parasplit *solver = parasplit_create(MPI_COMM_WORLD);
+    assert_non_null(solver);
+    must(*state, ps_defer(*state, destroy, solver));
+    parasplit_set_ranks(solver, ranks / strips, strips);
+    set(solver, "time.slices", "16");
+    set(solver, "solver.tolerance", "1e-12");
+    for (int trial = 0; trial < 2 * PS_COUNT(methods); trial++) {
+        double last = INFINITY;
+        set(solver, "solver.method", methods[trial / 2]);
+        assert_int_equal(parasplit_set_stepper(solver, 3, (double[]){0, 0, 0}, relax, NULL, trial % 2, &last), PARASPLIT_OK);
+        assert_near(solved(solver, "final_norm") / 1e9, 1 - pow(1 + 1.0 / 320, -320), 1e-11, methods[trial / 2]);
+        last = 0.7;
+        assert_int_equal(parasplit_solve(solver, NULL, PARASPLIT_QUIET), PARASPLIT_FAILED);
+        assert_non_null(strstr(parasplit_message(solver), "stepper returned 7"));
+    }
+}
+
 int test_api(void)
 {
     const struct CMUnitTest tests[] = {SCOPED(functions_act_as_formulas),
@@ -291,6 +357,6 @@ int test_api(void)
                                        SCOPED(errors_are_returned_and_can_be_mended),
                                        SCOPED(an_observer_can_stop_each_method),
                                        SCOPED(snapshots_cover_the_grid),
-                                       SCOPED(solvers_share_nothing)};
+                                       SCOPED(solvers_share_nothing), SCOPED(arrays_go_in_and_results_are_kept), SCOPED(a_stepper_works_with_each_method)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
