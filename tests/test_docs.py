@@ -3,8 +3,9 @@ import graphlib
 import re
 import sys
 
+import numpy as np
 import pytest
-from harness import BUILD, PROGRAM, ROOT, execute, run, write_case
+from harness import BUILD, PROGRAM, ROOT, execute, python, run, write_case
 
 pytestmark = pytest.mark.unsanitized
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -65,6 +66,10 @@ def test_the_examples_run(tmp_path):
     probes = re.findall(r"floor.out/probes.csv:21600,(.*),(.*)", printed.stdout)[0]
     assert re.findall(r"([\d.]+) °C", page("tutorial")) \
         == [f"{float(u):.1f}" for u in (loss[1], *probes)]
+    for name, expected in ("python", None), ("steppers", (np.sin(10) - np.cos(10)) / 2):
+        printed = execute(*python("-c", blocks(page(name), "python")[0])).stdout
+        first, *others = map(float, re.findall(r"[\d.]+", printed))
+        assert first == pytest.approx(expected or others[0], rel=0.1 if others else 0.01)
     warmest = execute(sys.executable, "-c", blocks(page("outputs"), "python")[0]).stdout
     assert float(warmest) == pytest.approx(float(probes[0]), rel=1e-3)
 
