@@ -2,7 +2,7 @@
 import argparse
 from pathlib import Path
 
-from . import paper, refinement, scaling, simulation
+from . import gallery, paper, refinement, scaling, simulation
 from .program import layout_argument
 
 
@@ -38,6 +38,10 @@ def main() -> None:
     one.add_argument("-o", type=Path, metavar="DIR", default=Path("simulated.out"))
     one.add_argument("--only", nargs="+", choices=simulation.PARTS, default=simulation.PARTS)
     one.set_defaults(study=lambda a: simulation.simulate(a.o, a.only))
+
+    one = studies.add_parser("gallery", help=gallery.__doc__, description=gallery.__doc__)
+    one.add_argument("-o", type=Path, metavar="DIR", default=Path("gallery.out"))
+    one.set_defaults(study=gallery.draw)
 
     arguments = parser.parse_args()
     arguments.study(arguments)
