@@ -17,7 +17,7 @@ typedef struct {
     const ps_plan *request;
     const ps_advice *advice;
     int ranks;
-} judge;
+} search;
 
 /* With one iteration, lanes save work on F but need G between them; and a scan saves steps of G but
  * needs more shifts. The cost model weighs both. */
@@ -72,7 +72,7 @@ static bool chooses_window(const ps_plan *request)
 
 /* An option that the plan refuses just loses. If all do, the refusal comes when one is applied. One
  * that needs too much memory gets a smaller window, or loses to all that fit. */
-static ps_status weigh(const judge *j, option candidate, option *best)
+static ps_status weigh(const search *j, option candidate, option *best)
 {
     ps_plan plan = *j->request;
     ps_advice advice = *j->advice;
@@ -96,7 +96,7 @@ static ps_status weigh(const judge *j, option candidate, option *best)
 }
 
 /* Slices beyond a full batch for each group would only take memory. */
-static ps_status weigh_fitted(const judge *j, const ps_method *method, int groups, option *best)
+static ps_status weigh_fitted(const search *j, const ps_method *method, int groups, option *best)
 {
     int slices = j->request->problem->slices, most = PS_LARGEST_BATCH * groups,
         windows = (slices + most - 1) / most;
@@ -109,7 +109,7 @@ static ps_status weigh_fitted(const judge *j, const ps_method *method, int group
 }
 
 /* Several iterations pay only on several groups, unless the user asks for them. */
-static ps_status weigh_layouts(const judge *j, const ps_method *method, bool plain, option *best)
+static ps_status weigh_layouts(const search *j, const ps_method *method, bool plain, option *best)
 {
     bool is_given =
         j->advice->choices.method || !method->iterates || ps_is_fitted(&j->advice->choices.coarse);
@@ -151,7 +151,7 @@ static void explain_method(const ps_plan *plan, int ranks, option serial, option
                  parallel.groups == 1 ? ": slices share their passes over memory" : "");
 }
 
-static ps_status choose_method(const judge *j, ps_advice *advice, option *chosen)
+static ps_status choose_method(const search *j, ps_advice *advice, option *chosen)
 {
     const ps_case *problem = j->request->problem;
     const ps_method *first = ps_iterative_method(problem, advice->needs_krylov, NULL);
@@ -171,7 +171,7 @@ static ps_status choose_method(const judge *j, ps_advice *advice, option *chosen
 
 ps_status ps_advise_layout(ps_scope *scope, const ps_plan *plan, int ranks, ps_advice *advice)
 {
-    judge j = {scope, plan, advice, ranks};
+    search j = {scope, plan, advice, ranks};
     option best = {INFINITY, advice->choices.method, ps_max(plan->groups, 1),
                    .window = advice->choices.window};
     PS_TRY(best.method ? weigh_layouts(&j, best.method, true, &best)

@@ -81,7 +81,7 @@ static ps_status make_array(ps_scope *scope, int rank, const parasplit_dimension
         (*array)->dimensions[d] = (ps_dimension){
             dimensions[d].count, ps_axis_named(dimensions[d].name ? dimensions[d].name : ""),
             .coordinates = dimensions[d].coordinates};
-    ps_array_in_memory(*array, ps_native_type('f', sizeof *values), values);
+    ps_array_of_doubles(*array, values);
     return PS_OK;
 }
 

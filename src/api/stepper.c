@@ -29,12 +29,12 @@ static ps_status sum_initial(ps_scope *scope, ps_external_stepper *stepper)
 {
     stepper->checksum = 0;
     for (int n = 0; n < stepper->length; n++) {
-        uint64_t bits;
+
         if (!isfinite(stepper->initial[n]))
             return ps_refuse(scope, "value %d of the initial state is not finite",
                              stepper->first + n);
-        memcpy(&bits, &stepper->initial[n], sizeof bits);
-        stepper->checksum += ps_checksum_word(bits, (uint64_t)stepper->first + (uint64_t)n);
+        stepper->checksum +=
+            ps_checksum_number(stepper->initial[n], (uint64_t)stepper->first + (uint64_t)n);
     }
     return PS_OK;
 }

@@ -182,6 +182,13 @@ ps_status ps_file_remove(ps_scope *scope, const char *path)
     return unlink(path) == 0 || errno == ENOENT ? PS_OK : ps_file_failed(scope, "remove", path);
 }
 
+uint64_t ps_checksum_number(double value, uint64_t offset)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return ps_checksum_word(bits, offset);
+}
+
 uint64_t ps_checksum_word(uint64_t word, uint64_t offset)
 {
     word = (word + offset * 0x9E3779B97F4A7C15U) * 0xBF58476D1CE4E5B9U;

@@ -46,6 +46,7 @@ ps_status ps_file_remove(ps_scope *scope, const char *path);
 /* One-to-one in `word`, so a change to a single word always shows. Part of the checkpoint format.
  */
 uint64_t ps_checksum_word(uint64_t word, uint64_t offset);
+uint64_t ps_checksum_number(double value, uint64_t offset);
 
 /* Adds to `sum` the checksum of one of `parts` shares of a range of bytes. Checksums of ranges add
  * up, provided that they meet a multiple of 8 bytes after the first one begins. */

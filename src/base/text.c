@@ -273,10 +273,19 @@ void ps_nearest_offer(ps_nearest *nearest, const char *candidate)
     }
 }
 
-bool ps_text_signed(const char *text, double *value)
+size_t ps_text_signed(const char *text, double *value)
 {
-    if (!ps_text_number(text + (*text == '-' || *text == '+'), value))
-        return false;
+    size_t sign = *text == '-' || *text == '+', length = ps_text_number(text + sign, value);
+    if (!length)
+        return 0;
     *value = *text == '-' ? -*value : *value;
-    return true;
+    return sign + length;
+}
+
+size_t ps_text_line_count(const char *text)
+{
+    size_t count = 1;
+    for (; (text = strchr(text, '\n')); text++)
+        count++;
+    return count;
 }

@@ -20,8 +20,10 @@ void ps_text_lower(char *text);
 /* Reads an unsigned decimal number, with an exponent marked e or d. Returns its length, or 0. */
 size_t ps_text_number(const char *text, double *value);
 
-/* The same with a sign, if there is one. Returns whether there is a number. */
-bool ps_text_signed(const char *text, double *value);
+/* The same with a sign, if there is one. */
+size_t ps_text_signed(const char *text, double *value);
+
+size_t ps_text_line_count(const char *text);
 
 typedef struct {
     char text[32];

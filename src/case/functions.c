@@ -91,14 +91,11 @@ static void sample_points(void *context, const ps_line *points, int count, doubl
 /* Where no unknown is named u, that is the one whose key it stands in. */
 static int variable_named(const ps_case *problem, const char *name)
 {
-    static const char OTHERS[] = "xyzt";
+
     int unknown = ps_unknown_named(problem, name);
     if (unknown >= 0)
         return PS_U + unknown;
-    if (!strcmp(name, "u"))
-        return ps_own_variable(problem);
-    const char *found = name[1] ? NULL : strchr(OTHERS, name[0]);
-    return found ? (int)(found - OTHERS) : -1;
+    return strcmp(name, "u") ? ps_coordinate_named(name) : ps_own_variable(problem);
 }
 
 static ps_status read_arguments(ps_scope *scope, const ps_case *problem, callback *c)
@@ -148,6 +145,6 @@ ps_status ps_wrap_function(ps_scope *scope, const ps_case *problem, const ps_set
         assume_arguments(problem, key, c);
     else
         PS_TRY(read_arguments(scope, problem, c));
-    *formula = ps_outside(problem->formulas, &c->external);
+    *formula = ps_external_formula(problem->formulas, &c->external);
     return problem->formulas->status;
 }

@@ -173,8 +173,7 @@ static void warn_of_replaced_boundary(const ps_case *problem, ps_log *log)
     if (!uses_boundary && ps_case_has_section(problem, "boundary") &&
         ps_boundary_acts(&problem->boundary))
         ps_warn(log, "[boundary] has no effect: every face is periodic, an axis, or has a section "
-                     "of its own, which "
-                     "inherits nothing from it");
+                     "of its own, which inherits nothing from it");
 }
 
 /* A formula that varies in name only usually has a test in the wrong unit. One that stays on until

@@ -31,14 +31,20 @@ static const char *field_name(ps_scope *scope, const ps_setting *setting)
     return ps_format(scope, "%s.%s", setting->section, setting->key);
 }
 
+char *ps_setting_folder(const ps_resolver *resolver, const ps_setting *setting)
+{
+    const char *file = setting->line ? resolver->problem->settings->file : "",
+               *slash = strrchr(file, '/');
+    return ps_format(resolver->scope, "%.*s", slash ? (int)(slash + 1 - file) : 0, file);
+}
+
 static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps_formula **formula)
 {
     ps_case *problem = resolver->problem;
     if (!problem->grid.cells[PS_X])
         return ps_refuse(resolver->scope,
                          "a field cannot give the number of cells, or shape the grid");
-    const char *file = setting->line ? problem->settings->file : "", *slash = strrchr(file, '/');
-    char *folder = ps_format(resolver->scope, "%.*s", slash ? (int)(slash + 1 - file) : 0, file);
+    char *folder = ps_setting_folder(resolver, setting);
     const char *name = field_name(resolver->scope, setting);
     ps_field *field;
     PS_NEED(folder && name);
@@ -53,7 +59,7 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
     field->key = setting->key;
     field->next = problem->fields;
     problem->fields = field;
-    *formula = ps_outside(problem->formulas, &field->external);
+    *formula = ps_external_formula(problem->formulas, &field->external);
     return problem->formulas->status;
 }
 

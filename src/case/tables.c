@@ -31,16 +31,13 @@ static ps_status read_file(ps_scope *scope, char *path, size_t folder_length, ps
 
 static ps_status read_table(ps_resolver *resolver, const ps_setting *setting, ps_curve *curve)
 {
-    const char *file = setting->line && setting->value[0] != '/' ? resolver->problem->settings->file
-                                                                 : "",
-               *slash = strrchr(file, '/');
-    int folder_length = slash ? (int)(slash + 1 - file) : 0;
-    char *path = ps_format(resolver->scope, "%.*s%s", folder_length, file, setting->value);
+    const char *folder = setting->value[0] == '/' ? "" : ps_setting_folder(resolver, setting);
+    char *path = folder ? ps_format(resolver->scope, "%s%s", folder, setting->value) : NULL;
     PS_NEED(path);
     if (ps_is_given(setting))
         return ps_refuse(resolver->scope, "this key cannot be a function");
     if (names_file(setting->value, path))
-        PS_TRY(read_file(resolver->scope, path, (size_t)folder_length, curve));
+        PS_TRY(read_file(resolver->scope, path, strlen(folder), curve));
     else
         PS_TRY(ps_read_rows(resolver, setting, curve));
     return ps_curve_finish(resolver->scope, curve);

@@ -38,4 +38,7 @@ ps_status ps_resolver_descend(ps_resolver *resolver);
 ps_status ps_resolver_blame(ps_resolver *resolver, const ps_setting *setting, int offset,
                             ps_status status);
 
+/* Where a setting's relative paths start: beside the case file that has it. NULL without memory. */
+char *ps_setting_folder(const ps_resolver *resolver, const ps_setting *setting);
+
 #endif

@@ -26,11 +26,8 @@ typedef struct {
 /* Returns what follows the number, or NULL if there is none. */
 static const char *read_signed(const char *text, double *value)
 {
-    size_t sign = *text == '-' || *text == '+', length = ps_text_number(text + sign, value);
-    if (!length || !isfinite(*value))
-        return NULL;
-    *value *= *text == '-' ? -1 : 1;
-    return text + sign + length;
+    size_t length = ps_text_signed(text, value);
+    return length && isfinite(*value) ? text + length : NULL;
 }
 
 static ps_status read_z(const ps_arguments *arguments, question *q)

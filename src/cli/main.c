@@ -51,7 +51,6 @@ static void restart_without_blas_threads(char **argv)
 /* The message goes out before any rank can exit, because a launcher then kills the others. */
 static ps_status execute_in_parallel(ps_status (*execute)(ps_arguments *), ps_arguments *arguments)
 {
-
     PS_TRY(report(arguments->scope, check_address_space(arguments->scope)));
     if (execute == ps_command_run)
         PS_TRY(report(arguments->scope, ps_catch_signals(arguments->scope)));

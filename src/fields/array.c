@@ -82,7 +82,9 @@ static double item_value(ps_item_type type, const unsigned char *item)
         uint32_t bits;
         float real;
     } narrow = {(uint32_t)wide.bits};
-    return bytes == 8 ? wide.real : bytes == 4 ? narrow.real : half_to_double(wide.bits);
+    if (bytes == 8)
+        return wide.real;
+    return bytes == 4 ? narrow.real : half_to_double(wide.bits);
 }
 
 void ps_items_to_doubles(ps_item_type type, const unsigned char *items, size_t count, double *out)

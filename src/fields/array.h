@@ -7,6 +7,7 @@
 #include "base/grid.h"
 #include "base/scope.h"
 
+enum { PS_MOST_ARRAYS = 1000 }; /* that are looked at in one file */
 enum { PS_MOST_RANK = 8, PS_MOST_MARKS = 8, PS_LONGEST_DIMENSION = 100000001 };
 
 typedef struct {
@@ -82,6 +83,11 @@ ps_status ps_read_runs(const ps_array *array, const ps_range *block, ps_run_read
                        void *context, double *out);
 
 void ps_array_in_memory(ps_array *array, ps_item_type type, const void *items);
+
+static inline void ps_array_of_doubles(ps_array *array, const double *values)
+{
+    ps_array_in_memory(array, ps_native_type('f', sizeof *values), values);
+}
 
 /* Applies the marks, the modulus, the scale and the offset. */
 void ps_array_unpack(const ps_array *array, double *values, size_t count);

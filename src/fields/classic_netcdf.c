@@ -169,7 +169,6 @@ static void close_dataset(void *object)
  * some paths for addresses. */
 ps_status ps_open_netcdf(ps_scope *scope, ps_field_file *file)
 {
-    enum { MOST_VARIABLES = 1000 };
     dataset *d;
     int count;
     PS_NEW(scope, d, 1);
@@ -179,7 +178,7 @@ ps_status ps_open_netcdf(ps_scope *scope, ps_field_file *file)
         d, d->call.nc_open_mem("field", NC_NOWRITE, file->size, (void *)file->bytes, &d->id)));
     PS_TRY(ps_defer(scope, close_dataset, d));
     PS_TRY(check(d, d->call.nc_inq_nvars(d->id, &count)));
-    for (int id = 0; id < ps_min(count, MOST_VARIABLES); id++)
+    for (int id = 0; id < ps_min(count, PS_MOST_ARRAYS); id++)
         PS_TRY(add_variable(file, d, id));
     return PS_OK;
 }

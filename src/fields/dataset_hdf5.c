@@ -7,8 +7,6 @@
 #include "base/library_hdf5.h"
 #include "fields/formats.h"
 
-enum { MOST_DATASETS = 1000 };
-
 /* A dataset while it is described. What lasts belongs to `scope`. */
 typedef struct {
     ps_scope *scope;
@@ -203,7 +201,7 @@ static herr_t visit_link(hid_t root, const char *name, const H5L_info_t *info, v
     if (info->type != H5L_TYPE_HARD || name[0] == '#' || is_view)
         return 0;
     l->status = add_dataset(l, root, name, false);
-    return l->status != PS_OK || ++l->count == MOST_DATASETS;
+    return l->status != PS_OK || ++l->count == PS_MOST_ARRAYS;
 }
 
 ps_status ps_open_hdf5(ps_scope *scope, ps_field_file *file)

@@ -114,7 +114,7 @@ static ps_status add_column(const lattice *l, ps_field_file *file, size_t column
         values[l->places[row]] = cell(l, row, column);
     for (; array->rank < l->dims; array->rank++)
         array->dimensions[array->rank] = l->axes[l->dims - 1 - array->rank];
-    ps_array_in_memory(array, ps_native_type('f', sizeof *values), values);
+    ps_array_of_doubles(array, values);
     return PS_OK;
 }
 

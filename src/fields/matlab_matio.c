@@ -116,7 +116,6 @@ static void free_matrix(void *object)
 
 ps_status ps_open_matlab(ps_scope *scope, ps_field_file *file)
 {
-    enum { MOST_VARIABLES = 1000 };
     workspace *w;
     PS_NEW(scope, w, 1);
     PS_TRY(PS_LOAD(scope, PS_MATIO, "libmatio-dev", &w->call));
@@ -124,7 +123,7 @@ ps_status ps_open_matlab(ps_scope *scope, ps_field_file *file)
     if (!w->file)
         return ps_refuse(scope, "%s is a MATLAB file that is damaged or cut short", file->path);
     PS_TRY(ps_defer(scope, close_workspace, w));
-    for (int n = 0; n < MOST_VARIABLES; n++) {
+    for (int n = 0; n < PS_MOST_ARRAYS; n++) {
         matrix *m;
         ps_array *array;
         PS_NEW(scope, m, 1);

@@ -10,7 +10,7 @@
     X(zip_discard)                                                                                 \
     X(zip_get_num_entries) X(zip_stat_index) X(zip_fopen_index) X(zip_fread) X(zip_fclose)
 
-enum { BUFFER = 1 << 16, MOST_MEMBERS = 1000 };
+enum { BUFFER = 1 << 16 };
 
 typedef struct {
     struct {
@@ -149,7 +149,7 @@ ps_status ps_open_npz(ps_scope *scope, ps_field_file *file)
     if (!a->zip)
         return ps_refuse(scope, "%s is an archive that is damaged or cut short", file->path);
     PS_TRY(ps_defer(scope, close_archive, a));
-    for (int64_t n = 0; n < a->call.zip_get_num_entries(a->zip, 0) && n < MOST_MEMBERS; n++)
+    for (int64_t n = 0; n < a->call.zip_get_num_entries(a->zip, 0) && n < PS_MOST_ARRAYS; n++)
         PS_TRY(add_member(scope, file, a, (uint64_t)n));
     return file->arrays ? PS_OK
                         : ps_refuse(scope, "%s is an archive without .npy files; unpack it first",

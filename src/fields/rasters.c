@@ -99,11 +99,9 @@ ps_status ps_open_esri(ps_scope *scope, ps_field_file *file, char *text)
             (uint64_t)count, .origin = low + axis * (count - 1) * width, axis ? -width : width};
     }
     mark_no_data(&csv, isnan(header[NO_DATA]) ? -9999 : header[NO_DATA]);
-    ps_array_in_memory(array, ps_native_type('f', sizeof(double)), csv.values);
+    ps_array_of_doubles(array, csv.values);
     return PS_OK;
 }
-
-enum { MOST_VARIABLES = 1000 };
 
 static const char *next_line(const char *text)
 {
@@ -129,7 +127,7 @@ bool ps_is_gslib(const char *text)
 {
     double counts[1 + PS_AXES];
     text = next_line(text);
-    if (!read_counts(text, counts) || counts[0] < 1 || counts[0] > MOST_VARIABLES)
+    if (!read_counts(text, counts) || counts[0] < 1 || counts[0] > PS_MOST_ARRAYS)
         return false;
     for (int n = 0; n < (int)counts[0]; n++) {
         text = next_line(text);
@@ -187,7 +185,7 @@ ps_status ps_open_gslib(ps_scope *scope, ps_field_file *file, char *text)
             values[row] = csv.values[row * variables + n];
         shape_gslib(file, has_shape ? counts + 1 : NULL, csv.count / variables, array);
         array->missing_marks[array->mark_count++] = -999;
-        ps_array_in_memory(array, ps_native_type('f', sizeof *values), values);
+        ps_array_of_doubles(array, values);
     }
     return PS_OK;
 }

@@ -43,14 +43,13 @@ ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part)
         PS_TRY(ps_read_column(reader, i));
         for (size_t row = 0; row < rows; row++) {
             double value = reader->column[row];
-            uint64_t bits;
+
             if (!field->gaps_allowed && !isfinite(value))
                 return refuse_gap(scope, field, i, (int)(row % (size_t)ny),
                                   (int)(row / (size_t)ny));
             field->gaps += !isfinite(value);
             field->external.bounds = ps_join(field->external.bounds, ps_point(value));
-            memcpy(&bits, &value, sizeof bits);
-            field->checksum += ps_checksum_word(bits, row * (uint64_t)nx + (uint64_t)i);
+            field->checksum += ps_checksum_number(value, row * (uint64_t)nx + (uint64_t)i);
         }
     }
     return PS_OK;

@@ -30,18 +30,13 @@ static bool starts_with_data(const char *text)
     ps_date date;
     text += strspn(text, " \t\"'");
     ps_print(cell, sizeof cell, "%.*s", (int)strcspn(text, " \t,;|\"'"), text);
-    const char *digits = cell + (*cell == '-' || *cell == '+');
-    return (*digits && ps_text_number(digits, &unused) == strlen(digits)) ||
-           ps_parse_date(cell, &date);
+    return (*cell && ps_text_signed(cell, &unused) == strlen(cell)) || ps_parse_date(cell, &date);
 }
 
 /* A header may be written as a comment, so only the comments after it are dropped. */
 static ps_status split_lines(ps_scope *scope, char *text, reader *r)
 {
-    size_t most = 1;
-    for (const char *at = text; (at = strchr(at, '\n')); at++)
-        most++;
-    PS_NEW(scope, r->lines, most);
+    PS_NEW(scope, r->lines, ps_text_line_count(text));
     r->first_row = -1;
     char *row;
     for (int number = 1; (row = ps_text_next_line(&text)); number++) {

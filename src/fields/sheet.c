@@ -17,7 +17,7 @@ static bool is_value(const char *word, size_t length)
 {
     size_t sign = *word == '-' || *word == '+';
     double unused;
-    return (length > sign && ps_text_number(word + sign, &unused) == length - sign) ||
+    return (length && ps_text_signed(word, &unused) == length) ||
            ps_marks_missing_value(word + sign, length - sign);
 }
 
@@ -42,10 +42,7 @@ static bool is_title(const char *text)
  * may be a header. */
 static ps_status split_lines(ps_scope *scope, char *text, line **lines, size_t *count, char **title)
 {
-    size_t most = 1;
-    for (const char *at = text; (at = strchr(at, '\n')); at++)
-        most++;
-    PS_NEW(scope, *lines, most);
+    PS_NEW(scope, *lines, ps_text_line_count(text));
     *count = 0;
     char *row;
     for (int number = 1; (row = ps_text_next_line(&text)); number++) {

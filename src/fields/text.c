@@ -60,7 +60,7 @@ static ps_status open_matrix(ps_scope *scope, ps_field_file *file, const ps_shee
         PS_TRY(take_labels(scope, sheet->values + sheet->has_index, 1, x));
     for (size_t j = 0; sheet->has_index && j < rows; j++)
         memmove(first + j * columns, first + j * sheet->columns + 1, columns * sizeof *first);
-    ps_array_in_memory(array, ps_native_type('f', sizeof *first), first);
+    ps_array_of_doubles(array, first);
     return PS_OK;
 }
 

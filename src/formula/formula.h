@@ -123,7 +123,7 @@ typedef struct {
 
 ps_formula *ps_number(ps_formulas *store, double value);
 ps_formula *ps_variable(ps_formulas *store, int variable);
-ps_formula *ps_outside(ps_formulas *store, const ps_external *external);
+ps_formula *ps_external_formula(ps_formulas *store, const ps_external *external);
 ps_formula *ps_leaf(ps_formulas *store, ps_formula leaf);
 ps_formula *ps_unary(ps_formulas *store, ps_op op, ps_formula *a);
 ps_formula *ps_binary(ps_formulas *store, ps_op op, ps_formula *a, ps_formula *b);
@@ -165,6 +165,9 @@ typedef struct {
     ps_status (*find_table)(void *context, const char *name,
                             const ps_curve **found); /* may be NULL */
 } ps_names;
+
+/* The variable x, y, z or t; or -1. */
+int ps_coordinate_named(const char *name);
 
 bool ps_is_builtin_name(const char *name);
 

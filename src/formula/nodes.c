@@ -81,7 +81,7 @@ ps_formula *ps_variable(ps_formulas *store, int variable)
         store, (ps_formula){.op = PS_OP_VARIABLE, .number = variable, .depends = 1U << variable});
 }
 
-ps_formula *ps_outside(ps_formulas *store, const ps_external *external)
+ps_formula *ps_external_formula(ps_formulas *store, const ps_external *external)
 {
     return intern(store, (ps_formula){.op = PS_OP_EXTERNAL,
                                       .external = external,
@@ -156,8 +156,10 @@ ps_formula *ps_choice(ps_formulas *store, ps_formula *condition, ps_formula *a, 
 {
     if (!condition || !a || !b)
         return NULL;
+    if (condition->op == PS_OP_NUMBER && isnan(condition->number))
+        return condition;
     if (condition->op == PS_OP_NUMBER)
-        return isnan(condition->number) ? condition : condition->number != 0 ? a : b;
+        return condition->number != 0 ? a : b;
     return a == b ? a : intern(store, (ps_formula){.op = PS_OP_IF, .operands = {condition, a, b}});
 }
 

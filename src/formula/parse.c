@@ -58,6 +58,15 @@ static bool accept(parser *p, const char *symbol)
     return found;
 }
 
+static const char *hint_for(const char *at)
+{
+    if (*at == ',' && ps_is_digit(at[1]))
+        return " (decimals take a point, and thousands no mark)";
+    if (*at == '=')
+        return " (equality is ==)";
+    return ps_is_letter(*at) || *at == '(' ? " (products need *, and numbers take no unit)" : "";
+}
+
 static ps_formula *unexpected(parser *p, const char *expected)
 {
     const char *at = p->at;
@@ -66,12 +75,7 @@ static ps_formula *unexpected(parser *p, const char *expected)
     int length = 1;
     while ((at[length] & 0xC0) == 0x80 || (ps_is_letter(*at) && ps_is_letter(at[length])))
         length++;
-    const char *hint =
-        *at == ',' && ps_is_digit(at[1])  ? " (decimals take a point, and thousands no mark)"
-        : *at == '='                      ? " (equality is ==)"
-        : ps_is_letter(*at) || *at == '(' ? " (products need *, and numbers take no unit)"
-                                          : "";
-    return fault_at(p, at, "found '%.*s' where %s should be%s", length, at, expected, hint);
+    return fault_at(p, at, "found '%.*s' where %s should be%s", length, at, expected, hint_for(at));
 }
 
 static ps_op find_function(const char *name)
@@ -84,7 +88,7 @@ static ps_op find_function(const char *name)
     return PS_OP_COUNT;
 }
 
-static int find_variable(const char *name)
+int ps_coordinate_named(const char *name)
 {
     static const char letters[] = "xyzt";
     const char *found = name[0] && !name[1] ? strchr(letters, name[0]) : NULL;
@@ -93,7 +97,8 @@ static int find_variable(const char *name)
 
 bool ps_is_builtin_name(const char *name)
 {
-    return find_variable(name) >= 0 || !strcmp(name, "pi") || find_function(name) != PS_OP_COUNT;
+    return ps_coordinate_named(name) >= 0 || !strcmp(name, "pi") ||
+           find_function(name) != PS_OP_COUNT;
 }
 
 static ps_formula *unknown_function(parser *p, const char *where, const char *name)
@@ -154,8 +159,8 @@ static ps_formula *parse_name(parser *p)
     char name[LONGEST_NAME + 1] = "";
     memcpy(name, where, (size_t)(p->at - where));
     ps_text_lower(name);
-    if (find_variable(name) >= 0)
-        return ps_variable(p->store, find_variable(name));
+    if (ps_coordinate_named(name) >= 0)
+        return ps_variable(p->store, ps_coordinate_named(name));
     if (!strcmp(name, "pi"))
         return ps_number(p->store, M_PI);
     ps_formula *found = NULL;

@@ -201,10 +201,9 @@ static ps_status secure_solution(ps_job *job, ps_solution_range *range)
 
 static uint64_t progress_mark(const ps_job *job)
 {
-    uint64_t mark = (uint64_t)job->window.first + 1, bits;
+    uint64_t mark = (uint64_t)job->window.first + 1;
     for (size_t n = 0; n < job->plan->method->number_count(&job->window); n++)
-        mark +=
-            ps_checksum_word(*(uint64_t *)memcpy(&bits, &job->method_numbers[n], sizeof bits), n);
+        mark += ps_checksum_number(job->method_numbers[n], n);
     return mark;
 }
 

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "job/idle.h"
 #include "job/interrupts.h"
+#include "job/reach.h"
 #include "propagator/external.h"
 #include "space/list.h"
 

@@ -8,9 +8,8 @@
 #include "base/threads.h"
 #include "linear/cholesky.h"
 #include "linear/dissect.h"
+#include "linear/solvers.h"
 #include "multigrid/krylov.h"
-
-extern const ps_solver ps_hypre_solver;
 
 enum { MOST_CORRECTIONS = 12 };
 
@@ -147,10 +146,10 @@ static void copy_columns(const aggregation *s, ps_vector to, ps_vector from)
 /* A factor cannot stall, so it is the first choice while it is affordable. */
 static ps_status fall_back(aggregation *s)
 {
-    static const double MOST_ENTRIES = 3e8;
+
     const ps_system *system = &s->base.system;
     const ps_space *space = system->space;
-    bool fits = ps_factor_entries(space->box, space->grid->periodic) <= MOST_ENTRIES;
+    bool fits = ps_factor_entries(space->box, space->grid->periodic) <= PS_MOST_FACTOR_ENTRIES;
     bool direct = system->stage->sharing_ranks == 1 && (fits || ps_hypre_solver.missing);
     const ps_solver *kind = direct ? &ps_cholesky_solver : &ps_hypre_solver;
     if (kind->missing)
@@ -316,8 +315,7 @@ static double seconds(const ps_solver_task *task)
 
 static double update_seconds(const ps_solver_task *task)
 {
-    return ps_values_in(task->sizes, ps_length(task->stage->owned[task->rank])) * body_share(task) *
-           SET_UP / 10;
+    return ps_own_values(task) * body_share(task) * SET_UP / 10;
 }
 
 /* A factor is exact, so it wins a close race, and on small grids. */
@@ -336,7 +334,7 @@ static ps_footprint memory(const ps_solver_task *task)
      * go. */
     static const double NODE_BYTES = 18, LANE_BYTES = 28, LEVEL_BYTES = 16, SET_UP_BYTES = 50;
     const ps_sizes *sizes = task->sizes;
-    double values = ps_values_in(sizes, ps_length(task->stage->owned[task->rank]));
+    double values = ps_own_values(task);
     double graphs = sizes->survey->filled * (sizes->dims == 2 ? 1.7 : 1);
     return (ps_footprint){values * ((NODE_BYTES + LANE_BYTES * task->batch) * body_share(task) +
                                     LEVEL_BYTES * graphs),

@@ -4,8 +4,6 @@
 
 #include "linear/linear.h"
 
-extern const ps_solver ps_cholesky_solver;
-
 /* The seconds of all the task's updates and solves, with one factor of the whole grid. */
 double ps_whole_factor_seconds(const ps_solver_task *task);
 

@@ -9,11 +9,6 @@ static int longest_axis(const ps_box *box)
     return longest;
 }
 
-static double volume(const ps_box *box)
-{
-    return ps_box_size(*box);
-}
-
 /* The block moved to the origin, and its lengths. */
 static ps_box at_origin(ps_box block, int *count)
 {
@@ -44,7 +39,7 @@ static int number_nodes(const int *count, const ps_box *box, int next, int *posi
 
 static int dissect(const int *count, const ps_box *box, int next, int *position)
 {
-    if (volume(box) <= PS_PANEL_WIDTH)
+    if (ps_box_size(*box) <= PS_PANEL_WIDTH)
         return number_nodes(count, box, next, position);
     ps_box low, plane, high;
     halve(box, &low, &plane, &high);
@@ -77,7 +72,7 @@ static double surroundings(const int *count, const ps_box *box)
     ps_box grown = *box;
     for (int axis = 0; axis < PS_AXES; axis++)
         grown.along[axis] = ps_intersect(ps_widen(box->along[axis]), (ps_range){0, count[axis]});
-    return volume(&grown) - volume(box);
+    return ps_box_size(grown) - ps_box_size(*box);
 }
 
 /* Below the first levels the halves are nearly alike, so only one of them is followed. */
@@ -85,12 +80,13 @@ static double entries(const int *count, const ps_box *box, int level)
 {
     ps_box low, plane = *box, high;
     double below = 0;
-    if (volume(box) > PS_PANEL_WIDTH) {
+    if (ps_box_size(*box) > PS_PANEL_WIDTH) {
         halve(box, &low, &plane, &high);
-        below = level < 6 ? entries(count, &low, level + 1) + entries(count, &high, level + 1)
-                          : entries(count, &low, level + 1) * (1 + volume(&high) / volume(&low));
+        below = level < 6
+                    ? entries(count, &low, level + 1) + entries(count, &high, level + 1)
+                    : entries(count, &low, level + 1) * (1 + ps_box_size(high) / ps_box_size(low));
     }
-    double size = volume(&plane);
+    double size = ps_box_size(plane);
     return below + size * ((size + 1) / 2 + surroundings(count, box));
 }
 
@@ -101,7 +97,7 @@ double ps_factor_entries(ps_box block, unsigned rings)
     double sum = entries(count, &block, 0);
     for (int axis = 0; axis < PS_AXES; axis++) /* the seam, and its part in the cuts beside it */
         if (rings >> axis & 1)
-            sum += volume(&block) / count[axis] *
-                   fmin(4 * volume(&block) / count[axis], volume(&block));
+            sum += ps_box_size(block) / count[axis] *
+                   fmin(4 * ps_box_size(block) / count[axis], ps_box_size(block));
     return sum;
 }

@@ -13,4 +13,7 @@ void ps_dissect(ps_box block, unsigned rings, int *position);
 /* An estimate of the entries in the block's factor. */
 double ps_factor_entries(ps_box block, unsigned rings);
 
+/* A factor beyond this takes minutes to compute and gigabytes to keep. */
+#define PS_MOST_FACTOR_ENTRIES 3e8
+
 #endif

@@ -24,7 +24,8 @@ ps_status ps_gcr_create(ps_scope *scope, const ps_states *states, ps_gcr_system 
     return ps_state_create(scope, states, &gcr->residual);
 }
 
-double ps_gcr_largest(const ps_gcr *g, ps_vector x)
+/* Of any part, in its unit. */
+static double largest_entry(const ps_gcr *g, ps_vector x)
 {
     double each[PS_MOST_UNKNOWNS], all = 0;
     ps_largest_of_each(g->states, x, each);
@@ -102,7 +103,7 @@ static ps_status iterate(ps_gcr *g, turn *turns, ps_vector x, double *change)
         g->squares[newest] = dots[2];
         length /= factor;
     }
-    *change = fabs(length) * ps_gcr_largest(g, direction);
+    *change = fabs(length) * largest_entry(g, direction);
     return PS_OK;
 }
 
@@ -116,7 +117,7 @@ static double guess_error(const ps_gcr *g, double fall, double size, double chan
 
 ps_status ps_gcr_solve(ps_gcr *g, ps_vector x, ps_goal goal, int most_iterations)
 {
-    double first = ps_gcr_largest(g, x), square = dot(g, x, x), change;
+    double first = largest_entry(g, x), square = dot(g, x, x), change;
     ps_reduce(g->states->space->topology->strip, MPI_SUM, &square, 1);
     turn turns[] = {{0, 1}, {0, 1}};
     g->iterations = 0;
@@ -129,7 +130,7 @@ ps_status ps_gcr_solve(ps_gcr *g, ps_vector x, ps_goal goal, int most_iterations
     goal.absolute /= fmax(first, DBL_MIN);
     while (!g->converged && g->iterations < most_iterations) {
         PS_TRY(iterate(g, turns, x, &change));
-        double residual = ps_gcr_largest(g, g->residual), size = ps_gcr_largest(g, x);
+        double residual = largest_entry(g, g->residual), size = largest_entry(g, x);
         double wanted = fmax(goal.absolute, fmax(goal.relative, 64 * DBL_EPSILON) * size);
         g->converged = fmin(residual, guess_error(g, residual, size, change)) <= wanted;
     }

@@ -43,7 +43,4 @@ ps_status ps_gcr_create(ps_scope *scope, const ps_states *states, ps_gcr_system 
  */
 ps_status ps_gcr_solve(ps_gcr *gcr, ps_vector x, ps_goal goal, int most_iterations);
 
-/* Likewise. The largest entry of any part, in its unit. */
-double ps_gcr_largest(const ps_gcr *gcr, ps_vector x);
-
 #endif

@@ -64,6 +64,11 @@ typedef struct {
     int slices;  /* that a rank could advance together */
 } ps_solver_task;
 
+static inline double ps_own_values(const ps_solver_task *task)
+{
+    return ps_values_in(task->sizes, ps_length(task->stage->owned[task->rank]));
+}
+
 /* Bytes that stay, and more that are needed only during an update. */
 typedef struct {
     double kept, transient;

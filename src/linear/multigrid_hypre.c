@@ -243,33 +243,27 @@ static bool can_solve(const ps_solver_task *task)
 
 static bool beats_a_factor(const ps_solver_task *task)
 {
-    /* A factor beyond this takes minutes to compute and gigabytes to keep. */
-    static const double MOST_ENTRIES = 3e8;
+
     /* The cost of a solve for each unknown, in entries of a factor that cost the same. */
     static const double EQUAL_ENTRIES = 600;
     double entries = ps_factor_entries(task->sizes->unknowns, task->sizes->periodic);
     double nodes = ps_box_size(task->sizes->unknowns);
     /* Ranks with few unknowns spend a cycle on messages. */
     double useful_ranks = fmin(task->ranks, fmax(nodes / 20000, 1));
-    return entries > MOST_ENTRIES || entries / nodes > EQUAL_ENTRIES / useful_ranks;
-}
-
-static double own_values(const ps_solver_task *task)
-{
-    return ps_values_in(task->sizes, ps_length(task->stage->owned[task->rank]));
+    return entries > PS_MOST_FACTOR_ENTRIES || entries / nodes > EQUAL_ENTRIES / useful_ranks;
 }
 
 static ps_footprint memory(const ps_solver_task *task)
 {
     static const double NODE_BYTES = 110, LINK_BYTES = 19; /* measured */
     int dims = task->sizes->dims, links = task->sizes->survey->mixed ? 2 * dims * dims : 2 * dims;
-    return (ps_footprint){.kept = own_values(task) * (NODE_BYTES + LINK_BYTES * links)};
+    return (ps_footprint){.kept = ps_own_values(task) * (NODE_BYTES + LINK_BYTES * links)};
 }
 
 static double seconds(const ps_solver_task *task)
 {
     static const double NODE_SECONDS = 600e-9, MESSAGES = 1000; /* measured */
-    return own_values(task) * NODE_SECONDS +
+    return ps_own_values(task) * NODE_SECONDS +
            (task->stage->sharing_ranks > 1) * MESSAGES * ps_message_seconds(0);
 }
 

@@ -47,9 +47,9 @@ static void recur(const ps_seams *seams, double *out, const double *own, const d
 /* The parts in the order of one recurrence: y to the right, or x to the left. */
 static double *incoming(const ps_seams *seams, bool rightward, int n)
 {
-    return n == seams->count ? seams->own
-           : rightward       ? seams->parts[n].y_before
-                             : seams->parts[seams->count - 1 - n].x_after;
+    if (n == seams->count)
+        return seams->own;
+    return rightward ? seams->parts[n].y_before : seams->parts[seams->count - 1 - n].x_after;
 }
 
 static void follow(const ps_seams *seams, bool rightward, int count)

@@ -1,8 +1,5 @@
 #include "linear/solvers.h"
 
-extern const ps_solver ps_transform_solver, ps_tridiagonal_solver, ps_transport_solver,
-    ps_aggregation_solver, ps_hypre_solver, ps_cholesky_solver;
-
 /* The last one serves wherever no other does. */
 static const ps_solver *const solvers[] = {&ps_transform_solver, &ps_tridiagonal_solver,
                                            &ps_transport_solver, &ps_aggregation_solver,

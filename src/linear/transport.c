@@ -7,8 +7,7 @@
 #include "linear/cholesky.h"
 #include "linear/gcr.h"
 #include "linear/relaxation.h"
-
-extern const ps_solver ps_aggregation_solver, ps_hypre_solver;
+#include "linear/solvers.h"
 
 enum { MOST_ITERATIONS = 3000, PATIENCE = 8 };
 
@@ -155,20 +154,15 @@ static bool can_solve(const ps_solver_task *task)
     return task->sizes->survey->flows;
 }
 
-static double own_values(const ps_solver_task *task)
-{
-    return ps_values_in(task->sizes, ps_length(task->stage->owned[task->rank]));
-}
-
 /* A steady state takes all directions, and the symmetric part. */
 static ps_footprint memory(const ps_solver_task *task)
 {
     bool is_hard = task->pace < 20;
     double vectors =
-        2 + 2 * (is_hard ? ps_gcr_directions(own_values(task) * task->ranks) + task->sizes->dims
+        2 + 2 * (is_hard ? ps_gcr_directions(ps_own_values(task) * task->ranks) + task->sizes->dims
                          : PATIENCE / 2.0);
     ps_footprint bytes = is_hard ? ps_aggregation_solver.memory(task) : (ps_footprint){0, 0};
-    bytes.kept += vectors * own_values(task) * sizeof(double);
+    bytes.kept += vectors * ps_own_values(task) * sizeof(double);
     return bytes;
 }
 
@@ -177,7 +171,7 @@ static double seconds(const ps_solver_task *task)
     static const double ITERATION = 12e-9, MESSAGES = 8; /* for a node; in an iteration */
     double iterations = 1 - log10(task->tolerance) / 2;
     return iterations *
-           (ITERATION * own_values(task) /
+           (ITERATION * ps_own_values(task) /
                 ps_thread_gain(task->sizes, ps_length(task->stage->owned[task->rank])) +
             (task->stage->sharing_ranks > 1) * MESSAGES * ps_message_seconds(0));
 }

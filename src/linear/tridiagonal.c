@@ -3,8 +3,7 @@
 #include <math.h>
 
 #include "linear/directions.h"
-
-extern const ps_solver ps_tridiagonal_solver;
+#include "linear/solvers.h"
 
 static ps_status set_up(ps_scope *scope, const ps_system *system, ps_linear **solver)
 {

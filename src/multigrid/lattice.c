@@ -290,25 +290,6 @@ void ps_lattice_assemble(ps_lattice *l, const ps_operator *op, double shift)
     ps_lattice_exchange(l, l->links[PS_X], PS_BOTH_COLOURS);
 }
 
-static void find_seam_diagonals(const ps_lattice *l, int column)
-{
-    int count;
-    ps_seam_link *seams = ps_seams_of(l, column, &count);
-    ps_star stars[] = {ps_star_of(l, column, 0), ps_star_of(l, column, 1)};
-    int along_y = ps_min(count, 2 * ps_is_periodic(l->space->grid, PS_Y) * l->space->nz);
-    for (int s = 0; s < count; s++) {
-        const ps_star *star = &stars[seams[s].node & 1];
-        int n = seams[s].node >> 1, j = seams[s].node % l->length;
-        seams[s].diagonal = star->excess[n];
-        for (int a = 0; a < star->arms; a++)
-            seams[s].diagonal += star->links[a][n];
-        /* Only a node at the end of its row can lie on both seams. */
-        for (int before = 0; (j == 0 || j >= l->space->ny - 1) && before < ps_min(s, along_y);
-             before++)
-            seams[s].diagonal += seams[before].node == seams[s].node ? seams[before].weight : 0;
-    }
-}
-
 static float diagonal_of(const ps_lattice *l, int column, int node)
 {
     ps_star star = ps_star_of(l, column, node & 1);
@@ -316,6 +297,22 @@ static float diagonal_of(const ps_lattice *l, int column, int node)
     for (int a = 0; a < star.arms; a++)
         diagonal += star.links[a][node >> 1];
     return diagonal;
+}
+
+static void find_seam_diagonals(const ps_lattice *l, int column)
+{
+    int count;
+    ps_seam_link *seams = ps_seams_of(l, column, &count);
+
+    int along_y = ps_min(count, 2 * ps_is_periodic(l->space->grid, PS_Y) * l->space->nz);
+    for (int s = 0; s < count; s++) {
+        int j = seams[s].node % l->length;
+        seams[s].diagonal = diagonal_of(l, column, seams[s].node);
+        /* Only a node at the end of its row can lie on both seams. */
+        for (int before = 0; (j == 0 || j >= l->space->ny - 1) && before < ps_min(s, along_y);
+             before++)
+            seams[s].diagonal += seams[before].node == seams[s].node ? seams[before].weight : 0;
+    }
 }
 
 /* Whether each diagonal leaves its residuals room within the range of floats. */

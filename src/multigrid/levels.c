@@ -34,7 +34,6 @@ static ps_status allocate_generation(generation *g, int parts)
 static ps_status coarsen(builder *b, const ps_team *team, const ps_graph *fine,
                          const ps_piece *pieces, int **maps)
 {
-
     for (int pass = 0; pass < b->dims; pass++) {
         generation *before = &b->generations[b->newest], *g = &b->generations[b->newest ^= 1];
         ps_pairing_rule rule = {(pass + 1) % b->dims, b->worst, pass == 0, !b->has_stalled};

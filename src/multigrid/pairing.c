@@ -11,12 +11,12 @@ typedef struct {
     int coarse;
     int axis;         /* of its pair */
     float resistance; /* that its edges along that axis gain, over their own */
-} verdict;
+} placement;
 
 typedef struct {
     const ps_graph *fine;
     ps_graph *coarse;
-    verdict *verdicts;
+    placement *placements;
     int *map;
     int *first, *next; /* the members of each coarse node, as lists */
 } part;
@@ -90,7 +90,7 @@ static const ps_edge *best_partner(const part *p, ps_pairing_rule rule, int node
     for (const ps_edge *e = list->begin; rule.is_first && e < list->end; e++)
         strongest = e->weight > strongest ? e->weight : strongest;
     for (const ps_edge *e = list->begin; e < list->end; e++) {
-        if ((int)e->to >= p->fine->piece.count || p->verdicts[e->to].coarse != UNSEEN ||
+        if ((int)e->to >= p->fine->piece.count || p->placements[e->to].coarse != UNSEEN ||
             e->weight == 0)
             continue;
         float score = badness(p->fine, node, *e);
@@ -135,12 +135,12 @@ static float joint_anchor(const ps_graph *graph, int node, ps_edge inner)
     return a + b - more + more / (1 + fminf(share * more / inner.weight, 1));
 }
 
-static void add_member(part *p, int coarse, int node, verdict found)
+static void add_member(part *p, int coarse, int node, placement found)
 {
     ps_vertex *sum = &p->coarse->vertices[coarse];
     sum->mass += p->fine->vertices[node].mass;
     sum->diagonal += p->fine->vertices[node].diagonal;
-    p->verdicts[node] = found;
+    p->placements[node] = found;
     p->next[node] = p->first[coarse];
     p->first[coarse] = node;
 }
@@ -151,11 +151,11 @@ static bool join_neighbour(part *p, ps_pairing_rule rule, int node, const edge_l
 {
     const ps_vertex *vertices = p->fine->vertices;
     for (const ps_edge *e = list->begin; e < list->end; e++) {
-        int host = (int)e->to < p->fine->piece.count ? p->verdicts[e->to].coarse : ALONE;
+        int host = (int)e->to < p->fine->piece.count ? p->placements[e->to].coarse : ALONE;
         if (host < 0 || 8 * vertices[node].diagonal > vertices[e->to].diagonal ||
             !(badness(p->fine, node, *e) <= rule.worst))
             continue;
-        add_member(p, host, node, (verdict){host, e->axis, resistance(p->fine, node, list, *e)});
+        add_member(p, host, node, (placement){host, e->axis, resistance(p->fine, node, list, *e)});
         p->coarse->vertices[host].anchor += vertices[node].anchor;
         return true;
     }
@@ -167,7 +167,7 @@ static void place_node(part *p, ps_pairing_rule rule, int node)
     const ps_graph *fine = p->fine;
     edge_list list, theirs;
     list_edges(fine, node, &list);
-    p->verdicts[node].coarse = ALONE;
+    p->placements[node].coarse = ALONE;
     if (list.begin == list.end &&
         rule.is_first) /* else an island would get no level to be solved on */
         return;
@@ -182,13 +182,13 @@ static void place_node(part *p, ps_pairing_rule rule, int node)
     sum->at[axis] /= 2;
     p->first[coarse] = ALONE;
     add_member(p, coarse, node,
-               (verdict){coarse, axis, inner ? resistance(fine, node, &list, *inner) : 0});
+               (placement){coarse, axis, inner ? resistance(fine, node, &list, *inner) : 0});
     if (!inner)
         return;
     ps_edge back = {(unsigned)node, inner->axis, inner->weight};
     list_edges(fine, inner->to, &theirs);
     add_member(p, coarse, inner->to,
-               (verdict){coarse, axis, resistance(fine, inner->to, &theirs, back)});
+               (placement){coarse, axis, resistance(fine, inner->to, &theirs, back)});
     sum->anchor = joint_anchor(fine, node, *inner);
 }
 
@@ -199,17 +199,17 @@ static ps_status choose_pairs(void *context, int index, int thread)
     const pairer *all = context;
     part *p = &all->parts[index];
     const ps_piece *piece = &p->fine->piece;
-    verdict *packed;
-    PS_NEW(all->temporary, p->verdicts, ps_with_ghosts(piece));
+    placement *packed;
+    PS_NEW(all->temporary, p->placements, ps_with_ghosts(piece));
     PS_NEW(all->temporary, packed, ps_max(piece->border_count[0], piece->border_count[1]));
     PS_NEW(all->temporary, p->first, piece->count);
     PS_NEW(all->temporary, p->next, piece->count);
     PS_NEW(all->scope, p->coarse->vertices, piece->count);
-    all->fields[index] = (ps_field_part){piece, p->verdicts, packed};
+    all->fields[index] = (ps_field_part){piece, p->placements, packed};
     for (int node = 0; node < piece->count; node++)
-        p->verdicts[node].coarse = UNSEEN;
+        p->placements[node].coarse = UNSEEN;
     for (int node = 0; node < piece->count; node++)
-        if (p->verdicts[node].coarse == UNSEEN)
+        if (p->placements[node].coarse == UNSEEN)
             place_node(p, all->rule, node);
     return PS_OK;
 }
@@ -220,13 +220,13 @@ static ps_status find_borders(const pairer *all, const part *p, int side)
     PS_TEMPORARY(temporary, all->scope);
     const ps_piece *fine = &p->fine->piece;
     ps_piece *coarse = &p->coarse->piece;
-    verdict *ghosts = p->verdicts + ps_first_ghost(fine, side);
+    placement *ghosts = p->placements + ps_first_ghost(fine, side);
     int *numbers, most = 0;
     bool *listed;
     PS_NEW(all->scope, coarse->border[side], fine->border_count[side]);
     PS_NEW(&temporary, listed, coarse->count);
     for (int n = 0; n < fine->border_count[side]; n++) {
-        int node = p->verdicts[fine->border[side][n]].coarse;
+        int node = p->placements[fine->border[side][n]].coarse;
         if (node != ALONE && !listed[node]) {
             listed[node] = true;
             coarse->border[side][coarse->border_count[side]++] = node;
@@ -235,7 +235,7 @@ static ps_status find_borders(const pairer *all, const part *p, int side)
     for (int n = 0; n < fine->ghosts[side]; n++)
         most = ps_max(most, ghosts[n].coarse);
     PS_NEW(&temporary, numbers, most + 1);
-    for (verdict *ghost = ghosts; ghost < ghosts + fine->ghosts[side]; ghost++) {
+    for (placement *ghost = ghosts; ghost < ghosts + fine->ghosts[side]; ghost++) {
         if (ghost->coarse == ALONE)
             continue;
         if (!numbers[ghost->coarse])
@@ -254,11 +254,11 @@ typedef struct {
 static void add_edges_of(const part *p, int node, size_t start, slot *slots)
 {
     ps_graph *coarse = p->coarse;
-    verdict own = p->verdicts[node];
+    placement own = p->placements[node];
     edge_list list;
     list_edges(p->fine, node, &list);
     for (const ps_edge *e = list.begin; e < list.end; e++) {
-        verdict other = p->verdicts[e->to];
+        placement other = p->placements[e->to];
         if (other.coarse == own.coarse || other.coarse == ALONE || e->weight == 0)
             continue;
         float series = (e->axis == own.axis ? own.resistance : 0) +
@@ -301,7 +301,7 @@ static ps_status contract(void *context, int index, int thread)
         coarse->starts[n + 1] = coarse->edge_count;
     }
     for (int node = 0; node < p->fine->piece.count; node++)
-        p->map[node] = p->verdicts[node].coarse;
+        p->map[node] = p->placements[node].coarse;
     return PS_OK;
 }
 
@@ -322,7 +322,7 @@ ps_status ps_pair_up(ps_scope *scope, const ps_team *team, const ps_graph *fine,
     PS_TEMPORARY(temporary, scope);
     pairer all = {.scope = scope, .temporary = &temporary, .rule = rule};
     PS_TRY(ps_agree(scope, team->comm, choose_all(&all, team->parts, fine, coarse)));
-    ps_exchange_ghosts(team, all.fields, sizeof(verdict));
+    ps_exchange_ghosts(team, all.fields, sizeof(placement));
     PS_TRY(ps_agree(scope, team->comm, ps_parallel_try(team->parts, team->parts, contract, &all)));
     for (int p = 0; p < team->parts; p++)
         maps[p] = all.parts[p].map;

@@ -60,7 +60,7 @@ static void run(pass p, double *found)
     for (int s = 0; s < count * SUMS; s++) {
         double value = isnan(c->column_sums[s]) ? INFINITY : c->column_sums[s],
                *sum = &found[s % SUMS];
-        *sum = s % SUMS >= MAXIMA ? *sum + value : value > *sum ? value : *sum;
+        *sum = s % SUMS >= MAXIMA ? *sum + value : fmax(value, *sum);
     }
     ps_reduce(c->equation->space->topology->strip, MPI_MAX, found, MAXIMA);
     if (ps_has_latent_heat(c))
@@ -82,14 +82,14 @@ static void aim_line(const pass *p, ps_site at, double *found)
     e->space->kernels->combine(target, p->keep, p->keep != 0 ? target : heat, p->of_heat, heat,
                                e->padded);
     const double *inflow = ps_node_line(e, e->inflow, at);
-    if (p->of_inflow != 0 && ps_has_borrowed_capacity(e))
+    if (p->of_inflow != 0 && ps_has_coupled_capacity(e))
         for (size_t j = 0; j < (size_t)e->terms.lines.length; j++)
             target[j] += p->of_inflow * inflow[j] / capacity_ratio(e, at, j);
     else if (p->of_inflow != 0)
         e->space->kernels->add_scaled(target, p->of_inflow, ps_row_of(inflow), e->padded);
 }
 
-void ps_correction_aim(ps_correction *c, double keep, double of_heat, double of_inflow)
+void ps_correction_target(ps_correction *c, double keep, double of_heat, double of_inflow)
 {
     run((pass){aim_line, c, .keep = keep, of_heat, of_inflow}, NULL);
 }
@@ -134,7 +134,7 @@ static void residual_line(const pass *p, ps_site at, double *found)
         out[j] = (target[j] - heat[j] + shift * inflow[j]) * scales[j];
         misfits += (ratio > MOST_MISFIT) | ((ratio > 0) & (ratio < 1 / MOST_MISFIT)) ? 1 : 0;
     }
-    for (size_t j = 0; ps_has_borrowed_capacity(e) && j < (size_t)e->terms.lines.length; j++)
+    for (size_t j = 0; ps_has_coupled_capacity(e) && j < (size_t)e->terms.lines.length; j++)
         out[j] += (capacity_ratio(e, at, j) - 1) * (target[j] - heat[j]) * scales[j];
     found[MISFIT] += misfits;
     ps_line_write(e, out, at, p->c->update);
@@ -224,7 +224,8 @@ static void note_heat(const ps_correction *c, ps_site at, const double *update, 
 static void note_largest(const ps_equation *e, const double *line, double *largest)
 {
     double found = e->space->kernels->largest(line, e->padded);
-    *largest = found <= *largest ? *largest : isnan(found) ? INFINITY : found;
+    if (!(found <= *largest))
+        *largest = isnan(found) ? INFINITY : found;
 }
 
 static double *read_line(const ps_correction *c, ps_vector from, ps_site at, int which)
@@ -259,7 +260,7 @@ ps_update ps_correction_apply(ps_correction *c, ps_vector u)
                        found[HEAT]};
 }
 
-void ps_correction_retreat(ps_correction *c, ps_vector u)
+void ps_correction_halve(ps_correction *c, ps_vector u)
 {
     const ps_space *space = c->equation->space;
     for (int i = c->equation->columns.begin; i < c->equation->columns.end; i++) {

@@ -21,7 +21,6 @@ typedef struct {
     ps_vector update;
     double *lines;       /* some for each thread */
     double *column_sums; /* some for each column */
-
 } ps_correction;
 
 /* Local. It must not move afterward. `update` is its part of that vector. */
@@ -34,7 +33,7 @@ static inline bool ps_has_latent_heat(const ps_correction *c)
 }
 
 /* target = keep * target + of_heat * heat + of_inflow * inflow */
-void ps_correction_aim(ps_correction *c, double keep, double of_heat, double of_inflow);
+void ps_correction_target(ps_correction *c, double keep, double of_heat, double of_inflow);
 
 /* Puts the right-hand side into `update`. It makes a new matrix if that is stale, or if the shift
  * or the diagonal has moved far. One that is singular belongs to a step that is too long. */
@@ -53,7 +52,7 @@ typedef struct {
 ps_update ps_correction_apply(ps_correction *c, ps_vector u);
 
 /* Takes back half of the update. */
-void ps_correction_retreat(ps_correction *c, ps_vector u);
+void ps_correction_halve(ps_correction *c, ps_vector u);
 
 /* The first notes the heat that a stage has moved. The second writes how much more a later stage
  * has, as a right-hand side. */

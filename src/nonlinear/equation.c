@@ -252,7 +252,7 @@ static void evaluate_heat(const ps_equation *e, ps_site at, const double *u)
         take_term(e, PS_HEAT_TERM, at, heat);
     else
         e->space->kernels->map(PS_MAP_MULTIPLY, heat, masses, ps_row_of(u), e->padded);
-    if ((e->parts & PS_SLOPES && varies) || ps_has_borrowed_capacity(e))
+    if ((e->parts & PS_SLOPES && varies) || ps_has_coupled_capacity(e))
         take_term(e, PS_CAPACITY_TERM, at, capacity);
     else if (e->parts & PS_SLOPES && !e->has_capacity)
         ps_row_copy(capacity, masses, e->terms.lines.length);

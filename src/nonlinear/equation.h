@@ -88,7 +88,7 @@ static inline bool ps_links_vary(const ps_equation *e)
 
 /* Its capacity uses other unknowns. The heat is then W u, and grows by W / capacity of the inflow.
  */
-static inline bool ps_has_borrowed_capacity(const ps_equation *e)
+static inline bool ps_has_coupled_capacity(const ps_equation *e)
 {
     return e->space->problem->varying.material[PS_CAPACITY];
 }

@@ -12,15 +12,15 @@ typedef struct {
     double *data_close_by;
     double *needs;              /* the inflow that each fixed node lacks */
     ps_boundary_nodes boundary; /* empty without a v */
-} gauge;
+} measured_part;
 
 struct ps_meter {
     ps_equations equations;
-    gauge gauges[PS_MOST_UNKNOWNS];
+    measured_part parts[PS_MOST_UNKNOWNS];
     ps_transfer *halo;
 };
 
-static ps_status create_gauge(ps_scope *scope, gauge *g)
+static ps_status create_part(ps_scope *scope, measured_part *g)
 {
     const ps_region *region = &g->equation->frozen;
     PS_NEW(scope, g->data_close_by, region->surface.entry_count);
@@ -46,15 +46,15 @@ ps_status ps_meter_create(ps_scope *scope, const ps_states *states, ps_snapshot 
         regions[s->space->problem->number] = s->region;
     PS_TRY(ps_equations_create(scope, regions, owned, &m->equations));
     for (int n = 0; n < m->equations.count; n++) {
-        m->gauges[n] = (gauge){snapshots[n], .equation = &m->equations.of[n]};
-        PS_TRY(create_gauge(scope, &m->gauges[n]));
+        m->parts[n] = (measured_part){snapshots[n], .equation = &m->equations.of[n]};
+        PS_TRY(create_part(scope, &m->parts[n]));
     }
     *meter = m;
     return ps_transfer_create(scope, ps_columns_of(space), states->owned, states->owned, true,
                               &m->halo);
 }
 
-static void measure_fixed_nodes(const gauge *m, double close_by, double *row)
+static void measure_fixed_nodes(const measured_part *m, double close_by, double *row)
 {
     const ps_equation *e = m->equation;
     const ps_surface *surface = &e->frozen.surface;
@@ -98,7 +98,7 @@ static double net_outflow(const ps_equation *e)
     return sum;
 }
 
-static void measure_carried(const gauge *g, double *row)
+static void measure_carried(const measured_part *g, double *row)
 {
     const ps_equation *e = g->equation;
     double carried = 0;
@@ -111,7 +111,7 @@ static void measure_carried(const gauge *g, double *row)
 }
 
 /* The first snapshot has the initial values on fixed nodes too. */
-static void load_fixed_nodes(const gauge *g)
+static void load_fixed_nodes(const measured_part *g)
 {
     const ps_equation *e = g->equation;
     const ps_surface *surface = &e->frozen.surface;
@@ -122,7 +122,7 @@ static void load_fixed_nodes(const gauge *g)
 
 static double heat_at(const ps_equation *e, const int *node)
 {
-    if (ps_has_borrowed_capacity(e))
+    if (ps_has_coupled_capacity(e))
         return *ps_node_of(e, e->capacity, node) * *ps_node_of(e, e->u, node);
     return *ps_node_of(e, e->heat, node);
 }
@@ -172,14 +172,14 @@ void ps_meter_read(ps_meter *m, ps_vector state, double t, double close_by,
         evaluate(m, PS_INFLOW, false, -1, readings);
     evaluate(m, PS_HEAT | PS_INFLOW | PS_SLOPES, true, steady, readings);
     for (int n = 0; n < m->equations.count && ps_length(all->columns); n++) {
-        measure_fixed_nodes(&m->gauges[n], close_by, readings[n].row);
+        measure_fixed_nodes(&m->parts[n], close_by, readings[n].row);
         if (all[n].frozen.cells.has_flow)
-            measure_carried(&m->gauges[n], readings[n].row);
+            measure_carried(&m->parts[n], readings[n].row);
     }
     for (int n = 0; n < m->equations.count; n++)
         *readings[n].total = all_heat(&all[n]) - fixed_heat(&all[n]);
     for (int n = 0; n < m->equations.count; n++)
-        load_fixed_nodes(&m->gauges[n]);
+        load_fixed_nodes(&m->parts[n]);
     evaluate(m, PS_HEAT, true, 0, readings);
     for (int n = 0; n < m->equations.count; n++) {
         readings[n].row[PS_FIXED_TOTAL] = fixed_heat(&all[n]);

@@ -41,7 +41,7 @@ void ps_newton_evaluate(ps_newton *n, ps_vector u, double t, unsigned parts)
 void ps_newton_aim(ps_newton *n, double keep, double of_heat, double of_inflow)
 {
     for (int u = 0; !n->failed && u < n->equations.count; u++)
-        ps_correction_aim(&n->corrections[u], keep, of_heat, of_inflow);
+        ps_correction_target(&n->corrections[u], keep, of_heat, of_inflow);
 }
 
 void ps_newton_add_gains(const ps_newton *n, double time, ps_gain *gains)
@@ -58,7 +58,7 @@ static void evaluate_damped(ps_newton *n, ps_vector state, double t, unsigned pa
     for (int retreats = 0; n->failed && retreats < MOST_RETREATS; retreats++) {
         n->failed = false;
         for (int u = 0; u < state.parts; u++)
-            ps_correction_retreat(&n->corrections[u], ps_part_of(state, u));
+            ps_correction_halve(&n->corrections[u], ps_part_of(state, u));
         ps_newton_evaluate(n, state, t, parts);
     }
 }
@@ -117,10 +117,10 @@ static void find_units(const ps_newton *n, const progress *made, double *units)
     double largest = 0;
     for (int u = 0; u < n->equations.count; u++)
         largest = fmax(largest, made->sizes[u]);
-    for (int u = 0; u < n->equations.count; u++)
-        units[u] = n->jacobian && largest > 1e-200
-                       ? made->sizes[u] > 1e-60 * largest ? made->sizes[u] : largest
-                       : 1;
+    for (int u = 0; u < n->equations.count; u++) {
+        double size = made->sizes[u] > 1e-60 * largest ? made->sizes[u] : largest;
+        units[u] = n->jacobian && largest > 1e-200 ? size : 1;
+    }
 }
 
 /* Slow progress gets a new matrix, which the mixing then has some iterations to improve on. Quick

@@ -105,18 +105,13 @@ ps_status ps_node_terms_create(ps_scope *scope, const ps_region *region, ps_box 
 
     *terms = (ps_node_terms){space, box, axis, .lines = shape};
     PS_TRY(ps_tables_build(scope, threads, shape, tables, TABLES, fill_integrals, &b));
-    *terms = (ps_node_terms){space,
-                             box,
-                             axis,
-                             shape,
-                             .volumes = tables[VOLUMES],
-                             tables[MASSES],
-                             tables[REACTIONS],
-                             tables[FREE]};
+    terms->volumes = tables[VOLUMES];
+    terms->masses = tables[MASSES];
+    terms->reactions = tables[REACTIONS];
+    terms->free = tables[FREE];
     for (int n = 0; n < PS_NODE_TERMS; n++) {
         if (!formulas[n] || (n < PS_HEAT_TERM && ps_is_number(formulas[n], 0)))
             continue;
-
         PS_TRY(ps_line_evaluators(scope, terms, formulas[n], &terms->evaluators[n]));
     }
     PS_NEW(&temporary, b.room, (size_t)threads * PS_CELLS_AROUND * ps_padded(shape.length));

@@ -36,11 +36,9 @@ static char *normalised(ps_scope *scope, const char *value)
 
 static uint64_t checksum_of(const ps_curve *curve)
 {
-    uint64_t sum = 0, bits;
-    for (size_t n = 0; n < 2 * (size_t)curve->count; n++) {
-        memcpy(&bits, (n % 2 ? curve->values : curve->arguments) + n / 2, sizeof bits);
-        sum += ps_checksum_word(bits, n);
-    }
+    uint64_t sum = 0;
+    for (size_t n = 0; n < 2 * (size_t)curve->count; n++)
+        sum += ps_checksum_number((n % 2 ? curve->values : curve->arguments)[n / 2], n);
     return sum;
 }
 
@@ -66,9 +64,26 @@ static ps_status list_stepper(ps_scope *scope, const ps_external_stepper *steppe
 
 /* Keys at their default are left out, so that a key which a later release adds changes nothing. One
  * for a named unknown may replace another, so it stays. */
-static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **keys)
+static ps_status list_checksums(ps_scope *scope, const ps_case *problem, json_t *keys)
 {
     char name[256], checksum[48];
+    for (const ps_field *field = problem->fields; field; field = field->next) {
+        ps_print(name, sizeof name, "fields.%s", field->external.name);
+        ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);
+        PS_TRY(ps_json_set(scope, keys, name, json_string(checksum)));
+    }
+    for (const ps_named_table *table = problem->tables; table; table = table->next) {
+        ps_print(name, sizeof name, "tables.%s", table->name);
+        ps_print(checksum, sizeof checksum, "rows with checksum %016" PRIx64,
+                 checksum_of(&table->curve));
+        PS_TRY(ps_json_set(scope, keys, name, json_string(checksum)));
+    }
+    return PS_OK;
+}
+
+static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **keys)
+{
+    char name[256];
     PS_TRY(ps_json_keep(scope, json_object(), keys));
     for (const ps_setting *s = problem->settings->first; s; s = s->next) {
         const ps_key *key = ps_key_find(ps_section_find(s->section), s->key);
@@ -91,18 +106,7 @@ static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **key
     }
     PS_TRY(problem->stepper ? list_stepper(scope, problem->stepper, *keys)
                             : list_unknowns(scope, problem, *keys));
-    for (const ps_field *field = problem->fields; field; field = field->next) {
-        ps_print(name, sizeof name, "fields.%s", field->external.name);
-        ps_print(checksum, sizeof checksum, "values with checksum %016" PRIx64, field->checksum);
-        PS_TRY(ps_json_set(scope, *keys, name, json_string(checksum)));
-    }
-    for (const ps_named_table *table = problem->tables; table; table = table->next) {
-        ps_print(name, sizeof name, "tables.%s", table->name);
-        ps_print(checksum, sizeof checksum, "rows with checksum %016" PRIx64,
-                 checksum_of(&table->curve));
-        PS_TRY(ps_json_set(scope, *keys, name, json_string(checksum)));
-    }
-    return PS_OK;
+    return list_checksums(scope, problem, *keys);
 }
 
 static json_t *stepping_json(const ps_stepping *stepping)

@@ -26,16 +26,13 @@ void ps_share_records(MPI_Comm comm, ps_choices *choices)
     choices->method = (const ps_method *)ps_method_row(rows[METHOD]);
 }
 
+/* Rough counts, by which a solver is chosen. */
+enum { LEVELS_OF_STEPS = 4, ITERATIONS = 5, STEADY_SOLVES = 10 };
+enum { NEWTON_ITERATIONS = 3, SOLVES_FOR_A_MATRIX = 20 };
+
 ps_solver_task ps_plan_task(const ps_plan *plan, const ps_recipe *recipe, const ps_stage *stage,
                             int rank)
 {
-    enum {
-        LEVELS_OF_STEPS = 4,
-        ITERATIONS = 5,
-        STEADY_SOLVES = 10,
-        NEWTON_ITERATIONS = 3,
-        SOLVES_FOR_A_MATRIX = 20
-    };
     const ps_case *problem = plan->problem;
     const ps_stepping *stepping = &recipe->stepping;
     bool is_fine = !strcmp(recipe->section, "fine");

@@ -2,7 +2,7 @@
 
 #include <float.h>
 
-enum { STEPS_BETWEEN_MEASURES = 16, MOST_LEVELS_AT_ONCE = 4, LEVELS_WHILE_YOUNG = 6 };
+enum { STEPS_BETWEEN_MEASURES = 16, MOST_LEVELS_AT_ONCE = 4, LEVELS_IN_NEW_RANGE = 6 };
 
 /* A step that is twice as long has four times the estimate. The rest keeps it from failing soon. */
 static const double ROOM_TO_DOUBLE = 6;
@@ -57,13 +57,13 @@ typedef struct {
     double error;
     ps_interval seen;
     limits allowed;
-} standing;
+} assessment;
 
 /* The range that u will have over the run, as far as can be told. Before the data has shown a good
  * part of its size, u cannot have shown what it will gain; the faint tail of a pulse would else be
  * followed in full. */
 static double expected_range(const ps_control *control, const ps_trial_step *trial,
-                             const standing *s)
+                             const assessment *s)
 {
     static const double GOOD_PART = 0.25;
     if (s->scale->variation > 0)
@@ -101,7 +101,7 @@ static limits limits_of(const ps_control *control, const ps_trial_step *trial, p
 
 /* A step counts on the range that is still to come only if it must: its error then stands against
  * the true range at the end of the run, even if it was that of a transient. */
-static limits limits_for(const ps_control *control, const ps_trial_step *trial, const standing *s)
+static limits limits_for(const ps_control *control, const ps_trial_step *trial, const assessment *s)
 {
     limits so_far = limits_of(control, trial, s->seen, ps_width(s->seen));
     if (s->scale->variation == 0 && s->error > so_far.outright && s->error <= so_far.provisional)
@@ -110,7 +110,7 @@ static limits limits_for(const ps_control *control, const ps_trial_step *trial, 
 }
 
 /* The range can only have grown, so it is measured when a larger one would change something. */
-static bool needs_range(const ps_step *step, const ps_schedule *schedule, const standing *s)
+static bool needs_range(const ps_step *step, const ps_schedule *schedule, const assessment *s)
 {
     bool stale = step->after.steps >= schedule->measured_at + STEPS_BETWEEN_MEASURES;
     bool held_back = step->level > step->foreseen_level || s->error > s->allowed.outright;
@@ -118,10 +118,10 @@ static bool needs_range(const ps_step *step, const ps_schedule *schedule, const 
            (stale && held_back && ROOM_TO_DOUBLE * s->error > s->allowed.outright);
 }
 
-static standing assess(const ps_control *control, const ps_trial_step *trial, int unknown,
-                       ps_schedule *own)
+static assessment assess(const ps_control *control, const ps_trial_step *trial, int unknown,
+                         ps_schedule *own)
 {
-    standing s = {&control->scales[unknown], trial->errors[unknown], .seen = own->seen};
+    assessment s = {&control->scales[unknown], trial->errors[unknown], .seen = own->seen};
     s.allowed = limits_for(control, trial, &s);
     if (needs_range(trial->step, own, &s)) {
         s.seen = ps_join(s.seen, trial->extremes(trial->context, unknown));
@@ -133,13 +133,13 @@ static standing assess(const ps_control *control, const ps_trial_step *trial, in
 
 /* While all of the range is new, the estimate can stay in proportion to it for steps of any size.
  * The check at the end of the run, which knows the whole range, then decides. */
-static int needed_level(const ps_control *control, const ps_trial_step *trial, const standing *s)
+static int needed_level(const ps_control *control, const ps_trial_step *trial, const assessment *s)
 {
     const ps_step *step = trial->step;
-    bool young = s->scale->variation == 0 && resolves_reactions(control, trial) &&
-                 ps_width(s->scale->seen) < control->accuracy * ps_width(s->seen);
-    int extra =
-        young ? ps_min(control->most_extra_levels, LEVELS_WHILE_YOUNG) : control->most_extra_levels;
+    bool range_is_new = s->scale->variation == 0 && resolves_reactions(control, trial) &&
+                        ps_width(s->scale->seen) < control->accuracy * ps_width(s->seen);
+    int extra = range_is_new ? ps_min(control->most_extra_levels, LEVELS_IN_NEW_RANGE)
+                             : control->most_extra_levels;
     double levels = ceil(log2(s->error / s->allowed.provisional) / 2);
     return ps_min(step->level + (int)fmin(levels, MOST_LEVELS_AT_ONCE),
                   step->foreseen_level + extra);
@@ -161,7 +161,7 @@ static bool reject(const ps_control *control, const ps_trial_step *trial, int le
 /* Each setback doubles the wait, so that the steps do not swing with a cycle. A quarter of the
  * schedule is kept for shorter steps. */
 static void allow_longer_steps(const ps_control *control, const ps_trial_step *trial,
-                               const standing *worst, ps_schedule *schedule)
+                               const assessment *worst, ps_schedule *schedule)
 {
     const ps_step *step = trial->step;
     int demanded = (int)schedule->demands[(int)schedule->demand_count - 1].level;
@@ -180,16 +180,30 @@ static void allow_longer_steps(const ps_control *control, const ps_trial_step *t
     schedule->easy_steps = 0;
 }
 
-static double share_used(const standing *s)
+static double share_used(const assessment *s)
 {
     return s->error > 0 ? s->error / s->allowed.outright : 0;
+}
+
+/* Returns the unknown that uses most of what it is allowed. */
+static const assessment *assess_all(const ps_control *control, const ps_trial_step *trial,
+                                    ps_schedule *schedule, assessment *all)
+{
+    const assessment *worst = all;
+    all[0] = assess(control, trial, 0, schedule);
+    for (int n = 1; n < control->unknown_count; n++) {
+        all[n] = assess(control, trial, n, ps_schedule_of(control, schedule, n));
+        if (share_used(&all[n]) > share_used(worst))
+            worst = &all[n];
+    }
+    return worst;
 }
 
 ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *trial,
                             ps_schedule *schedule)
 {
     const ps_step *step = trial->step;
-    standing all[PS_MOST_UNKNOWNS], *worst = all;
+    assessment all[PS_MOST_UNKNOWNS];
     bool is_finite = true, fails = false;
     int level = 0;
     for (int n = 0; n < control->unknown_count; n++)
@@ -198,13 +212,8 @@ ps_verdict ps_control_judge(const ps_control *control, const ps_trial_step *tria
      */
     if (step->factored != step->length || !is_finite)
         return step->ends_piece || !is_finite ? PS_PASSED : PS_PROVISIONAL;
-    all[0] = assess(control, trial, 0, schedule);
-    for (int n = 1; n < control->unknown_count; n++) {
-        all[n] = assess(control, trial, n, ps_schedule_of(control, schedule, n));
-        if (share_used(&all[n]) > share_used(worst))
-            worst = &all[n];
-    }
-    for (const standing *s = all; s < all + control->unknown_count; s++) {
+    const assessment *worst = assess_all(control, trial, schedule, all);
+    for (const assessment *s = all; s < all + control->unknown_count; s++) {
         if (s->error <= s->allowed.provisional)
             continue;
         fails = true;

@@ -1,6 +1,8 @@
 /* Hundsdorfer-Verwer (Hundsdorfer, 2002): the Douglas stages give Y_M, and a second sweep corrects
- * it, Z_0 = U + tau/2 (F(t, U) + F(t', Y_M)),   Z_j = Z_{j-1} + theta tau (F_j(t', Z_j) - F_j(t',
- * Y_M)). The last increment, Z_M - Y_M, is the embedded estimate. */
+ * it:
+ *     Z_0 = U + tau/2 (F(t, U) + F(t', Y_M)),
+ *     Z_j = Z_{j-1} + theta tau (F_j(t', Z_j) - F_j(t', Y_M)).
+ * The last increment, Z_M - Y_M, is the embedded estimate. */
 #include <string.h>
 
 #include "propagator/implicit.h"

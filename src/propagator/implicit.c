@@ -47,12 +47,11 @@ static ps_status describe_fault(const ps_propagator *p, const ps_fault *fault, d
 {
     const ps_case *problem = fault->unknown;
     const char *key = fault->key, *finding = fault->value < 0 ? "negative" : "0";
-    if (!ps_case_sets(problem, fault->section, key) && ps_has_word("source", key) &&
+    if (!ps_case_sets(problem, fault->section, key) && !strcmp(key, "source") &&
         ps_case_sets(problem, "equation", "reaction"))
         key = "reaction";
     ps_describe(p->scope, "%s%s at t = %g and %s, where %s is %g",
-                ps_has_word("enthalpy", key) && isfinite(fault->value) ? "its slope is "
-                                                                       : "this is ",
+                !strcmp(key, "enthalpy") && isfinite(fault->value) ? "its slope is " : "this is ",
                 isfinite(fault->value) ? finding : "not finite", t, ps_place_on(&fault->at, 0).text,
                 problem->name, fault->u);
     (void)ps_case_blame(p->scope, problem, fault->section, key);
@@ -119,9 +118,15 @@ static void note_part(const ps_implicit *s, double share, ps_gain *gains, double
         differences[n] = fmax(differences[n], largest[n] * fmin(1 / (share * share), 16));
 }
 
-ps_status ps_implicit_step(const ps_stepper *stepper, double from, double to, double *differences)
+static bool must_give_up(const ps_propagator *p, int attempts, double share, double rounding)
 {
     enum { MOST_ATTEMPTS = 20000, MOST_STEADY_ATTEMPTS = 600 };
+    return attempts == (p->space->problem->steady ? MOST_STEADY_ATTEMPTS : MOST_ATTEMPTS) ||
+           (p->newton->failed && share < fmax(1e-24, 64 * rounding));
+}
+
+ps_status ps_implicit_step(const ps_stepper *stepper, double from, double to, double *differences)
+{
     const ps_propagator *p = stepper->p;
     ps_member *member = stepper->members[0];
     ps_implicit s = {p,
@@ -146,9 +151,7 @@ ps_status ps_implicit_step(const ps_stepper *stepper, double from, double to, do
         PS_TRY(attempt(&s));
         member->last_to = s.to;
         member->last_tau = p->newton->failed ? 0 : s.tau;
-        if (attempts == (p->space->problem->steady ? MOST_STEADY_ATTEMPTS : MOST_ATTEMPTS) ||
-            (p->newton->failed &&
-             share < fmax(1e-24, 64 * DBL_EPSILON * (done + fabs(from) / stepper->tau))))
+        if (must_give_up(p, attempts, share, DBL_EPSILON * (done + fabs(from) / stepper->tau)))
             return give_up(p, s.u, s.from, s.tau);
         if (!p->newton->failed)
             note_part(&s, share, stepper->gains[0], differences);

@@ -96,10 +96,10 @@ static ps_status sort_by_row(ps_scope *scope, const coupler *c, ps_couplings *ou
         next[row + 1] += next[row];
     for (const ps_coupling *item = c->found; item < c->found + c->count; item++)
         out->items[next[(item->i - out->columns.begin) * out->depth + item->k]++] = *item;
-    PS_NEW(scope, out->drives, c->count);
+    PS_NEW(scope, out->supplies, c->count);
     for (int n = 0; n < c->count; n++)
-        out->drives[n] = (ps_drive){out->items[n].j, out->items[n].entry,
-                                    out->items[n].supply / out->items[n].mass};
+        out->supplies[n] = (ps_supply_term){out->items[n].j, out->items[n].entry,
+                                            out->items[n].supply / out->items[n].mass};
     return PS_OK;
 }
 

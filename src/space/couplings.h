@@ -20,13 +20,13 @@ typedef struct {
 typedef struct {
     int j, entry;
     double weight; /* supply / W */
-} ps_drive;
+} ps_supply_term;
 
 typedef struct {
     ps_range columns;
     int depth;
-    ps_coupling *items; /* by rows */
-    ps_drive *drives;   /* the same */
+    ps_coupling *items;       /* by rows */
+    ps_supply_term *supplies; /* the same */
     int *row_starts;
     bool *uses; /* for each group of the surface */
 } ps_couplings;

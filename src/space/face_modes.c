@@ -63,8 +63,8 @@ void ps_face_modes_set(ps_face_modes *modes, const ps_couplings *couplings, cons
         if (modes->in_use >> f & 1)
             memset(modes->layers[f], 0, layer_size(region, f) * sizeof(double));
     unsigned in_use = 0;
-    for (const ps_drive *d = couplings->drives; d < couplings->drives + all.end; d++) {
-        const ps_coupling *c = &couplings->items[d - couplings->drives];
+    for (const ps_supply_term *d = couplings->supplies; d < couplings->supplies + all.end; d++) {
+        const ps_coupling *c = &couplings->items[d - couplings->supplies];
         if (data[d->entry] == 0)
             continue;
         modes->layers[c->face][layer_index(region, c->face, c->i, c->j, c->k)] +=

@@ -5,7 +5,7 @@
 #ifndef PS_SPACE_FACETS_H
 #define PS_SPACE_FACETS_H
 
-#include "space/cells.h"
+#include "space/integrals.h"
 
 /* One node's part of the facets of one owner that face the same way. */
 typedef struct {

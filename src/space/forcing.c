@@ -159,7 +159,8 @@ static void add_data(const ps_load *load, ps_site at, double *values)
 {
     const ps_couplings *couplings = &load->forcing->couplings;
     ps_range row = ps_couplings_in_row(couplings, at.i, at.k);
-    for (const ps_drive *d = couplings->drives + row.begin; d < couplings->drives + row.end; d++)
+    for (const ps_supply_term *d = couplings->supplies + row.begin;
+         d < couplings->supplies + row.end; d++)
         values[d->j] += d->weight * load->data[d->entry];
 }
 

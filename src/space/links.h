@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-#include "space/cells.h"
+#include "space/integrals.h"
 
 static inline double ps_added_conductance(double conductance, double flow)
 {

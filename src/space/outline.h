@@ -8,7 +8,7 @@
 #define PS_SPACE_OUTLINE_H
 
 #include "formula/point.h"
-#include "space/cells.h"
+#include "space/integrals.h"
 
 typedef struct {
     const ps_grid *grid;

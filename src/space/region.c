@@ -117,6 +117,21 @@ static ps_status fill_shapes(void *context, int thread, int i, double *const *co
     return PS_OK;
 }
 
+static ps_status prepare_product(ps_scope *scope, source_builder *b, ps_region *region, int m,
+                                 int threads)
+{
+    const ps_space *space = region->space;
+    const ps_separated *parts = &space->problem->source_parts;
+    PS_NEW(scope, region->source_profiles[m], ps_length(region->columns));
+    PS_NEW(scope, region->source_totals[m], ps_length(region->columns));
+    PS_TRY(ps_evaluators_create(b->scope, space->kernels, parts->along_x[m], space->ny, threads,
+                                &b->profiles[m]));
+    PS_TRY(ps_evaluators_create(b->scope, space->kernels, parts->space[m], space->ny, threads,
+                                &b->shapes[m]));
+    return ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1,
+                               &region->amplitudes[m]);
+}
+
 static ps_status prepare_source(ps_scope *scope, ps_region *region)
 {
     PS_TEMPORARY(temporary, scope);
@@ -128,16 +143,8 @@ static ps_status prepare_source(ps_scope *scope, ps_region *region)
     ps_shape shape = {region->columns, space->nz, space->ny};
     int threads = ps_threads_for(space, region->columns);
     PS_NEW(&temporary, b.scratch, (size_t)threads * PS_CELLS_AROUND * space->stride);
-    for (int m = 0; m < parts->count; m++) {
-        PS_NEW(scope, region->source_profiles[m], ps_length(region->columns));
-        PS_NEW(scope, region->source_totals[m], ps_length(region->columns));
-        PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->along_x[m], space->ny,
-                                    threads, &b.profiles[m]));
-        PS_TRY(ps_evaluators_create(&temporary, space->kernels, parts->space[m], space->ny, threads,
-                                    &b.shapes[m]));
-        PS_TRY(ps_evaluator_create(scope, space->kernels, parts->time[m], PS_Y, 1,
-                                   &region->amplitudes[m]));
-    }
+    for (int m = 0; m < parts->count; m++)
+        PS_TRY(prepare_product(scope, &b, region, m, threads));
     if (parts->rest)
         PS_TRY(ps_evaluators_create(scope, space->kernels, parts->rest, space->ny, threads,
                                     &region->source_rest));

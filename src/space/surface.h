@@ -7,7 +7,7 @@
 #define PS_SPACE_SURFACE_H
 
 #include "formula/evaluate.h"
-#include "space/cells.h"
+#include "space/integrals.h"
 
 enum { PS_FREE = -1, PS_SHARED = -1, PS_POINT_SOURCE = -1 };
 
@@ -69,12 +69,13 @@ ps_status ps_group_evaluator(ps_scope *scope, const ps_kernels *kernels, const p
                              const ps_group *group, const ps_formula *formula,
                              ps_evaluator **evaluator);
 
-/* Writes to `values` at the group's entries. `u` is at all entries too, with a part of this size
- * for each unknown; or NULL. */
 static inline size_t ps_entries_size(const ps_surface *surface)
 {
     return (size_t)surface->entry_count + PS_LANES;
 }
+
+/* Writes to `values` at the group's entries. `u` is at all entries too, with a part of that size
+ * for each unknown; or NULL. */
 void ps_group_sample(const ps_surface *surface, const ps_group *group, ps_evaluator *evaluator,
                      double t, const double *u, double *values);
 

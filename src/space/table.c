@@ -54,7 +54,7 @@ static ps_status keep_row(ps_scope *scope, row_store *store, ps_row *row, int le
 }
 
 /* The next table is searched too: a link back often equals the link forward of the node before. */
-static const ps_row *find_twin(const builder *b, int t, ps_site at, bool follows, ps_row row)
+static const ps_row *find_equal_row(const builder *b, int t, ps_site at, bool follows, ps_row row)
 {
     ps_shape shape = b->tables[t].shape;
     size_t own = (size_t)(at.i - shape.columns.begin) * (size_t)shape.depth + (size_t)at.k;
@@ -78,10 +78,11 @@ static ps_status store_row(const builder *b, row_store *store, int t, ps_site at
              .rows[(size_t)(at.i - shape.columns.begin) * (size_t)shape.depth + (size_t)at.k];
     bool uniform = !memcmp(values, values + 1, (size_t)(shape.length - 1) * sizeof *values);
     *row = uniform ? (ps_row){values, 0} : ps_row_of(values);
-    const ps_row *twin = ps_row_is(*row, 0) ? &ps_zero_row : find_twin(b, t, at, follows, *row);
-    if (!twin)
+    const ps_row *equal =
+        ps_row_is(*row, 0) ? &ps_zero_row : find_equal_row(b, t, at, follows, *row);
+    if (!equal)
         return keep_row(b->scope, store, row, shape.length);
-    *row = *twin;
+    *row = *equal;
     return PS_OK;
 }
 

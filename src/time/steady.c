@@ -8,8 +8,7 @@ typedef struct {
     ps_window *window;
     double length;        /* of a step */
     double safe, longest; /* beyond the first, an insulated part is lost to rounding */
-
-} settler;
+} relaxation;
 
 static bool is_anchored(const ps_window *window)
 {
@@ -23,16 +22,16 @@ static bool is_anchored(const ps_window *window)
 
 /* The first steps are a million times as long as diffusion or the flow takes across the box. If
  * nothing moves, there is only the unit of time to go by. */
-static settler begin(ps_window *window)
+static relaxation begin(ps_window *window)
 {
     const ps_space *space = window->states->space;
     double rate = ps_fastest_rate(space->grid, space->survey),
            safe = 1e-4 / (DBL_EPSILON * (rate > 0 ? rate : 1));
-    return (settler){window, fmin(1e6 / ps_crossing_rate(space->grid, space->survey), safe), safe,
-                     .longest = is_anchored(window) ? 1e9 * safe : safe};
+    return (relaxation){window, fmin(1e6 / ps_crossing_rate(space->grid, space->survey), safe),
+                        safe, .longest = is_anchored(window) ? 1e9 * safe : safe};
 }
 
-static ps_status step(settler *s, bool forced, ps_vector state)
+static ps_status step(relaxation *s, bool forced, ps_vector state)
 {
     ps_window *window = s->window;
     ps_batch one = {1,
@@ -55,7 +54,7 @@ static ps_status refuse_growth(const ps_window *window)
         "the body can lose it");
 }
 
-static ps_status refuse_drift(const settler *s)
+static ps_status refuse_drift(const relaxation *s)
 {
     if (!s->window->problem->is_linear)
         return ps_fail(s->window->scope, PS_NOT_CONVERGED,
@@ -68,7 +67,7 @@ static ps_status refuse_drift(const settler *s)
 }
 
 /* A matrix that is singular, or not definite, is a finding about the problem. */
-static ps_status explain(const settler *s, ps_status status)
+static ps_status explain(const relaxation *s, ps_status status)
 {
     if ((status != PS_BAD_INPUT && status != PS_NOT_CONVERGED) || !s->window->problem->is_linear)
         return status;
@@ -81,7 +80,7 @@ static ps_status explain(const settler *s, ps_status status)
 }
 
 /* Without growing modes, a step keeps a positive state positive. */
-static ps_status check_stability(settler *s)
+static ps_status check_stability(relaxation *s)
 {
     const ps_states *states = s->window->states;
     if (states->space->survey->growth_rate == 0 || !s->window->problem->is_linear)
@@ -93,7 +92,7 @@ static ps_status check_stability(settler *s)
 }
 
 /* Returns false if steps that converge too slowly cannot be any longer. */
-static bool lengthen(settler *s, double ratio)
+static bool lengthen(relaxation *s, double ratio)
 {
     double most = ratio > 0.5 ? s->longest : fmax(s->safe, s->length);
     if (s->length >= most)
@@ -103,7 +102,7 @@ static bool lengthen(settler *s, double ratio)
 }
 
 /* Gives each unknown's change, and the largest over its goal. */
-static ps_status correct(settler *s, double *changes, double *excess)
+static ps_status correct(relaxation *s, double *changes, double *excess)
 {
     ps_window *window = s->window;
     const ps_states *states = window->states;
@@ -154,7 +153,7 @@ static double fall_of(int count, const double *changes, const double *before, co
 
 ps_status ps_solve_steady(ps_window *window, double *supplies)
 {
-    settler s = begin(window);
+    relaxation s = begin(window);
     int count = window->start.parts;
     double changes[PS_MOST_UNKNOWNS] = {0}, before[PS_MOST_UNKNOWNS] = {0},
            largest[PS_MOST_UNKNOWNS] = {0}, excess;

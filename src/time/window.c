@@ -101,7 +101,7 @@ static int steps_between_polls(const ps_window *window, const ps_recipe *recipe,
         1000);
 }
 
-ps_status ps_window_fail(ps_window *window, ps_status status)
+static ps_status fail_everywhere(ps_window *window, ps_status status)
 {
     window->failure = status;
     ps_status agreed = ps_channel_poll(window->channel);
@@ -114,14 +114,14 @@ ps_status ps_window_fail_not_finite(ps_window *window, int slice)
     const char *suspect = window->problem->stepper
                               ? "that the fine and the coarse steps are stable"
                               : "the source and the boundary data up to that time";
-    return ps_window_fail(window,
-                          ps_fail(window->scope, PS_NOT_CONVERGED,
-                                  "the solution is not finite at t = %g; check %s", t, suspect));
+    return fail_everywhere(window,
+                           ps_fail(window->scope, PS_NOT_CONVERGED,
+                                   "the solution is not finite at t = %g; check %s", t, suspect));
 }
 
 static ps_status spread(ps_window *window, ps_status status)
 {
-    return status == PS_OK ? PS_OK : ps_window_fail(window, status);
+    return status == PS_OK ? PS_OK : fail_everywhere(window, status);
 }
 
 static ps_status timed_propagate(ps_window *window, ps_activity activity, ps_propagator *propagator,

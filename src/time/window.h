@@ -100,8 +100,7 @@ ps_status ps_window_coarse_change(ps_window *window, int slice, ps_vector start,
 ps_status ps_window_move_change(ps_window *window, ps_range slices, ps_vector state,
                                 ps_change *change);
 
-/* Ends the run on all ranks with the present message. */
-ps_status ps_window_fail(ps_window *window, ps_status status);
+/* Ends the run on all ranks. */
 ps_status ps_window_fail_not_finite(ps_window *window, int slice);
 
 /* As in parallel/channel.h, to and from the owner of a slice, and timed as waiting. */

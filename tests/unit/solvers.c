@@ -1,8 +1,6 @@
 /* u + shift L u = r, for each solver, on each instruction set, at awkward sizes. */
+#include "linear/solvers.h"
 #include "support.h"
-
-extern const ps_solver ps_tridiagonal_solver, ps_cholesky_solver, ps_hypre_solver,
-    ps_aggregation_solver;
 
 static const double SHIFT = 0.003;
 

@@ -1,7 +1,7 @@
 /* Warnings about data that reaches no node: it lies outside the mask, or between the grid's points.
  */
-#ifndef PS_JOB_IDLE_H
-#define PS_JOB_IDLE_H
+#ifndef PS_JOB_REACH_H
+#define PS_JOB_REACH_H
 
 #include "job/state.h"
 

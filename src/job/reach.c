@@ -1,4 +1,4 @@
-#include "job/idle.h"
+#include "job/reach.h"
 
 #include <string.h>
 
@@ -57,10 +57,10 @@ typedef struct {
     ps_log *log;
     const ps_survey *survey;
     const ps_case *problem;
-} critic;
+} checker;
 
 /* A formula that is constant in the whole box has had its warning. */
-static ps_status warn_of_zero(const critic *c, const char *section, const char *key,
+static ps_status warn_of_zero(const checker *c, const char *section, const char *key,
                               const ps_formula *formula, const char *finding)
 {
     ps_interval variables[PS_VARIABLES], bounds;
@@ -73,7 +73,7 @@ static ps_status warn_of_zero(const critic *c, const char *section, const char *
     return PS_OK;
 }
 
-static const char *why_untouched(const critic *c, const ps_boundary *boundary)
+static const char *why_untouched(const checker *c, const ps_boundary *boundary)
 {
     bool masked = c->survey->masked;
     if (boundary->places >> PS_MASK_EDGE & 1)
@@ -85,7 +85,7 @@ static const char *why_untouched(const critic *c, const ps_boundary *boundary)
                : "the mask keeps the body away from its faces; its own edge is [boundary.mask]";
 }
 
-static ps_status refuse_patch(const critic *c, const ps_boundary *patch)
+static ps_status refuse_patch(const checker *c, const ps_boundary *patch)
 {
     if (!patch->where)
         return ps_refuse_key(
@@ -98,7 +98,7 @@ static ps_status refuse_patch(const critic *c, const ps_boundary *patch)
         "on = xmin. Later patches win, and parasplit-plot draws the case");
 }
 
-static ps_status warn_of_section(const critic *c, const ps_boundary *face, const double *flags)
+static ps_status warn_of_section(const checker *c, const ps_boundary *face, const double *flags)
 {
     const ps_case *problem = c->problem;
     if (flags[TOUCHED] == 0) {
@@ -119,7 +119,7 @@ static ps_status warn_of_section(const critic *c, const ps_boundary *face, const
 }
 
 /* Faces without a section of their own are judged together, at the first of them. */
-static ps_status warn_of_faces(const critic *c, double *flags)
+static ps_status warn_of_faces(const checker *c, double *flags)
 {
     const ps_boundary *faces = c->problem->boundaries;
     for (int f = c->problem->boundary_count - 1; f >= 0; f--) {
@@ -141,7 +141,7 @@ static ps_status warn_of_faces(const critic *c, double *flags)
     return PS_OK;
 }
 
-static ps_status warn(const critic *c, double *flags)
+static ps_status warn(const checker *c, double *flags)
 {
     const ps_case *problem = c->problem;
     const ps_survey *survey = c->survey;
@@ -162,7 +162,7 @@ ps_status ps_job_check_reach(const ps_job *job)
 {
     for (const ps_job_part *part = job->parts; part < job->parts + job->part_count; part++) {
         PS_TEMPORARY(temporary, job->scope);
-        critic c = {job->scope, job->window.log, job->plan->survey, part->problem};
+        checker c = {job->scope, job->window.log, job->plan->survey, part->problem};
         double *flags = NULL;
         PS_TRY(
             ps_job_agree(job, scan(&temporary, part,
