@@ -15,6 +15,7 @@ from harness import (OFTEN, SERIAL, assert_same_flows, await_checkpoints, comman
 NONLINEAR = [{"equation.diffusion": "2 + sin(u + x)"}, {"equation.reaction": "1 + u^2"},
              {"equation.capacity": "", "equation.enthalpy": "2*u + tanh(3*u)"},
              {"equation.v1": "20*cos(t)"}, {"boundary.xmin.type": "neumann",
+                                            "boundary.xmin.value": "",
                                             "boundary.xmin.flux": "1 - u*abs(u)^3"}]
 
 
@@ -49,8 +50,7 @@ def save_field(pick, lines):
     return f"k.{suffix}"
 
 
-@seeds(6, 300)
-def test_a_random_combination_survives_a_kill_and_gives_the_sequential_answer(seed):
+def check_combination(seed):
     pick = random.Random(5000 + seed)
     keys, equation = draw_problem(pick)
     axes = "xyz"[:len(keys["domain.cells"].split())]
@@ -78,3 +78,13 @@ def test_a_random_combination_survives_a_kill_and_gives_the_sequential_answer(se
         assert np.nanmax(np.abs(restarted.field(name) - expected[name])) < 1e-7
     assert_same_flows(restarted, plain, 1e-6)
     assert abs(restarted["balance"]) < 1e-6
+
+
+def test_a_split_reaction_with_a_field_does_not_depend_on_the_lines_before():
+    """Short lines have padding, whose stale values must not pass for stiffness."""
+    check_combination(32)
+
+
+@seeds(4, 300)
+def test_a_random_combination_survives_a_kill_and_gives_the_sequential_answer(seed):
+    check_combination(seed)

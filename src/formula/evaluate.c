@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 typedef struct instruction {
     const ps_formula *node;
@@ -142,6 +143,13 @@ static double leaf_value(const ps_formula *node, const ps_line *line, const ps_r
     return ps_coordinate(line->grid, index, line->at[index] + offset, line->at_cells);
 }
 
+static bool is_vectorised(const instruction *step)
+{
+    ps_op op = step->node->op;
+    return step->varies && step->operands[0] && op != PS_OP_CURVE &&
+           (op == PS_OP_IF || ps_operations[op].map != PS_MAP_NONE);
+}
+
 static void operate(const ps_kernels *kernels, const instruction *step, size_t count)
 {
     ps_op op = step->node->op;
@@ -151,9 +159,9 @@ static void operate(const ps_kernels *kernels, const instruction *step, size_t c
     if (op == PS_OP_CURVE)
         ps_curve_at(step->node->curve, (ps_curve_part)step->node->number, in[0].values, count,
                     step->values);
-    else if (step->varies && op == PS_OP_IF)
+    else if (is_vectorised(step) && op == PS_OP_IF)
         kernels->choose(step->values, in[0], in[1], in[2], ps_padded((int)count));
-    else if (step->varies && ps_operations[op].map != PS_MAP_NONE)
+    else if (is_vectorised(step))
         kernels->map(ps_operations[op].map, step->values, in[0], in[1], ps_padded((int)count));
     else
         for (size_t j = 0; j < count; j++)
@@ -182,6 +190,9 @@ static void execute(const ps_kernels *kernels, instruction *step, const ps_line 
     }
     for (int lane = 1; !step->varies && lane < PS_LANES; lane++)
         step->values[lane] = step->values[0];
+    /* In a shared buffer the padding would depend on the line before, and vector loops see it. */
+    if (step->transient && !step->given && !is_vectorised(step))
+        memset(step->values + count, 0, (ps_padded((int)count) - count) * sizeof *step->values);
 }
 
 ps_row ps_evaluate_average(ps_evaluator *e, const ps_line *line, const ps_row *weights)
