@@ -88,7 +88,6 @@ ps_status ps_try_splitting(ps_scope *scope, const ps_plan *plan, ps_stepping fin
     *error = NAN;
     if (ps_is_graded(&problem->grid)) /* its thin cells are what a splitting suffers from */
         return PS_OK;
-
     double steps = (double)problem->slices * fine.steps;
     fine.steps = ps_min(fine.steps, LONGEST_SLICE);
     int slices = (int)(fmin(steps, TRIAL_STEPS) / fine.steps);

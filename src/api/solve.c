@@ -58,8 +58,10 @@ static ps_status make_plan(run *r)
     if (r->options.resume)
         PS_TRY(ps_checkpoint_find(session->scope, r->options.comm, &r->folder, &session->request,
                                   &session->log, &r->resume));
-    if (session->problem.stepper)
-        return ps_session_plan_stepper(session, r->options.resume);
+    if (session->problem.stepper) {
+        PS_TRY(ps_session_plan_stepper(session, r->options.resume));
+        return ps_session_fits(session, ps_stepper_bytes(&session->plan));
+    }
     return ps_session_plan(session, ps_size(r->options.comm), r->options.resume);
 }
 
@@ -233,7 +235,6 @@ static ps_status solve(parasplit *solver, const char *folder, unsigned flags)
     r.options = (ps_job_options){solver->comm, &r.session.log, &r.clock, .stop = &solver->stop,
                                  .observers = solver->observers};
     PS_TRY(ps_session_read(&r.session, flags));
-
     PS_TRY(agree(&r, r.session.problem.trace ? ps_clock_trace(&scope, &r.clock) : PS_OK));
     if (folder && flags & PARASPLIT_KEEP)
         return ps_refuse(&scope, "results go to a folder or are kept, but not both");

@@ -47,6 +47,7 @@ typedef struct {
  * advice, and of the memory estimate. In api/stepper.c. */
 ps_status ps_session_read_stepper(ps_session *session, unsigned flags);
 ps_status ps_session_plan_stepper(ps_session *session, const ps_resume *resume);
+double ps_stepper_bytes(const ps_plan *plan);
 
 /* Resolves the case and finds the threads and kernels. The solver and scope must be set. */
 ps_status ps_session_read(ps_session *session, unsigned flags);

@@ -29,7 +29,6 @@ static ps_status sum_initial(ps_scope *scope, ps_external_stepper *stepper)
 {
     stepper->checksum = 0;
     for (int n = 0; n < stepper->length; n++) {
-
         if (!isfinite(stepper->initial[n]))
             return ps_refuse(scope, "value %d of the initial state is not finite",
                              stepper->first + n);
@@ -107,7 +106,7 @@ static const ps_method *method_for(const ps_plan *request, const ps_resume *resu
     return request->groups > 1 ? ps_iterative_method(request->problem, false, NULL) : &ps_serial;
 }
 
-static double bytes_of(const ps_plan *plan)
+double ps_stepper_bytes(const ps_plan *plan)
 {
     enum { OTHER_STATES = 12 };
     ps_method_needs needs = plan->method->needs(&plan->keys, 1);
@@ -127,6 +126,5 @@ ps_status ps_session_plan_stepper(ps_session *session, const ps_resume *resume)
     *plan = session->request;
     plan->choices.method = method;
     plan->threads = 1;
-    PS_TRY(ps_plan_complete(session->scope, plan));
-    return ps_session_fits(session, bytes_of(plan));
+    return ps_plan_complete(session->scope, plan);
 }

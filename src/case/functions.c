@@ -91,7 +91,6 @@ static void sample_points(void *context, const ps_line *points, int count, doubl
 /* Where no unknown is named u, that is the one whose key it stands in. */
 static int variable_named(const ps_case *problem, const char *name)
 {
-
     int unknown = ps_unknown_named(problem, name);
     if (unknown >= 0)
         return PS_U + unknown;

@@ -159,7 +159,6 @@ static void warn_of_replaced_diffusion(const ps_case *problem, ps_log *log)
         entry = ps_case_setting(problem, "equation", name);
         uses_diffusion |= !entry;
     }
-
     if (!uses_diffusion)
         warn_if_set(problem, log, "equation", "diffusion", entry,
                     "while every diagonal entry of D has a key of its own");

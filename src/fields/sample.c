@@ -43,7 +43,6 @@ ps_status ps_field_scan(ps_scope *scope, ps_field *field, int parts, int part)
         PS_TRY(ps_read_column(reader, i));
         for (size_t row = 0; row < rows; row++) {
             double value = reader->column[row];
-
             if (!field->gaps_allowed && !isfinite(value))
                 return refuse_gap(scope, field, i, (int)(row % (size_t)ny),
                                   (int)(row / (size_t)ny));

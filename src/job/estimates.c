@@ -11,7 +11,6 @@ static bool is_inspected(const ps_job *job, int slice, double steps)
 static ps_status inspect_slices(ps_job *job)
 {
     const ps_window *window = &job->window;
-
     for (int n = 0; n < ps_length(window->own); n++) {
         const ps_schedule *schedule = ps_window_schedule(window, n);
         int slice = window->first + window->own.begin + n;

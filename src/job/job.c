@@ -119,12 +119,10 @@ static ps_status run_windows(ps_job *job)
     PS_TRY(job->options->resume ? ps_checkpoint_load(job) : ps_record_start(job));
     ps_phase(window->log, "stepping");
     ps_window_expect(window, (double)(slices - window->first) * (1 + plan->has_reference));
-
     job->last_checkpoint = ps_clock_elapsed(window->clock);
     (void)ps_clock_switch(window->clock, PS_OTHER);
     for (;;) {
         PS_TRY(run_window(job));
-
         if (window->first + window->count == slices)
             return PS_OK;
         job->results->cut_short = choice_is_far_off(job);

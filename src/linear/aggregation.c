@@ -146,7 +146,6 @@ static void copy_columns(const aggregation *s, ps_vector to, ps_vector from)
 /* A factor cannot stall, so it is the first choice while it is affordable. */
 static ps_status fall_back(aggregation *s)
 {
-
     const ps_system *system = &s->base.system;
     const ps_space *space = system->space;
     bool fits = ps_factor_entries(space->box, space->grid->periodic) <= PS_MOST_FACTOR_ENTRIES;

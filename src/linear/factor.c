@@ -184,7 +184,6 @@ static ps_status pack(ps_scope *scope, const cholmod_factor *l, ps_factor *facto
     pack_supernodes(&p, l);
     factor->panels = p.panels;
     factor->panel_count = p.panel_count;
-
     return PS_OK;
 }
 

@@ -81,7 +81,6 @@ void ps_krylov_load(const ps_krylov *k, ps_lane *lane, int part, int i, double *
 {
     const ps_lattice *l = &k->lattice;
     const ps_space *space = l->space;
-
     size_t even = ps_half_at(l, i, 0);
     double largest = 0;
     for (int row = 0; row < space->nz; row++) {

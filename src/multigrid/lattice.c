@@ -303,7 +303,6 @@ static void find_seam_diagonals(const ps_lattice *l, int column)
 {
     int count;
     ps_seam_link *seams = ps_seams_of(l, column, &count);
-
     int along_y = ps_min(count, 2 * ps_is_periodic(l->space->grid, PS_Y) * l->space->nz);
     for (int s = 0; s < count; s++) {
         int j = seams[s].node % l->length;

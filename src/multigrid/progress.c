@@ -9,7 +9,6 @@ void ps_gram_project(const ps_gram *gram, const double *products, double roundin
 {
     double a[SLOTS][SLOTS + 1];
     int order[SLOTS];
-
     for (int n = 0; n < SLOTS; n++)
         order[n] = (gram->newest + SLOTS - n) % SLOTS;
     for (int n = 0; n < SLOTS; n++) {

@@ -92,7 +92,6 @@ ps_status ps_equation_create(ps_scope *scope, const ps_region *region, ps_range 
                        .nz = ps_distinct_nodes(space->grid, PS_Z),
                        .threads = space->grid->dims > 1 ? ps_threads_for(space, columns) : 1,
                        .data_time = NAN};
-
     int axis = space->grid->dims > 1 ? PS_Y : PS_X;
     PS_TRY(ps_node_terms_create(scope, region, (ps_box){{columns, {0, e->ny}, {0, e->nz}}}, axis,
                                 &e->terms));

@@ -360,8 +360,6 @@ ps_status ps_jacobian_create(ps_scope *scope, const ps_states *states, const ps_
         PS_TRY(ps_matrix_create(scope, corrections[n].matrix.system, corrections[n].matrix.kind,
                                 &j->reduced[n]));
     PS_TRY(ps_state_create(scope, states, &j->ratios));
-
     PS_TRY(ps_state_create(scope, states, &j->unscaled));
-
     return ps_gcr_create(scope, states, (ps_gcr_system){apply, precondition, j}, &j->gcr);
 }

@@ -102,7 +102,6 @@ ps_status ps_node_terms_create(ps_scope *scope, const ps_region *region, ps_box 
     builder b = {region, .terms = terms};
     ps_table tables[TABLES];
     int threads = ps_threads_for(space, shape.columns);
-
     *terms = (ps_node_terms){space, box, axis, .lines = shape};
     PS_TRY(ps_tables_build(scope, threads, shape, tables, TABLES, fill_integrals, &b));
     terms->volumes = tables[VOLUMES];

@@ -189,7 +189,6 @@ static ps_status take_step(ps_propagator *p, walk *const *walks, int count, bool
         }
         stepper.counts_exchange[m] = begin_counting(w);
     }
-
     if (p->newton)
         memset(walks[0]->errors, 0, (size_t)walks[0]->u.parts * sizeof(double));
     else if (p->next)

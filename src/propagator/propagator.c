@@ -119,7 +119,6 @@ static ps_status prepare_term(ps_propagator *p, const ps_stage *stage, ps_term t
 static ps_status prepare_terms(ps_propagator *p)
 {
     const ps_stage *stages = p->split.stages;
-
     for (int j = 0; j < p->split.count; j++)
         PS_TRY(prepare_term(p, &stages[j], stages[j].term, &p->forcings[j], &p->losses[j]));
     if ((p->recipe.is_fine && p->recipe.linear->conserves) || ps_is_fitted(&p->recipe.stepping))
