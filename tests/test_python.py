@@ -46,6 +46,26 @@ def test_random_problems_give_what_the_program_writes():
         assert_same_result(pickle.loads(pickle.dumps(kept)), written)
 
 
+@in_own_python(2)
+def test_an_array_or_a_function_serves_any_key_of_any_unknown():
+    warnings.simplefilter("ignore")
+    for seed in range(8):
+        pick, values = random.Random(seed), np.random.default_rng(seed)
+        keys = dict(word.split("=", 1) for word in random_system(pick))
+        keys.update({"time.steady": "off", "solver.method": "serial", "fine.splitting": "none"})
+        shape = [count - 1 for count in solve(keys)["a"].shape[1:]]
+        arrays = {key: 1 + values.random(shape) for key in pick.sample(
+            ["domain.mask", "boundary.ambient", "boundary.b.transfer", "equation.a.reaction",
+             "equation.b.initial", "equation.b.d11", "equation.b.source"], 4)}
+        arrays.pop("boundary.b.transfer" if "boundary.b.value" in keys else "", None)
+        arrays.get("domain.mask", np.ones(9))[..., 4:6] = 0
+        named = {key: f"f{n}" for n, key in enumerate(arrays)}
+        named.update({f"fields.f{n}": array for n, array in enumerate(arrays.values())})
+        functions = {"equation.b.reaction": lambda x, t: x + t, "equation.a.initial": lambda x: x}
+        assert_same_result(solve(keys, {**arrays, **functions}), solve(
+            keys, {**named, "equation.b.reaction": "x + t", "equation.a.initial": "x"}))
+
+
 @in_own_python(4)
 def test_every_rank_gets_the_whole_result_on_any_communicator():
     from mpi4py import MPI

@@ -38,7 +38,7 @@ char *ps_setting_folder(const ps_resolver *resolver, const ps_setting *setting)
     return ps_format(resolver->scope, "%.*s", slash ? (int)(slash + 1 - file) : 0, file);
 }
 
-static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps_formula **formula)
+static ps_status open_field(ps_resolver *resolver, const ps_setting *setting)
 {
     ps_case *problem = resolver->problem;
     if (!problem->grid.cells[PS_X])
@@ -59,7 +59,20 @@ static ps_status open_field(ps_resolver *resolver, const ps_setting *setting, ps
     field->key = setting->key;
     field->next = problem->fields;
     problem->fields = field;
-    *formula = ps_external_formula(problem->formulas, &field->external);
+    return PS_OK;
+}
+
+static ps_status resolve_field(ps_resolver *resolver, const ps_setting *setting,
+                               ps_formula **formula)
+{
+    ps_case *problem = resolver->problem;
+    ps_field *field = problem->fields;
+    while (field &&
+           (strcmp(field->section, setting->section) != 0 || strcmp(field->key, setting->key) != 0))
+        field = field->next;
+    if (!field)
+        PS_TRY(open_field(resolver, setting));
+    *formula = ps_external_formula(problem->formulas, &(field ? field : problem->fields)->external);
     return problem->formulas->status;
 }
 
@@ -67,7 +80,7 @@ ps_status ps_resolve_formula(ps_resolver *resolver, const ps_setting *setting, c
                              int offset, ps_formula **formula)
 {
     if (setting->given.array)
-        return ps_resolver_blame(resolver, setting, -1, open_field(resolver, setting, formula));
+        return ps_resolver_blame(resolver, setting, -1, resolve_field(resolver, setting, formula));
     if (ps_is_given(setting))
         return ps_resolver_blame(
             resolver, setting, -1,
@@ -94,7 +107,7 @@ static ps_status define(ps_resolver *resolver, struct ps_named *named)
     const ps_setting *setting = named->setting;
     PS_TRY(ps_resolver_descend(resolver));
     if (!strcmp(setting->section, "fields") && !ps_is_given(setting))
-        PS_TRY(open_field(resolver, setting, &named->formula));
+        PS_TRY(resolve_field(resolver, setting, &named->formula));
     else
         PS_TRY(ps_resolve_formula(resolver, setting, setting->value, 0, &named->formula));
     resolver->depth--;

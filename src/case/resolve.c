@@ -105,12 +105,15 @@ static ps_status read_named_sections(ps_resolver *resolver, const ps_case *first
     return PS_OK;
 }
 
+/* All unknowns share one list of fields and tables, so it is whole before their cases are made. */
 static ps_status read_definitions(ps_resolver *resolver)
 {
     for (const ps_setting *s = resolver->problem->settings->first; s; s = s->next) {
         ps_formula *unused = NULL;
         if (!strcmp(s->section, "constants") || !strcmp(s->section, "fields"))
             PS_TRY(ps_resolve_name(resolver, s->key, &unused));
+        else if (s->given.array)
+            PS_TRY(ps_resolve_formula(resolver, s, s->value, 0, &unused));
         if (!strcmp(s->section, "tables"))
             PS_TRY(ps_resolve_table(resolver, s->key, &(const ps_curve *){NULL}));
     }
