@@ -70,6 +70,8 @@ static ps_status print_prediction(ps_session *session, bool recommend)
            "time    about %s without set-up and output; speed-up %.3g over sequential steps on one "
            "core",
            ps_duration(cost.total).text, sequential / cost.total);
+    if (plan->choices.accuracy > 0)
+        ps_say(log, "        with the fewest steps; the accuracy may need many more");
     if (plan->coarse_levels)
         ps_say(log, "        assuming %d iterations, and a slice in %s (fine) and %s (coarse)",
                cost.iterations, ps_duration(cost.fine).text, ps_duration(cost.coarse).text);
