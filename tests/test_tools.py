@@ -45,7 +45,8 @@ def test_a_case_is_drawn_before_it_is_solved(case, words):
 
 def test_the_preview_has_each_facet_once_and_shows_a_case_with_a_fault():
     words = [PROBLEMS / "round-bar.ini", "boundary.lost.where=x == 0"]
-    assert "has no facet" in execute(ROOT / "run/plot", *words, status=1).stderr
+    said = execute(ROOT / "run/plot", *words, status=1).stderr
+    assert "has no facet" in said and said.count("error:") == 1
     assert Path("round-bar.preview.png").exists()
     execute(PROGRAM, "check", words[0], "--preview", "p.json")
     preview = json.loads(Path("p.json").read_text())

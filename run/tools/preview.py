@@ -7,7 +7,7 @@ from typing import Any, Optional, Sequence
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -60,8 +60,9 @@ def draw_materials(figure: Figure, all_axes: list[Axes], preview: Preview) -> li
             values = matches.all(axis=2).argmax(axis=1)
             style = {"cmap": colours, "vmin": -0.5, "vmax": len(preview.materials) - 0.5}
         else:
-            diffusions = preview.materials[:, 0]
-            style = {"cmap": "bone_r", "norm": LogNorm(diffusions.min(), 1.01 * diffusions.max())}
+            least, most = preview.materials[:, 0].min(), 1.01 * preview.materials[:, 0].max()
+            norm = LogNorm if most > 10 * least else Normalize
+            style = {"cmap": "bone_r", "norm": norm(least, most)}
         mesh = axes.pcolormesh(*(preview.lines[axis] for axis in view),
                                preview.cells(cut, values), **style)
     if not few:
@@ -85,9 +86,11 @@ def draw_points(axes: Axes, preview: Preview, view: tuple[int, int]) -> None:
                          for name, at in preview.data["sources"].items()}}
     for kind, points in named.items():
         places = np.array([[(*at, 0.5)[axis] for axis in view] for at in points.values()])
-        axes.plot(*places.reshape(-1, 2).T, "k" + MARKS[kind][0], markersize=6, clip_on=False)
+        axes.plot(*places.reshape(-1, 2).T, "k" + MARKS[kind][0], markersize=6, clip_on=False,
+                  in_layout=False)
         for name, place in zip(points if len(points) <= MOST_LABELS else [], places):
-            axes.annotate(name, place, xytext=(4, 4), textcoords="offset points")
+            axes.annotate(name, place, xytext=(4, 4 if kind == "probes" else -12),
+                          textcoords="offset points")
 
 
 def draw_cut(axes: Axes, preview: Preview, view: tuple[int, int]) -> None:
@@ -98,7 +101,7 @@ def draw_cut(axes: Axes, preview: Preview, view: tuple[int, int]) -> None:
         axes.hlines(up, across[0], across[-1], color="0.4", linewidth=0.2)
     for number in range(len(preview.data["boundaries"])):
         axes.add_collection(LineCollection(preview.segments(number, view), clip_on=False, zorder=3,
-                                           **boundary_style(preview, number)))
+                                           in_layout=False, **boundary_style(preview, number)))
     draw_points(axes, preview, view)
     axes.grid(False)
     axes.spines[:].set_visible(False)

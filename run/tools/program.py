@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, Optional, Sequence
 
-from parasplit import Error
+from parasplit import BadInput, Error
 from parasplit.result import read_summary
 
 HOME = Path(__file__).resolve().parent.parent
@@ -55,7 +55,7 @@ def launcher(ranks: int) -> list[str]:
 
 
 def output_of(command: Sequence[str], threads: Optional[int] = None, warn: bool = False) -> str:
-    """With `warn`, the command's warnings are passed on."""
+    """With `warn`, it is the user's own case: its warnings and its fault are passed on."""
     environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
                    "OMPI_MCA_rmaps_base_oversubscribe": "1", "OPENBLAS_NUM_THREADS": "1",
                    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # Open MPI 5
@@ -67,6 +67,10 @@ def output_of(command: Sequence[str], threads: Optional[int] = None, warn: bool 
         environment.setdefault("PRTE_MCA_hwloc_default_binding_policy", "none")
     done = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, text=True,
                           capture_output=True)
+    if warn and done.returncode == BadInput.status and "error: " in done.stderr:
+        warnings, _, fault = done.stderr.partition("error: ")
+        print(warnings, end="", file=sys.stderr)
+        raise ToolError(fault.strip())
     if done.returncode:
         raise ToolError(f"{shlex.join(command)} ended with status {done.returncode}:\n"
                         + done.stderr.strip()[-2000:])
