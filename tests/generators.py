@@ -1,6 +1,12 @@
 """Random problems, as overrides of an empty case. `pick` is a seeded random.Random."""
 
 
+def waves(pick, axes):
+    """Each call of the result gives another smooth formula, of the axes or of other names."""
+    return lambda names=axes: \
+        "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{name}" for name in names) + ")"
+
+
 def add_geometry(pick, keys, axes, wave):
     cells = keys["domain.cells"].split()
     keys["domain.cells"] = " ".join(str(max(int(count), 3)) for count in cells)
@@ -28,10 +34,7 @@ def add_geometry(pick, keys, axes, wave):
 def random_problem(pick, with_geometry=False):
     dims = pick.choice([1, 2, 2, 2, 3])
     axes = "xyz"[:dims]
-
-    def wave(names=axes):
-        return "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{name}" for name in names) + ")"
-
+    wave = waves(pick, axes)
     layered = pick.random() < 0.4
     varying = "x" if layered else axes
     keys = {
@@ -68,10 +71,7 @@ def random_problem(pick, with_geometry=False):
 def random_system(pick):
     dims, names = pick.choice([1, 2, 2, 3]), "abcde"[:pick.choice([2, 2, 3, 5])]
     axes = "xyz"[:dims]
-
-    def wave(variables=axes):
-        return "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{v}" for v in variables) + ")"
-
+    wave = waves(pick, axes)
     keys = {"domain.cells": " ".join([str(pick.randint(15, 25)),
                                       *(str(pick.randint(3, 6)) for _ in axes[1:])]),
             "time.end": 0.2, "time.slices": pick.randint(2, 6), "fine.steps": pick.randint(2, 5),
@@ -96,4 +96,55 @@ def random_system(pick):
     if pick.random() < 0.4:
         keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
     add_geometry(pick, keys, axes, wave)
+    return [f"{key}={value}" for key, value in keys.items()]
+
+
+def random_nonlinear(pick):
+    dims = pick.choice([1, 2, 2, 3])
+    axes = "xyz"[:dims]
+    wave = waves(pick, axes)
+    keys = {"domain.cells": " ".join([str(pick.randint(15, 25)),
+                                      *(str(pick.randint(3, 7)) for _ in axes[1:])]),
+            "equation.initial": wave(), "equation.source": f"{wave(axes + 't')} - u^3",
+            "equation.reaction": pick.choice(["1", f"2+{wave('ut')}"]), "time.end": 0.2,
+            "time.slices": pick.randint(2, 6), "fine.steps": pick.randint(2, 5),
+            "fine.scheme": pick.choice(["fie", "dr", "hv"]), "solver.tolerance": 1e-9,
+            "fine.splitting": pick.choice(["dimensional", "none"]), "solver.splitting_check": "off",
+            "boundary.type": "robin", "boundary.transfer": 2, "boundary.ambient": wave(axes + "t")}
+    if pick.random() < 0.7:
+        keys.update(pick.sample([
+            ("equation.diffusion", f"4+{wave(axes + 'ut')}"), ("boundary.flux", "-u*abs(u)"),
+            ("boundary.transfer", f"3+{wave('ut')}"), ("boundary.xmax.value", wave(axes + "t")),
+            pick.choice([("equation.capacity", f"(2+{wave()})*(1+u^2)"),
+                         ("equation.enthalpy", "u+tanh(3*u)")])], pick.randint(2, 4)))
+        keys["fine.splitting"] = "none"
+    if pick.random() < 0.4:
+        keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
+    add_geometry(pick, keys, axes, wave)
+    if "x" in keys["domain.periodic"]:
+        keys.pop("boundary.xmax.value", None)
+    return [f"{key}={value}" for key, value in keys.items()]
+
+
+def random_flow(pick):
+    dims = pick.choice([1, 2, 2, 3])
+    axes = "xyz"[:dims]
+    wave = waves(pick, axes)
+    speed, names = pick.choice([2, 2, 60]), pick.choice([axes, axes, axes + "t", axes + "u"])
+    keys = {"domain.cells": " ".join([str(pick.randint(15, 25)),
+                                      *(str(pick.randint(3, 7)) for _ in axes[1:])]),
+            "equation.initial": wave(), "equation.source": wave(axes + "t"), "time.end": 0.1,
+            "equation.capacity": f"2+{wave()}", "time.slices": pick.randint(2, 6),
+            "fine.steps": pick.randint(2, 5), "fine.scheme": pick.choice(["fie", "dr", "hv"]),
+            "solver.tolerance": 1e-9, "solver.splitting_check": "off", "boundary.type": "robin",
+            "boundary.transfer": 2, "boundary.ambient": wave(axes + "t"),
+            "boundary.xmin.value": wave(axes + "t"), "fine.splitting": "none",
+            **{f"equation.v{n + 1}": f"{speed}*{wave(names)}" for n in range(dims)}}
+    if speed == 2 and names == axes and pick.random() < 0.5:
+        keys["fine.splitting"] = "dimensional"
+    if pick.random() < 0.4:
+        keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
+    add_geometry(pick, keys, axes, wave)
+    if "x" in keys["domain.periodic"]:
+        keys.pop("boundary.xmin.value")
     return [f"{key}={value}" for key, value in keys.items()]

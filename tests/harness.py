@@ -184,6 +184,17 @@ def write_case(text, name="case.ini"):
     return Path(name)
 
 
+def solve(*words, **options):
+    """Runs a case that is all overrides."""
+    return run(write_case(""), *words, **options)
+
+
+def limited(resource, size, *words):
+    code = f"import os, resource, sys; resource.setrlimit(resource.{resource}, [{size}] * 2); " \
+           "os.environ.pop('OPENBLAS_NUM_THREADS'); os.execv(sys.argv[1], sys.argv[1:])"
+    return [sys.executable, "-c", code, *words]
+
+
 def read_table(path):
     with open(path) as file:
         return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
@@ -208,5 +219,5 @@ def distances(a, b):
     return np.sqrt(squares)
 
 
-SERIAL = "solver.method=serial"
+SERIAL, INSULATED = "solver.method=serial", "boundary.type=neumann"
 CONVERGE = ["solver.iterations=", "solver.tolerance=1e-10"]

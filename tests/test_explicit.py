@@ -5,9 +5,8 @@ import random
 import numpy as np
 import pytest
 from generators import random_system
-from harness import (OFTEN, PROGRAM, SERIAL, await_checkpoints, command, execute, kill, run, seeds,
-                     start, write_case)
-from test_nonlinear import INSULATED, solve
+from harness import (INSULATED, OFTEN, PROGRAM, SERIAL, await_checkpoints, command, execute, kill,
+                     run, seeds, solve, start, write_case)
 from test_systems import assert_near, assert_same_answer
 
 RKC = "fine.scheme=rkc"

@@ -4,10 +4,10 @@ import random
 
 import numpy as np
 import pytest
-from generators import add_geometry
-from harness import (PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows, execute, seeds,
-                     write_case)
-from test_nonlinear import INSULATED, WAVE, assert_near, solve
+from generators import random_flow
+from harness import (INSULATED, PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows,
+                     execute, seeds, solve, write_case)
+from test_nonlinear import WAVE, assert_near
 
 SWIRL = ["equation.v1=sin(pi*x) * cos(pi*y)", "equation.v2=-cos(pi*x) * sin(pi*y)"]
 
@@ -131,37 +131,10 @@ def test_check_names_the_cause(words, message):
     assert message in Result(".", done).message
 
 
-def random_problem(pick):
-    dims = pick.choice([1, 2, 2, 3])
-    axes = "xyz"[:dims]
-
-    def wave(names=axes):
-        return "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{name}" for name in names) + ")"
-
-    speed, names = pick.choice([2, 2, 60]), pick.choice([axes, axes, axes + "t", axes + "u"])
-    keys = {"domain.cells": " ".join([str(pick.randint(15, 25)),
-                                      *(str(pick.randint(3, 7)) for _ in axes[1:])]),
-            "equation.initial": wave(), "equation.source": wave(axes + "t"), "time.end": 0.1,
-            "equation.capacity": f"2+{wave()}", "time.slices": pick.randint(2, 6),
-            "fine.steps": pick.randint(2, 5), "fine.scheme": pick.choice(["fie", "dr", "hv"]),
-            "solver.tolerance": 1e-9, "solver.splitting_check": "off", "boundary.type": "robin",
-            "boundary.transfer": 2, "boundary.ambient": wave(axes + "t"),
-            "boundary.xmin.value": wave(axes + "t"), "fine.splitting": "none",
-            **{f"equation.v{n + 1}": f"{speed}*{wave(names)}" for n in range(dims)}}
-    if speed == 2 and names == axes and pick.random() < 0.5:
-        keys["fine.splitting"] = "dimensional"
-    if pick.random() < 0.4:
-        keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
-    add_geometry(pick, keys, axes, wave)
-    if "x" in keys["domain.periodic"]:
-        keys.pop("boundary.xmin.value")
-    return [f"{key}={value}" for key, value in keys.items()]
-
-
 @seeds(10, 200)
 def test_a_random_flow_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
-    words = random_problem(pick)
+    words = random_flow(pick)
     sequential = solve(*words, SERIAL, "solver.simd=portable")
     other = solve(*words, f"solver.method={pick.choice(['parareal', 'mgrit', 'gmres'])}",
                   ranks=f"{pick.randint(1, 3)}x{pick.randint(1, 2)}", threads=pick.randint(1, 2))

@@ -4,19 +4,10 @@ import math
 import h5py
 import numpy as np
 import pytest
-from harness import PROGRAM, assert_same_field, assert_same_flows, execute, run, write_case
+from harness import (INSULATED, PROGRAM, assert_same_field, assert_same_flows, execute, run, solve,
+                     write_case)
 
 STEADY = "time.steady=on"
-INSULATED = "boundary.type=neumann"
-
-
-def solve(*words, **options):
-    return run(write_case(""), *words, **options)
-
-
-def lines(result, axis="x"):
-    with h5py.File(result.folder / "solution.h5") as file:
-        return file[axis][:]
 
 
 GRADED = ["domain.x=0 0.3 1", "domain.y=0 1", "domain.spacing=0.02 0.12", "domain.growth=1.5"]
@@ -81,7 +72,7 @@ def test_a_periodic_problem_does_not_care_where_its_seams_are():
 
 
 def test_pieces_share_the_cells_by_length():
-    x = lines(solve("domain.x=0 0.001 3 10", "domain.cells=11", STEADY))
+    x = solve("domain.x=0 0.001 3 10", "domain.cells=11", STEADY).field("x")
     assert x == pytest.approx([0, 0.001, *np.linspace(0.001, 3, 4)[1:], *range(4, 11)])
 
 
@@ -90,14 +81,14 @@ def test_spacing_keeps_its_limits_and_refine_cuts_every_cell(growth):
     words = ["domain.x=-1 0 0.004 5", "domain.y=0 1", "domain.spacing=0.01 0.3",
              "domain.spacing_y=0.25", f"domain.growth={growth}", STEADY]
     result = solve(*words)
-    x = lines(result)
+    x = result.field("x")
     for low, high in (-1, 0), (0, 0.004), (0.004, 5):
         widths = np.diff(x[(x >= low) & (x <= high)])
         assert widths.sum() == pytest.approx(high - low) and widths.max() <= 0.3
         assert max(widths[0], widths[-1]) <= 0.01 * (1 + 1e-9)
         assert np.abs(np.diff(np.log(widths))).max(initial=0) <= math.log(growth) + 1e-9
-    assert list(lines(result, "y")) == [0, 0.25, 0.5, 0.75, 1]
-    assert np.diff(lines(solve(*words, "domain.refine=3"))) \
+    assert list(result.field("y")) == [0, 0.25, 0.5, 0.75, 1]
+    assert np.diff(solve(*words, "domain.refine=3").field("x")) \
         == pytest.approx(np.repeat(np.diff(x), 3) / 3)
 
 

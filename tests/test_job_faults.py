@@ -1,19 +1,12 @@
 """Limits and accidents around a job: its folder, its disk and its memory."""
 import os
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
-from harness import ROOT, SERIAL, Result, assert_same_field, command, execute, run
+from harness import ROOT, SERIAL, Result, assert_same_field, command, execute, limited, run
 
 FIXTURES = ROOT / "tests/fixtures"
-
-
-def limited(resource, size, *words):
-    code = f"import os, resource, sys; resource.setrlimit(resource.{resource}, [{size}] * 2); " \
-           "os.environ.pop('OPENBLAS_NUM_THREADS'); os.execv(sys.argv[1], sys.argv[1:])"
-    return [sys.executable, "-c", code, *words]
 
 
 def test_restart_on_finished_results_refuses_another_case():

@@ -4,16 +4,11 @@ import random
 
 import numpy as np
 import pytest
-from generators import add_geometry
-from harness import (PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows, execute, run,
-                     seeds, write_case)
+from generators import random_nonlinear
+from harness import (INSULATED, PROGRAM, SERIAL, Result, assert_same_field, assert_same_flows,
+                     execute, seeds, solve, write_case)
 
-INSULATED = "boundary.type=neumann"
 WAVE = "equation.exact=2 + exp(-t) * sin(2*pi*x + 1) * cos(2*pi*y)"
-
-
-def solve(*words, **options):
-    return run(write_case(""), *words, **options)
 
 
 def assert_near(a, b, tolerance):
@@ -154,40 +149,10 @@ def test_better_coarse_propagators_need_fewer_iterations():
         assert_near(result, sequential, 1e-6)
 
 
-def random_problem(pick):
-    dims = pick.choice([1, 2, 2, 3])
-    axes = "xyz"[:dims]
-
-    def wave(names=axes):
-        return "sin(1+" + "+".join(f"{pick.uniform(1, 4):.2f}*{name}" for name in names) + ")"
-
-    keys = {"domain.cells": " ".join([str(pick.randint(15, 25)),
-                                      *(str(pick.randint(3, 7)) for _ in axes[1:])]),
-            "equation.initial": wave(), "equation.source": f"{wave(axes + 't')} - u^3",
-            "equation.reaction": pick.choice(["1", f"2+{wave('ut')}"]), "time.end": 0.2,
-            "time.slices": pick.randint(2, 6), "fine.steps": pick.randint(2, 5),
-            "fine.scheme": pick.choice(["fie", "dr", "hv"]), "solver.tolerance": 1e-9,
-            "fine.splitting": pick.choice(["dimensional", "none"]), "solver.splitting_check": "off",
-            "boundary.type": "robin", "boundary.transfer": 2, "boundary.ambient": wave(axes + "t")}
-    if pick.random() < 0.7:
-        keys.update(pick.sample([
-            ("equation.diffusion", f"4+{wave(axes + 'ut')}"), ("boundary.flux", "-u*abs(u)"),
-            ("boundary.transfer", f"3+{wave('ut')}"), ("boundary.xmax.value", wave(axes + "t")),
-            pick.choice([("equation.capacity", f"(2+{wave()})*(1+u^2)"),
-                         ("equation.enthalpy", "u+tanh(3*u)")])], pick.randint(2, 4)))
-        keys["fine.splitting"] = "none"
-    if pick.random() < 0.4:
-        keys["domain.mask"] = f"{wave()}<0.8 || x<0.1"
-    add_geometry(pick, keys, axes, wave)
-    if "x" in keys["domain.periodic"]:
-        keys.pop("boundary.xmax.value", None)
-    return [f"{key}={value}" for key, value in keys.items()]
-
-
 @seeds(12, 200)
 def test_a_random_problem_on_a_random_layout_gives_the_sequential_answer(seed):
     pick = random.Random(seed)
-    words = random_problem(pick)
+    words = random_nonlinear(pick)
     sequential = solve(*words, SERIAL, "solver.linear=direct", "solver.simd=portable")
     other = solve(*words, f"solver.method={pick.choice(['parareal', 'mgrit', 'gmres'])}",
                   f"solver.linear={pick.choice(['auto', 'aggregation'])}",

@@ -1,6 +1,5 @@
 """The output folder, and what is printed."""
 import re
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 import xarray
 from harness import (CASES, PROGRAM, SERIAL, Result, assert_same_field, both, command, execute,
-                     read_table, run, write_case)
+                     limited, read_table, run, write_case)
 
 AWKWARD = 'a b & <c> "d" é\'s'
 
@@ -58,9 +57,8 @@ def test_results_are_replaced_only_by_force_and_only_when_the_new_ones_are_whole
 
 
 def test_a_disk_without_room_is_found_before_the_work():
-    limit = "import os, resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, [2**23] * 2); " \
-            "os.execv(sys.argv[1], sys.argv[1:])"
-    done = execute(sys.executable, "-c", limit, *command("heat", "domain.cells=300 300"), status=4)
+    done = execute(*limited("RLIMIT_FSIZE", 2**23, *command("heat", "domain.cells=300 300")),
+                   status=4)
     assert "cannot reserve 15.3 MB" in Result("out", done).message
     assert "iteration  " not in done.stdout and not Path("out/solution.h5").exists()
 

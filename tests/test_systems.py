@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 import xarray
 from generators import random_system
-from harness import (OFTEN, PROGRAM, ROOT, SERIAL, Result, assert_same_field, assert_same_flows,
-                     await_checkpoints, command, execute, finish, kill, read_table, run, seeds,
-                     start, write_case)
-from test_nonlinear import INSULATED, solve
+from harness import (INSULATED, OFTEN, PROGRAM, ROOT, SERIAL, Result, assert_same_field,
+                     assert_same_flows, await_checkpoints, command, execute, finish, kill,
+                     read_table, run, seeds, solve, start, write_case)
 
 FRONT = ROOT / "tests/problems/systems/reaction-front.ini"
 STORED = ROOT / "tests/fixtures/named"

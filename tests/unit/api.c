@@ -300,15 +300,21 @@ static void arrays_go_in_and_results_are_kept(void **state)
         for (int i = 0; i < NX; i++)
             initial[j][i] = i / (NX - 1.0) - j / (NY - 1.0);
     assert_int_equal(parasplit_set_array(solver, "equation.initial", 2,
-                         (parasplit_dimension[]){{.count = NY}, {.count = NX}}, initial[0]), PARASPLIT_OK);
+                                         (parasplit_dimension[]){{.count = NY}, {.count = NX}},
+                                         initial[0]),
+                     PARASPLIT_OK);
     assert_int_equal(parasplit_set_array(solver, "output.probes", 2,
-                         (parasplit_dimension[]){{.count = 2}, {.count = 2}}, (double[]){0, 0, 1, 0.5}), PARASPLIT_OK);
+                                         (parasplit_dimension[]){{.count = 2}, {.count = 2}},
+                                         (double[]){0, 0, 1, 0.5}),
+                     PARASPLIT_OK);
     set(solver, "constants.idle", "1");
     parasplit_on_log(solver, count_lines, counts);
-    assert_int_equal(parasplit_solve(solver, "folder", PARASPLIT_KEEP | PARASPLIT_QUIET), PARASPLIT_BAD_INPUT);
+    assert_int_equal(parasplit_solve(solver, "folder", PARASPLIT_KEEP | PARASPLIT_QUIET),
+                     PARASPLIT_BAD_INPUT);
     assert_int_equal(parasplit_solve(solver, NULL, PARASPLIT_KEEP), PARASPLIT_OK);
     assert_near(parasplit_summary_number(solver, "final_norm"), expected, 1e-12, "the norm");
-    assert_int_equal(counts[PARASPLIT_LINE] > 5 && counts[PARASPLIT_WARNING] > 0, ps_rank(MPI_COMM_WORLD) == 0);
+    assert_int_equal(counts[PARASPLIT_LINE] > 5 && counts[PARASPLIT_WARNING] > 0,
+                     ps_rank(MPI_COMM_WORLD) == 0);
     const double *u = parasplit_result(solver, "u", &size);
     assert_int_equal(size, SNAPSHOTS * sizeof initial);
     assert_near(u[5 * NX + 20], initial[5][20], 1e-15, "an initial value");
@@ -339,8 +345,11 @@ static void a_stepper_works_with_each_method(void **state)
     for (int trial = 0; trial < 2 * PS_COUNT(methods); trial++) {
         double last = INFINITY;
         set(solver, "solver.method", methods[trial / 2]);
-        assert_int_equal(parasplit_set_stepper(solver, 3, (double[]){0, 0, 0}, relax, NULL, trial % 2, &last), PARASPLIT_OK);
-        assert_near(solved(solver, "final_norm") / 1e9, 1 - pow(1 + 1.0 / 320, -320), 1e-11, methods[trial / 2]);
+        assert_int_equal(
+            parasplit_set_stepper(solver, 3, (double[]){0, 0, 0}, relax, NULL, trial % 2, &last),
+            PARASPLIT_OK);
+        assert_near(solved(solver, "final_norm") / 1e9, 1 - pow(1 + 1.0 / 320, -320), 1e-11,
+                    methods[trial / 2]);
         last = 0.7;
         assert_int_equal(parasplit_solve(solver, NULL, PARASPLIT_QUIET), PARASPLIT_FAILED);
         assert_non_null(strstr(parasplit_message(solver), "stepper returned 7"));
@@ -357,6 +366,8 @@ int test_api(void)
                                        SCOPED(errors_are_returned_and_can_be_mended),
                                        SCOPED(an_observer_can_stop_each_method),
                                        SCOPED(snapshots_cover_the_grid),
-                                       SCOPED(solvers_share_nothing), SCOPED(arrays_go_in_and_results_are_kept), SCOPED(a_stepper_works_with_each_method)};
+                                       SCOPED(solvers_share_nothing),
+                                       SCOPED(arrays_go_in_and_results_are_kept),
+                                       SCOPED(a_stepper_works_with_each_method)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
