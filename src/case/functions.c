@@ -64,6 +64,7 @@ static void sample(void *context, const ps_line *line, double *values)
     const callback *c = context;
     int by = PS_U + PS_BY_DIFFERENCE - line->beside;
     batch at;
+    at.of[PS_T][0] = line->t;
     for (int done = 0; done < line->count; done += BATCH) {
         at.count = ps_min(BATCH, line->count - done);
         for (const int *v = c->variables; v < c->variables + c->argument_count; v++)
@@ -79,6 +80,7 @@ static void sample_points(void *context, const ps_line *points, int count, doubl
 {
     const callback *c = context;
     batch at;
+    at.of[PS_T][0] = points->t;
     for (int done = 0; done < count; done += BATCH) {
         at.count = ps_min(BATCH, count - done);
         for (const int *v = c->variables; v < c->variables + c->argument_count; v++)

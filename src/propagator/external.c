@@ -85,8 +85,10 @@ static ps_status propagate(ps_propagator *p, ps_batch *batch, int steps)
     ps_span span = batch->spans[0];
     if (!batch->forced && cursor->steps == 0)
         PS_TRY(begin_change(p, span, batch->states[0]));
-    for (; steps > 0 && cursor->steps < p->recipe.stepping.steps; steps--, cursor->steps++)
+    for (; steps > 0 && cursor->steps < p->recipe.stepping.steps; steps--) {
         PS_TRY(call(p, span, (int)cursor->steps, batch->states[0]));
+        cursor->steps++;
+    }
     cursor->begun = 1;
     if (!batch->forced && cursor->steps == p->recipe.stepping.steps)
         PS_TRY(end_change(p, span, batch->states[0]));
