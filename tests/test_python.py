@@ -199,7 +199,8 @@ def test_solves_leave_the_process_as_it_was():
         for _ in range(count):
             norms.append(solve(SMALL, {"equation.diffusion": X}).summary["final_norm"])
 
-    norms = []
+    norms, handler = [], signal.default_int_handler
+    signal.signal(signal.SIGINT, handler)  # a background job ignores it
     threads = [threading.Thread(target=solve_often, args=[20]) for _ in range(3)]
     [thread.start() for thread in threads], [thread.join() for thread in threads]
     solve_often(40)
@@ -207,7 +208,7 @@ def test_solves_leave_the_process_as_it_was():
     solve_often(300)
     assert usage()[0] < before[0] + 500 and usage()[1:] == before[1:]
     assert len(norms) == 400 and len(set(norms)) == 1 and not list(Path().rglob("*.json"))
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
     child = multiprocessing.get_context("fork").Process(target=fail_to_solve)
     child.start(), child.join()
     assert child.exitcode == 0

@@ -1,12 +1,11 @@
 """The scripts in run/."""
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import CASES, PROGRAM, ROOT, execute, read_table, run, write_case
+from harness import CASES, PROGRAM, ROOT, execute, python, read_table, run, write_case
 from PIL import Image
 from tools.refinement import judge
 
@@ -92,7 +91,7 @@ def test_a_scaling_sweep_runs_resumes_and_is_collected():
 
 def test_the_reference_table_is_matched_on_its_smallest_grid():
     code = "from tools.paper import *; Experiments(Path()).check_reference(100)"
-    done = execute(sys.executable, "-c", code, PYTHONPATH=str(ROOT / "run"))
+    done = execute(*python("-c", code))
     assert "30 of 30 reference rows are matched" in done.stdout
 
 
