@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "api/solver.h"
-
 #include "base/text.h"
 
 const char *parasplit_version(void)

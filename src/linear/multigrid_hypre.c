@@ -243,7 +243,6 @@ static bool can_solve(const ps_solver_task *task)
 
 static bool beats_a_factor(const ps_solver_task *task)
 {
-
     /* The cost of a solve for each unknown, in entries of a factor that cost the same. */
     static const double EQUAL_ENTRIES = 600;
     double entries = ps_factor_entries(task->sizes->unknowns, task->sizes->periodic);

@@ -62,8 +62,6 @@ static ps_status list_stepper(ps_scope *scope, const ps_external_stepper *steppe
     return ps_json_set(scope, keys, "the stepper", json_string(text));
 }
 
-/* Keys at their default are left out, so that a key which a later release adds changes nothing. One
- * for a named unknown may replace another, so it stays. */
 static ps_status list_checksums(ps_scope *scope, const ps_case *problem, json_t *keys)
 {
     char name[256], checksum[48];
@@ -81,6 +79,8 @@ static ps_status list_checksums(ps_scope *scope, const ps_case *problem, json_t 
     return PS_OK;
 }
 
+/* Keys at their default are left out, so that a key which a later release adds changes nothing. One
+ * for a named unknown may replace another, so it stays. */
 static ps_status list_keys(ps_scope *scope, const ps_case *problem, json_t **keys)
 {
     char name[256];

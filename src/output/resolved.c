@@ -1,7 +1,6 @@
 #include <string.h>
 
 #include "base/file.h"
-
 #include "base/text.h"
 #include "case/keys.h"
 #include "output/resolved.h"
